@@ -1,0 +1,1 @@
+"""Denoisers and filters, one to a file. Their public names are in `skecg`."""

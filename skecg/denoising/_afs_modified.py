@@ -1,0 +1,60 @@
+"""The adaptive variant of the Azzalini-Farge-Schneider algorithm."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._dsp.shrinkage import shrink, universal_threshold
+from ._wavelets import DecimatedDenoiser
+
+
+class AFSModified(DecimatedDenoiser):
+    """Denoise with a threshold taken from the finest wavelet band.
+
+    That band is dropped, and the others are hard-thresholded at half its standard
+    deviation times sqrt(2 log(N / 2)), for a signal of N samples.
+
+    Parameters
+    ----------
+    fs : float, optional
+        Sampling rate in Hz. It only sets the default `level`.
+    wavelet : str, default="db3"
+        Any discrete wavelet of PyWavelets.
+    level : int, optional
+        Number of detail bands. By default those above about 12 Hz, or four if `fs` is
+        not given.
+    threshold_scale : float, default=1.0
+        A factor on the threshold.
+    log_base : {10, "e"}, default=10
+        Base of the logarithm. The paper's is 10.
+    n_jobs : int, optional
+        Number of threads, as in joblib.
+
+    Notes
+    -----
+    This is section 3 of [1]_, with mirrored edges. The finest band spans fs / 4 to
+    fs / 2, so below about 250 Hz dropping it takes part of the QRS complex too.
+
+    References
+    ----------
+    .. [1] Perin and Kozakevicius, "Filtragem wavelet de sinais cardíacos através de
+       algoritmos adaptativos".
+
+    Examples
+    --------
+    >>> from skecg import AFSModified
+    >>> from skecg.datasets import add_noise, make_ecg
+    >>> clean = make_ecg(4, fs=360, random_state=0).data
+    >>> noisy = add_noise(clean, "white", snr=6, random_state=0)
+    >>> AFSModified(fs=360).score(noisy, clean) > 9
+    True
+    """
+
+    def _threshold(
+        self, approximation: np.ndarray, details: list[np.ndarray], n_times: int
+    ) -> None:
+        finest, *others = details
+        limit = finest.std() / 2 * universal_threshold(n_times / 2, self.log_base)
+        finest[:] = 0
+        for band in others:
+            shrink(band, limit * self.threshold_scale, "hard")

@@ -1,0 +1,114 @@
+"""Classic shrinkage of the decimated wavelet transform."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._dsp.noise import MEDIAN_OF_NORMAL
+from .._dsp.select import median
+from .._dsp.shrinkage import RULES, THRESHOLDS, named_threshold, shrink
+from .._dsp.swt import filter_bank
+from .._params import number, one_of
+from ._wavelets import DecimatedDenoiser
+
+
+class DWTShrink(DecimatedDenoiser):
+    """Denoise by Donoho and Johnstone's shrinkage of the wavelet transform.
+
+    This is the baseline that the papers compare with. Its result changes when the
+    signal is shifted by a sample; that of `SWTShrink` does not, and is better.
+
+    Parameters
+    ----------
+    fs : float, optional
+        Sampling rate in Hz. It only sets the default `level`.
+    wavelet : str, default="db3"
+        Any discrete wavelet of PyWavelets.
+    level : int, optional
+        Number of bands to shrink. By default those above about 12 Hz, or four if `fs`
+        is not given.
+    rule : {"hard", "soft", "garrote"}, default="hard"
+        The shrinkage rule, as in `SWTShrink`.
+    threshold : float or {"universal", "sure", "heursure", "minimax"}
+        The threshold in standard deviations of the noise, or the rule that finds it.
+        The default is "universal": sqrt(2 log N) for a signal of N samples.
+    threshold_scale : float, default=1.0
+        A factor on the threshold.
+    log_base : {10, "e"}, default=10
+        Base of that logarithm: 10 as in [1]_, or "e" as Donoho and Johnstone have it.
+    noise : {"sln", "mln", "one"}, default="sln"
+        The noise estimator, as in `SWTShrink`, over the whole record.
+    n_jobs : int, optional
+        Number of threads, as in joblib.
+
+    Notes
+    -----
+    Edges are mirrored. "sln" and "one" allow for the gain of biorthogonal filters.
+
+    References
+    ----------
+    .. [1] Perin and Kozakevicius, "Filtragem wavelet de sinais cardíacos através de
+       algoritmos adaptativos".
+
+    Examples
+    --------
+    >>> from skecg import DWTShrink
+    >>> from skecg.datasets import add_noise, make_ecg
+    >>> clean = make_ecg(4, fs=360, random_state=0).data
+    >>> noisy = add_noise(clean, "white", snr=6, random_state=0)
+    >>> DWTShrink(fs=360, rule="soft", threshold="sure").score(noisy, clean) > 11
+    True
+    """
+
+    _allowed = DecimatedDenoiser._allowed | {
+        "rule": one_of(*RULES),
+        "threshold": number(0) | one_of(*THRESHOLDS),
+        "noise": one_of("sln", "mln", "one"),
+    }
+
+    def __init__(
+        self,
+        fs: float | None = None,
+        *,
+        wavelet: str = "db3",
+        level: int | None = None,
+        rule: str = "hard",
+        threshold: float | str = "universal",
+        threshold_scale: float = 1.0,
+        log_base: int | str = 10,
+        noise: str = "sln",
+        n_jobs: int | None = None,
+    ) -> None:
+        super().__init__(
+            fs,
+            wavelet=wavelet,
+            level=level,
+            threshold_scale=threshold_scale,
+            log_base=log_base,
+            n_jobs=n_jobs,
+        )
+        self.rule = rule
+        self.threshold = threshold
+        self.noise = noise
+
+    def _space(self) -> dict[str, Any]:
+        return super()._space() | {"rule": list(RULES), "noise": ["sln", "mln"]}
+
+    def _is_unit_free(self) -> bool:
+        return self.noise != "one"
+
+    def _threshold(
+        self, approximation: np.ndarray, details: list[np.ndarray], n_times: int
+    ) -> None:
+        sigmas = filter_bank(self.wavelet, len(details)).noise_gains
+        if self.noise == "mln":
+            sigmas = np.array([median(np.abs(band)) for band in details]) / MEDIAN_OF_NORMAL
+        elif self.noise == "sln":
+            sigmas = sigmas / sigmas[0] * median(np.abs(details[0])) / MEDIAN_OF_NORMAL
+        for band, sigma in zip(details, sigmas, strict=True):
+            factor = self.threshold
+            if isinstance(factor, str):
+                factor = named_threshold(factor, band, sigma, n_times, self.log_base)
+            shrink(band, factor * sigma * self.threshold_scale, self.rule)

@@ -1,0 +1,197 @@
+"""Shrinkage of the stationary wavelet transform."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._base import SignalTransformer
+from .._dsp.noise import NoiseTrack, cell_length, median_noise, quiet_noise
+from .._dsp.qrs import find_qrs
+from .._dsp.shrinkage import RULES, THRESHOLDS, named_threshold, shrink_bands
+from .._dsp.swt import Bands, filter_bank, level_below, swt, usable_level
+from .._params import LEVEL, NONE, POSITIVE, WAVELET, number, one_of, require_fs
+from .._pieces import Blocking
+from ._wavelets import LEVEL_WITHOUT_FS, WAVELET_CHOICES, levels_around
+
+_KEPT_BELOW_HZ = 10.0
+_AUTO_WINDOW = 4.0
+
+
+class SWTShrink(SignalTransformer):
+    """Denoise by shrinking the stationary wavelet transform.
+
+    Small coefficients are taken for noise and set to zero. As nothing is decimated,
+    the result does not depend on where the signal starts.
+
+    Parameters
+    ----------
+    fs : float, optional
+        Sampling rate in Hz. Needed for ``noise="quiet"`` and a `window` in seconds.
+    wavelet : str, default="rbio2.2"
+        Any discrete wavelet of PyWavelets. Short filters ring least.
+    level : int, optional
+        Number of bands to shrink. By default those above about 10 Hz, or four if `fs`
+        is not given.
+    rule : {"garrote", "hard", "soft"}, default="garrote"
+        What happens to a coefficient d above the threshold t: it becomes d - t²/d, is
+        kept, or moves towards zero by t.
+    threshold : float or {"universal", "sure", "heursure", "minimax"}, default=2.4
+        The threshold in standard deviations of the noise, or the rule that finds it.
+    threshold_scale : float, default=1.0
+        A factor on the threshold.
+    noise : {"mln", "sln", "one", "quiet"}, default="mln"
+        Where that standard deviation comes from: the median size of each band's
+        coefficients; that of the finest band, for white noise; 1 in the signal's unit,
+        which makes the result depend on the unit; or each band's spread between QRS
+        complexes.
+    window : float, "auto" or None, default="auto"
+        Length in seconds of the sliding window in which noise is estimated, or None
+        for the whole record. "auto" is 4 s, or the whole record if `fs` is not given.
+    n_jobs : int, optional
+        Number of threads, as in joblib.
+
+    See Also
+    --------
+    WaveletWiener : Removes more noise and distorts less, in about thrice the time.
+
+    Notes
+    -----
+    Departures from the papers: edges are mirrored. "quiet" takes the median over all
+    stretches between beats, where [1]_ measures the first alone. "sln" and "one" allow
+    for the gain of biorthogonal filters in each band. SURE is the formula of Donoho and
+    Johnstone, which [2]_ misprints.
+
+    A long record is processed in blocks, in little memory, unless `window` is None,
+    `noise` is "quiet" or `threshold` is a name: those look at the whole record.
+
+    References
+    ----------
+    .. [1] Smital and Kozumplík, "Filtrace signálů EKG s využitím vlnkové transformace".
+    .. [2] Olarte and Sierra (2007), "Determinación de los parámetros asociados al filtro
+       wavelet por umbralización aplicado a filtrado de interferencias
+       electrocardiográficas".
+
+    Examples
+    --------
+    >>> from skecg import SWTShrink
+    >>> from skecg.datasets import add_noise, make_ecg
+    >>> clean = make_ecg(4, fs=360, random_state=0).data
+    >>> noisy = add_noise(clean, "muscle", snr=6, fs=360, random_state=0)
+    >>> SWTShrink(fs=360).score(noisy, clean) > 14
+    True
+    """
+
+    _needs_fs = False
+    _allowed = {
+        "wavelet": WAVELET,
+        "level": LEVEL | NONE,
+        "rule": one_of(*RULES),
+        "threshold": number(0) | one_of(*THRESHOLDS),
+        "threshold_scale": number(0),
+        "noise": one_of("mln", "sln", "one", "quiet"),
+        "window": POSITIVE | one_of("auto", None),
+    }
+
+    def __init__(
+        self,
+        fs: float | None = None,
+        *,
+        wavelet: str = "rbio2.2",
+        level: int | None = None,
+        rule: str = "garrote",
+        threshold: float | str = 2.4,
+        threshold_scale: float = 1.0,
+        noise: str = "mln",
+        window: float | str | None = "auto",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.wavelet = wavelet
+        self.level = level
+        self.rule = rule
+        self.threshold = threshold
+        self.threshold_scale = threshold_scale
+        self.noise = noise
+        self.window = window
+        self.n_jobs = n_jobs
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        if self.noise == "quiet":
+            require_fs(self.fs, "noise='quiet'")
+        if self.window not in ("auto", None):
+            require_fs(self.fs, "A window in seconds")
+
+    def _resolved(self) -> dict[str, Any]:
+        return {"level": self._level(), "window": self._window()}
+
+    def _space(self) -> dict[str, Any]:
+        space = {
+            "wavelet": WAVELET_CHOICES,
+            "level": levels_around(self._level()),
+            "rule": list(RULES),
+            "threshold": (0.7, 5.0),
+        }
+        return space if self.fs is None else space | {"window": (0.5, 16.0)}
+
+    def _level(self) -> int:
+        if self.level is not None:
+            return self.level
+        return LEVEL_WITHOUT_FS if self.fs is None else level_below(_KEPT_BELOW_HZ, self.fs)
+
+    def _window(self) -> float | None:
+        if self.window is None or self.fs is None:
+            return None
+        return _AUTO_WINDOW if self.window == "auto" else float(self.window)
+
+    def _cell(self) -> int | None:
+        window = self._window()
+        return None if window is None else cell_length(window, self._fs)
+
+    def _is_unit_free(self) -> bool:
+        return self.noise != "one"
+
+    def _blocking(self, n_leads: int) -> Blocking | None:
+        cell = self._cell()
+        if cell is None or self.noise == "quiet" or isinstance(self.threshold, str):
+            return None
+        return Blocking(2 * cell + 2 * filter_bank(self.wavelet, self._level()).reach, cell)
+
+    def _noise(self, leads: np.ndarray, bands: Bands) -> NoiseTrack:
+        gains = bands.bank.noise_gains
+        if self.noise == "quiet":
+            beats = [find_qrs(lead.astype(np.float64), self._fs) for lead in leads]
+            return quiet_noise(bands, beats, self._fs, self._cell())
+        if self.noise == "one":
+            return NoiseTrack(np.ones((len(leads), 1, 1)), leads.shape[1]).scaled(gains)
+        if self.noise == "sln":
+            return median_noise(bands, self._cell(), n_bands=1).scaled(gains / gains[0])
+        return median_noise(bands, self._cell())
+
+    def _analyse(self, leads: np.ndarray) -> tuple[Bands, NoiseTrack] | None:
+        """Return the bands and their thresholds, or None if the leads are too short."""
+        n_times = leads.shape[1]
+        level = usable_level(self._level(), n_times, self.wavelet)
+        if level == 0:
+            return None
+        bands = swt(leads, self.wavelet, level)
+        noise = self._noise(leads, bands)
+        if not isinstance(self.threshold, str):
+            return bands, noise.scaled(self.threshold * self.threshold_scale)
+        details, sigmas = bands.details[..., bands.inside], noise.per_sample(n_times)
+        factors = np.empty(details.shape[:2])
+        for band in np.ndindex(factors.shape):
+            factors[band] = named_threshold(
+                self.threshold, details[band], sigmas[band], n_times
+            )
+        return bands, noise.scaled(factors * self.threshold_scale)
+
+    def _filter(self, leads: np.ndarray) -> np.ndarray:
+        analysis = self._analyse(leads)
+        if analysis is None:
+            return leads
+        bands, thresholds = analysis
+        shrink_bands(bands, thresholds, self.rule)
+        return bands.invert()

@@ -1,0 +1,52 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from skecg.datasets import add_noise, make_ecg
+from skecg.io import read_record
+
+# No deadline: the first example of a test may have to compile a kernel.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = os.environ.get("SKECG_DATA")
+    if not folder or not Path(folder, "mitdb").is_dir():
+        pytest.skip("needs real recordings: set SKECG_DATA to the folder that holds mitdb")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def real(data):
+    """Read a real record, or skip if its database is absent."""
+
+    def read(database, name, **options):
+        if not (data / database).is_dir():
+            pytest.skip(f"needs the folder {database} in SKECG_DATA")
+        return read_record(data / database / str(name), **options)
+
+    return read
+
+
+@pytest.fixture(scope="session")
+def clean():
+    X = make_ecg(6, fs=360, random_state=0).data
+    X.flags.writeable = False
+    return X
+
+
+@pytest.fixture(scope="session")
+def noisy(clean):
+    X = add_noise(clean, "white", 6, random_state=0)
+    X.flags.writeable = False
+    return X
