@@ -1,0 +1,108 @@
+"""Zero-phase Butterworth filters, and resampling."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+from scipy import signal
+
+from .fir import mirror
+from .jit import exact_kernel
+
+
+@lru_cache(maxsize=256)
+def _section_pairs(order: int, cutoff: float, kind: str, fs: float) -> np.ndarray:
+    sections = signal.butter(order, cutoff, kind, fs=fs, output="sos")
+    passing = [[1, 0, 0, 1, 0, 0]] * (len(sections) % 2)
+    return np.vstack([sections, *passing]).reshape(-1, 12)
+
+
+def settling_samples(cutoff: float, fs: float, order: int = 4, decay: float = 25) -> int:
+    """Return the samples over which the filter's response falls by `decay` nepers."""
+    nearest_edge = min(cutoff, fs / 2 - cutoff)
+    rate = 2 * np.pi * nearest_edge * np.sin(np.pi / (2 * order))
+    return int(decay * fs / rate) + 3 * order
+
+
+@exact_kernel
+def _run_pair(x: np.ndarray, sections: np.ndarray) -> None:
+    """Run two second-order sections in place; two at once hide each other's latency."""
+    b0, b1, b2, a1, a2 = sections[0], sections[1], sections[2], sections[4], sections[5]
+    d0, d1, d2, c1, c2 = sections[6], sections[7], sections[8], sections[10], sections[11]
+    s1 = s2 = t1 = t2 = 0.0
+    for i in range(len(x)):
+        value = x[i]
+        middle = b0 * value + s1
+        s1, s2 = (b1 * value + s2) - a1 * middle, b2 * value - a2 * middle
+        out = d0 * middle + t1
+        t1, t2 = (d1 * middle + t2) - c1 * out, d2 * middle - c2 * out
+        x[i] = out
+
+
+def butterworth(
+    x: np.ndarray, cutoff: float, kind: str, fs: float, order: int = 4
+) -> np.ndarray:
+    """Run a "highpass" or "lowpass" filter both ways along the last axis."""
+    n_times = x.shape[-1]
+    # Mirrored edges, because the usual point reflection turns a record that ends on a
+    # QRS complex into a step of twice its height.
+    # A slow filter need not settle fully there: the mirror image is a guess in any case.
+    rough, full = (
+        settling_samples(cutoff, fs, order, decay=5),
+        settling_samples(cutoff, fs, order),
+    )
+    edge = min(max(rough, min(full, 512)), 4 * n_times)
+    extended = np.ascontiguousarray(mirror(x, edge, edge), np.float64)
+    level = extended[..., :edge].mean(axis=-1, keepdims=True)
+    extended -= level
+    for lead in extended.reshape(-1, extended.shape[-1]):
+        for way in (lead, lead[: edge - 1 : -1]):
+            for pair in _section_pairs(order, cutoff, kind, fs):
+                _run_pair(way, pair)
+    filtered = extended[..., edge : edge + n_times]
+    return (filtered + level if kind == "lowpass" else filtered).astype(x.dtype)
+
+
+@lru_cache(maxsize=64)
+def rate_ratio(fs: float, target_fs: float) -> Fraction:
+    """Return target_fs / fs as the simplest fraction within a part in ten million."""
+    exact = Fraction(float(target_fs)) / Fraction(float(fs))
+    for largest in (100, 1000, 10_000, 100_000):
+        ratio = exact.limit_denominator(largest)
+        if abs(ratio / exact - 1) < 1e-7:
+            break
+    return ratio
+
+
+def resampled_length(n_times: int, fs: float, target_fs: float) -> int:
+    """Return the length of what `resample` makes of `n_times` samples."""
+    return -(-n_times * rate_ratio(fs, target_fs) // 1)
+
+
+@lru_cache(maxsize=16)
+def _resampling_taps(up: int, down: int) -> np.ndarray:
+    fastest = max(up, down)
+    taps = signal.firwin(32 * fastest + 1, 1 / fastest, window=("kaiser", 7.0))
+    # Equal sums in every phase keep an offset from turning into a ripple.
+    phases = np.arange(len(taps)) % up
+    return taps / (up * np.bincount(phases, taps)[phases])
+
+
+def resample(x: np.ndarray, fs: float, target_fs: float) -> np.ndarray:
+    """Resample the last axis, keeping the time of the first sample."""
+    ratio = rate_ratio(fs, target_fs)
+    if ratio == 1:
+        return x
+    up, down = ratio.numerator, ratio.denominator
+    taps = _resampling_taps(up, down).astype(x.dtype)
+    return signal.resample_poly(x, up, down, axis=-1, window=taps, padtype="symmetric")
+
+
+def resample_mask(mask: np.ndarray, fs: float, target_fs: float) -> np.ndarray:
+    """Carry a mask to another rate, losing none of its true samples."""
+    n_times, ratio = mask.shape[-1], rate_ratio(fs, target_fs)
+    centres = np.arange(resampled_length(n_times, fs, target_fs)) / float(ratio)
+    firsts = np.round(centres) if ratio >= 1 else np.ceil(centres - 0.5 / float(ratio))
+    return np.logical_or.reduceat(mask, firsts.clip(0, n_times - 1).astype(int), axis=-1)

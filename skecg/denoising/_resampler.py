@@ -1,0 +1,84 @@
+"""Change the sampling rate."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._base import SignalTransformer
+from .._dsp.iir import resample, resample_mask, resampled_length
+from .._params import POSITIVE
+
+
+class Resampler(SignalTransformer):
+    """Resample by a polyphase filter, without aliasing or delay.
+
+    A signal of n samples gives ceil(n * target_fs / fs), the first at the same time.
+    A new sample is NaN if it stands for any that was missing.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate of the input, in Hz.
+    target_fs : float
+        Sampling rate of the output, in Hz. Later steps of a pipeline take it as `fs`.
+    n_jobs : int, optional
+        Number of threads, as in joblib.
+
+    References
+    ----------
+    .. [1] `scipy.signal.resample_poly`, here with a Kaiser window of 16 lobes a side.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skecg import Resampler
+    >>> Resampler(fs=500, target_fs=100).fit_transform(np.ones((2, 12, 5000))).shape
+    (2, 12, 1000)
+    """
+
+    _allowed = {"target_fs": POSITIVE}
+
+    def __init__(
+        self,
+        fs: float | None = None,
+        target_fs: float | None = None,
+        *,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.target_fs = target_fs
+        self.n_jobs = n_jobs
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Name the output's samples.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            Only checked against the names seen at `fit`.
+
+        Returns
+        -------
+        ndarray of str
+            "resampler0", "resampler1" and so on.
+        """
+        n_times = self._n_times_out(len(super().get_feature_names_out(input_features)))
+        return np.array([f"resampler{i}" for i in range(n_times)], dtype=object)
+
+    @property
+    def _rates(self) -> tuple[float, float]:
+        return self._fs, float(self.target_fs or 0)
+
+    def _blind_parts(self) -> tuple[Any, Any]:
+        return self, None
+
+    def _n_times_out(self, n_times: int) -> int:
+        return resampled_length(n_times, *self._rates)
+
+    def _missing_out(self, missing: np.ndarray) -> np.ndarray:
+        return resample_mask(missing, *self._rates)
+
+    def _filter(self, leads: np.ndarray) -> np.ndarray:
+        return resample(leads, *self._rates)
