@@ -1,0 +1,105 @@
+"""A recording in memory."""
+
+from __future__ import annotations
+
+import datetime
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._input import as_array, float_type, refuse_infinity
+from .._params import require_fs
+
+
+class Annotation(NamedTuple):
+    """A mark on a recording, with the fields that WFDB gives it.
+
+    Examples
+    --------
+    >>> from skecg.io import Annotation
+    >>> Annotation(18, "+", "(AFIB").annotator
+    'atr'
+    """
+
+    sample: int  #: Index into the record's signal.
+    symbol: str  #: WFDB's code, such as "N" for a normal beat, or '"' for a comment.
+    note: str = ""  #: Free text.
+    annotator: str = "atr"  #: The set that it belongs to: WFDB's file extension.
+    subtype: int = 0  #: WFDB's field of that name.
+    chan: int = 0  #: WFDB's field of that name.
+    num: int = 0  #: WFDB's field of that name.
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A recording: its signal, and what the file said about it.
+
+    Records are immutable; `dataclasses.replace` makes one with another signal.
+
+    Parameters
+    ----------
+    signal : ndarray of shape (n_leads, n_times)
+        Voltages in mV, with NaN where samples are missing. A 1-D array is one lead.
+    fs : float
+        Sampling rate in Hz.
+    leads : tuple of str, optional
+        Name of each lead. By default "ECG1", "ECG2" and so on.
+    units : tuple of str, optional
+        Unit of each row of `signal`: "mV", except for channels that are no voltage.
+    annotations : tuple of Annotation, optional
+        Marks, in order of time.
+    stored_units : tuple of str, optional
+        Unit of each lead in the file, which `write_record` converts back to.
+    comments : tuple of str, optional
+        The comments of a WFDB header.
+    start_date : datetime.date, optional
+        Day of the first sample.
+    start_time : datetime.time, optional
+        Time of day of the first sample.
+    other_channels : tuple of str, optional
+        Names of the file's channels that were not read.
+
+    Examples
+    --------
+    >>> from skecg.io import Record
+    >>> record = Record([0.0, 1.2, 0.1], fs=360, leads=["II"])
+    >>> record.signal.shape, record.units
+    ((1, 3), ('mV',))
+    """
+
+    signal: np.ndarray
+    fs: float
+    leads: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+    annotations: tuple[Annotation, ...] = ()
+    stored_units: tuple[str, ...] = ()
+    comments: tuple[str, ...] = ()
+    start_date: datetime.date | None = None
+    start_time: datetime.time | None = None
+    other_channels: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        signal = np.atleast_2d(as_array(self.signal, "signal", max_ndim=2))
+        refuse_infinity(signal, "signal")
+        units = tuple(self.units) or ("mV",) * len(signal)
+        per_lead = {
+            "leads": tuple(self.leads) or tuple(f"ECG{i + 1}" for i in range(len(signal))),
+            "units": units,
+            "stored_units": tuple(self.stored_units) or units,
+        }
+        for name, values in per_lead.items():
+            if len(values) != len(signal):
+                raise ValueError(
+                    f"{name} has {len(values)} entries for {len(signal)} leads."
+                )
+        vars(self).update(
+            per_lead,
+            signal=signal.astype(float_type(signal), copy=False),
+            fs=require_fs(self.fs, "Record"),
+            annotations=tuple(sorted(self.annotations, key=lambda mark: mark.sample)),
+        )
+
+    def __repr__(self) -> str:
+        seconds = self.signal.shape[1] / self.fs
+        return f"<Record of {', '.join(self.leads)}: {seconds:g} s at {self.fs:g} Hz>"
