@@ -1,0 +1,192 @@
+"""Cut recordings into beats, for a classifier."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.utils import Bunch
+
+from .._dsp.gaps import bridge_by_mirroring
+from .._input import structured
+from .._params import NONE, POSITIVE, number, one_of
+from ..beats import detect_beats
+from ..beats._context import rr_context, usual_beats
+from ..io import Record
+from ._paths import Paths, read_alike
+
+_SYMBOLS_OF_CLASS = {"N": "NLRBej", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "/fQ?"}
+_CLASS_OF = {
+    symbol: name for name, symbols in _SYMBOLS_OF_CLASS.items() for symbol in symbols
+}
+_QRS_REACH = 0.1  # s; a beat is dropped if any of this around its mark is missing
+_MATCH = 0.15  # s; from a detected beat to the annotation that labels it
+
+
+def _marks(
+    record: Record, signal: np.ndarray, source: str
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """Return the beats' samples and classes, and the number of annotated ones missed."""
+    beats = [mark for mark in record.annotations if mark.symbol in _CLASS_OF]
+    samples = np.array([mark.sample for mark in beats], np.int64)
+    classes = np.array([_CLASS_OF[mark.symbol] for mark in beats], "U1")
+    if source == "annotations" or (source == "auto" and beats):
+        return samples, classes, 0
+    found = detect_beats(signal[0], record.fs)
+    labels = np.full(len(found), "Q")
+    if not (beats and len(found)):
+        return found, labels, len(beats)
+    nearest = np.searchsorted((samples[:-1] + samples[1:]) / 2, found)
+    matched = np.abs(samples[nearest] - found) <= _MATCH * record.fs
+    labels[matched] = classes[nearest[matched]]
+    return found, labels, len(beats) - len(np.unique(nearest[matched]))
+
+
+def _cut(
+    signal: np.ndarray, fs: float, marks: np.ndarray, window: float
+) -> tuple[np.ndarray, np.ndarray, dict[str, int]]:
+    """Return the usable beats, which they are, and how many others were dropped."""
+    n_times, reach, half = (
+        signal.shape[1],
+        round(_QRS_REACH * fs),
+        round(window * fs / 2),
+    )
+    missing = np.flatnonzero(np.isnan(signal).any(axis=0))
+
+    def has_gap(first: np.ndarray, last: np.ndarray) -> np.ndarray:
+        return np.searchsorted(missing, first) < np.searchsorted(missing, last, "right")
+
+    at_edge = (marks < reach) | (marks >= n_times - reach)
+    in_gap = ~at_edge & has_gap(marks - reach, marks + reach)
+    kept = ~(at_edge | in_gap)
+    # A gap too short to hide a beat spoils no interval.
+    long_gaps = missing[:-reach][missing[reach:] - missing[:-reach] == reach]
+    is_broken = np.diff(np.searchsorted(long_gaps, marks)) > 0
+    bridged = signal.astype(np.float32)
+    for lead in bridged if len(missing) else ():
+        bridge_by_mirroring(lead)
+    times = np.clip(marks[kept, None] + np.arange(-half, half + 1), 0, n_times - 1)
+    windows = bridged[:, times].swapaxes(0, 1)
+    rr = rr_context(marks / fs, is_broken)[kept]
+    usual, scatter = usual_beats(windows, marks[kept] / fs, fs)
+    data = structured(signal=windows, usual=usual, scatter=scatter, rr=rr)
+    return data, kept, {"edge": int(at_edge.sum()), "gap": int(in_gap.sum())}
+
+
+def load_beats(
+    paths: Paths,
+    fs: float | None = None,
+    leads: str | int | Sequence[str | int] | None = 0,
+    *,
+    window: float = 0.8,
+    source: str = "auto",
+    annotator: str = "atr",
+    preprocess: Callable[[np.ndarray], np.ndarray] | None = None,
+) -> Bunch:
+    """Load a window around each beat, with its context, class and patient.
+
+    Parameters
+    ----------
+    paths : path-like or iterable of path-like
+        Recordings that `skecg.io.read_record` reads, or folders of them.
+    fs : float, optional
+        Rate to resample to, in Hz. Without it the records must share one.
+    leads : str, int, sequence of these or None, default=0
+        Leads by name or position, or None for all ECG leads.
+    window : float, default=0.8
+        Seconds of signal, centred on the beat.
+    source : {"auto", "annotations", "detector"}, default="auto"
+        Where the beats come from; "auto" detects them in records without annotated
+        beats. A detected beat takes the class of an annotation within 150 ms, or "Q".
+    annotator : str, default="atr"
+        Extension of the WFDB annotation files.
+    preprocess : callable, optional
+        Applied to each whole record, of shape (n_leads, n_times), before it is cut. A
+        transformer's ``transform`` fits; filters for slow noise need this context.
+
+    Returns
+    -------
+    Bunch
+        ``data`` is a structured array with a row to a beat. Every skecg transformer
+        processes its field "signal" and passes the others on, so it goes through an
+        ordinary pipeline. No field depends on a label.
+
+        - "signal": float32 of shape (n_leads, n_times), in mV.
+        - "usual": likewise, the median beat of the five minutes around it.
+        - "scatter": shape (n_leads, 3), in mV: how far those beats typically are from
+          their median, in the P wave, the QRS complex and the T wave.
+        - "rr": seven numbers in seconds: the intervals before and after it, the one
+          before those, the means of the 11 and the 601 intervals around it, the median
+          change among the 21 around it, and the typical longest of seven nearby.
+
+        ``target`` holds the AAMI classes "N", "S", "V", "F" and "Q"; ``groups`` the
+        patients, with MIT-BIH 201 and 202 as one; ``records`` and ``samples`` say where
+        each beat is; and ``fs`` is the rate. ``dropped`` counts the beats left out for
+        lying within 0.1 s of an "edge" or a "gap", and the annotated ones that the
+        detector "missed". Further out, a window is filled in.
+
+    References
+    ----------
+    .. [1] de Chazal, O'Dwyer and Reilly (2004), "Automatic classification of heartbeats
+       using ECG morphology and heartbeat interval features", for the classes.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from skecg.datasets import load_beats, make_ecg
+    >>> from skecg.io import Annotation, Record, write_record
+    >>> ecg = make_ecg(fs=360, heart_rate=60, random_state=0)
+    >>> marks = list(map(Annotation, ecg.beats[0], ecg.labels[0]))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_record(f"{folder}/a", Record(ecg.data, 360, annotations=marks))
+    ...     beats = load_beats(folder, fs=250)
+    >>> beats.data["signal"].shape[1:], len(beats.target) + beats.dropped["edge"]
+    ((1, 201), 10)
+    """
+    (number(50) | NONE).check("fs", fs)
+    POSITIVE.check("window", window)
+    one_of("auto", "annotations", "detector").check("source", source)
+    parts: list[tuple[Any, ...]] = []
+    dropped = {"edge": 0, "gap": 0, "missed": 0}
+    for name, patient, record in read_alike(paths, fs, leads, annotators=annotator):
+        signal = (
+            record.signal if preprocess is None else np.asarray(preprocess(record.signal))
+        )
+        if signal.shape != record.signal.shape:
+            raise ValueError(
+                f"preprocess must keep the shape {record.signal.shape}; it gave "
+                f"{signal.shape}."
+            )
+        marks, classes, n_missed = _marks(record, signal, source)
+        if source == "annotations" and not len(marks):
+            raise ValueError(
+                f"{name} has no beat annotations by {annotator!r}. Pass source='auto' to "
+                "detect them."
+            )
+        data, kept, counts = _cut(signal, record.fs, marks, window)
+        dropped = {
+            cause: dropped[cause] + count
+            for cause, count in (counts | {"missed": n_missed}).items()
+        }
+        parts.append(
+            (
+                data,
+                classes[kept],
+                np.full(len(data), patient),
+                np.full(len(data), name),
+                marks[kept],
+            )
+        )
+    data, target, groups, records, samples = map(np.concatenate, zip(*parts, strict=True))
+    if not len(data):
+        raise ValueError(f"The records have no usable beats; dropped: {dropped}.")
+    return Bunch(
+        data=data,
+        target=target,
+        groups=groups,
+        records=records,
+        samples=samples,
+        fs=record.fs,
+        dropped=dropped,
+    )

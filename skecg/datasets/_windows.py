@@ -1,0 +1,82 @@
+"""Cut recordings into an array of windows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from numbers import Integral
+
+import numpy as np
+from sklearn.utils import Bunch
+
+from .._params import NONE, POSITIVE, integer
+from ._paths import Paths, read_alike
+
+
+def load_windows(
+    paths: Paths,
+    *,
+    duration: float = 10.0,
+    fs: float | None = None,
+    leads: str | int | Sequence[str | int] | None = 0,
+    max_windows: int | None = None,
+) -> Bunch:
+    """Cut recordings into windows of one length, and note whose each is.
+
+    Parameters
+    ----------
+    paths : path-like or iterable of path-like
+        Recordings that `skecg.io.read_record` reads, or folders of them.
+    duration : float, default=10.0
+        Length of a window in seconds. What is left at a record's end is not used.
+    fs : float, optional
+        Rate to resample to, in Hz. Without it the records must share one.
+    leads : str, int, sequence of these or None, default=0
+        One lead, by name or position, gives 2-D data. A sequence, or None for all ECG
+        leads, gives 3-D data.
+    max_windows : int, optional
+        The most windows to take from a record, spread evenly over it.
+
+    Returns
+    -------
+    Bunch
+        ``data``, in mV, of shape (n_windows, n_times) or (n_windows, n_leads, n_times),
+        with NaN in gaps; for each window its patient in ``groups``, its record in
+        ``records`` and its first sample in ``starts``; ``fs``; and ``too_short``, the
+        records that gave no window. Each record counts as a patient, except that
+        MIT-BIH 201 and 202 are one.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from skecg.datasets import load_windows, make_ecg
+    >>> from skecg.io import Record, write_record
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_record(f"{folder}/a", Record(make_ecg(fs=360, duration=25).data, 360))
+    ...     windows = load_windows(folder, fs=250)
+    >>> windows.data.shape, windows.groups.tolist()
+    ((2, 2500), ['a', 'a'])
+    """
+    POSITIVE.check("duration", duration)
+    (POSITIVE | NONE).check("fs", fs)
+    (integer(1) | NONE).check("max_windows", max_windows)
+    windows, facts, too_short = [], [], []
+    for name, patient, record in read_alike(paths, fs, leads, annotators=()):
+        length = max(round(duration * record.fs), 1)
+        available = record.signal.shape[1] // length
+        count = min(available, max_windows or available)
+        starts = [int((i + 0.5) * available / count) * length for i in range(count)]
+        windows += [record.signal[:, start : start + length].copy() for start in starts]
+        facts += [(patient, name, start) for start in starts]
+        too_short += [name] * (count == 0)
+    if not windows:
+        raise ValueError(f"No record is as long as duration = {duration:g} s.")
+    groups, records, first_samples = map(np.array, zip(*facts, strict=True))
+    data = np.array(windows)
+    return Bunch(
+        data=data[:, 0] if isinstance(leads, str | Integral) and leads != "all" else data,
+        groups=groups,
+        records=records,
+        starts=first_samples,
+        fs=record.fs,
+        too_short=too_short,
+    )
