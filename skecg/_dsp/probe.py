@@ -1,0 +1,62 @@
+"""Draw noise like that of a recording, for Monte-Carlo estimates of a filter's error."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from .fir import mirror
+from .select import running_median
+
+#: Seconds in a frame: short enough to fit between two beats.
+FRAME = 0.11
+_FRAMES_IN_A_CELL = 36  # about 2 s, since frames overlap by half
+_QUANTILE = 0.3
+_CROWDED_BINS = 3  # below about 25 Hz
+_FALL = 3
+_BURST_REACH = 4  # frames
+
+
+def _noise_spectra(lead: np.ndarray, taper: np.ndarray) -> np.ndarray:
+    """Return the power of the noise in each frame and frequency bin."""
+    hop = len(taper) // 2
+    frames = sliding_window_view(mirror(lead, hop, 2 * hop), len(taper))[::hop]
+    # Without its trend, a frame leaks little of the slow waves into the other bins.
+    trend = np.linalg.qr(np.vander(np.linspace(-1, 1, len(taper)), 2))[0]
+    analysis = fft.rfft((np.eye(len(taper)) - trend @ trend.T) * taper)
+    power = (frames @ analysis.real) ** 2 + (frames @ analysis.imag) ** 2
+    power /= (np.abs(analysis) ** 2).sum(axis=0)
+
+    # Noise comes in bursts, which last longer than a QRS complex.
+    fast = power[:, _CROWDED_BINS:]
+    loudness = (fast / (np.median(fast, axis=0) + 1e-30)).mean(axis=1)
+    loudness = running_median(loudness, _BURST_REACH)[:, None] + 1e-12
+    power /= loudness
+
+    # A low quantile sees the frames between beats. Noise alone has exponential power.
+    size = min(_FRAMES_IN_A_CELL, len(power))
+    starts = np.minimum(np.arange(0, len(power), size), len(power) - size)
+    rank = int(_QUANTILE * size)
+    cells = np.sort(power[starts[:, None] + np.arange(size)], axis=1)[:, rank]
+    cells /= np.sum(1 / (size - np.arange(rank + 1)))
+    # The P and T waves leave no frame free in the lowest bins. There the noise is taken
+    # to grow no stronger, and to fall on, ever faster, if it has begun to.
+    mean = cells.mean(axis=0) + 1e-30
+    fall = min(mean[_CROWDED_BINS - 1] / mean[_CROWDED_BINS : _CROWDED_BINS + 2].mean(), 1)
+    for k in range(_CROWDED_BINS - 1, -1, -1):
+        cells[:, k] = np.minimum(
+            cells[:, k], fall ** (_FALL * (_CROWDED_BINS - 1 - k)) * cells[:, k + 1]
+        )
+    cells[:, -1] = cells[:, -2]  # a real bin, whose power is not exponential
+    return cells.repeat(size, axis=0)[: len(power)] * loudness
+
+
+def draw_probe(lead: np.ndarray, frame: int, rng: np.random.Generator) -> np.ndarray:
+    """Return Gaussian noise with the spectrum, over time, of a finite lead's own."""
+    hop = max(frame // 2, _CROWDED_BINS + 2)
+    sine = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
+    sizes = np.sqrt(_noise_spectra(lead, sine**2))
+    white = fft.rfft(rng.standard_normal((len(sizes), 2 * hop)))
+    frames = fft.irfft(white * sizes) * sine  # the squares of overlapping sines sum to 1
+    return (frames[1:, :hop] + frames[:-1, hop:]).ravel()[: len(lead)]

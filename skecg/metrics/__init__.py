@@ -1,0 +1,17 @@
+"""Measures of signal quality, and scorers that tune transformers by them."""
+
+from ._blind import blind_scorer
+from ._measures import mse, prd, residual_snr, snr, snr_improvement
+from ._scorers import CompressionScorer, mse_scorer, snr_scorer
+
+__all__ = [
+    "CompressionScorer",
+    "blind_scorer",
+    "mse",
+    "mse_scorer",
+    "prd",
+    "residual_snr",
+    "snr",
+    "snr_improvement",
+    "snr_scorer",
+]
