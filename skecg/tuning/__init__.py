@@ -1,0 +1,1 @@
+"""The search. Its public name is `skecg.OptunaSearch`."""

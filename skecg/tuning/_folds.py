@@ -1,0 +1,70 @@
+"""Split the data, and score one candidate on one split."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn.base import is_classifier
+from sklearn.model_selection import (
+    GroupKFold,
+    StratifiedGroupKFold,
+    check_cv,
+    cross_validate,
+)
+
+from .._base import SignalTransformer
+from ..metrics._steps import steps_of
+
+Split = tuple[np.ndarray, np.ndarray]
+_DEFAULT_FOLDS = 5
+
+
+def make_splits(cv: Any, estimator: Any, X: Any, y: Any, groups: Any) -> list[Split]:
+    """Return the splits, which every candidate shares. Groups are kept whole."""
+    n_records = X.shape[0] if hasattr(X, "shape") else len(X)
+    n_groups = n_records if groups is None else len(np.unique(groups))
+    if cv is None and n_groups == 1 and not hasattr(estimator, "predict"):
+        # One patient's denoiser is tuned on that patient: there is no one else.
+        return [(np.arange(n_records), np.arange(n_records))]
+    if cv is None:
+        cv = max(min(_DEFAULT_FOLDS, n_groups), 2)
+    if isinstance(cv, Integral) and groups is not None:
+        cv = (StratifiedGroupKFold if is_classifier(estimator) else GroupKFold)(cv)
+    return list(check_cv(cv, y, classifier=is_classifier(estimator)).split(X, y, groups))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The scores and times of one split, or the error that it ended in."""
+
+    values: dict[str, float]
+    error: Exception | None = None
+
+
+def score_split(
+    candidate: Any, X: Any, y: Any, split: Split, scoring: Any, params: dict[str, Any]
+) -> Outcome:
+    """Fit a candidate on a split's training part, and score it on the rest."""
+    train, test = split
+    try:
+        steps = steps_of(candidate)
+        if all(
+            isinstance(step, SignalTransformer) and not step._learns() for step in steps
+        ):
+            train = train[:1]  # nothing is learnt, but a pipeline would transform it all
+        results = cross_validate(
+            candidate,
+            X,
+            y,
+            cv=[(train, test)],
+            scoring=scoring,
+            params=params,
+            error_score="raise",
+            n_jobs=1,
+        )
+    except Exception as error:
+        return Outcome({}, error)
+    return Outcome({name: float(values[0]) for name, values in results.items()})

@@ -1,0 +1,345 @@
+"""Cross-validated search with Optuna."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable
+from copy import deepcopy
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from sklearn import get_config
+from sklearn.base import BaseEstimator, MetaEstimatorMixin
+from sklearn.exceptions import FitFailedWarning
+from sklearn.metrics import check_scoring
+from sklearn.utils import Tags, check_random_state, get_tags
+from sklearn.utils.metadata_routing import (
+    MetadataRouter,
+    MethodMapping,
+    process_routing,
+)
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.validation import check_is_fitted
+
+from .._input import Batch
+from .._params import BOOLEAN, N_JOBS, NONE, POSITIVE, Allowed, integer
+from ..metrics import blind_scorer, snr_scorer
+from ._folds import Outcome, Split, make_splits, score_split
+
+if TYPE_CHECKING:
+    from ._space import Params
+
+_ALLOWED = {
+    "n_trials": integer(1),
+    "timeout": POSITIVE | NONE,
+    "refit": BOOLEAN | Allowed("a metric's name", lambda value: isinstance(value, str)),
+    "batch_size": integer(1),
+    "n_jobs": N_JOBS,
+    "storage": NONE
+    | Allowed("a path or a database URL", lambda v: isinstance(v, str | os.PathLike)),
+    "progress": BOOLEAN,
+}
+
+
+def _best_has(method: str) -> Callable[[Any], bool]:
+    return lambda search: hasattr(
+        getattr(search, "best_estimator_", search.estimator), method
+    )
+
+
+class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
+    """Tune an estimator or pipeline by cross-validation, with or without a reference.
+
+    The first trial is the estimator as it was given, so the best is never worse in
+    cross-validation. Of the rest, Optuna's tree-structured Parzen estimator [1]_
+    proposes every other one, and those between are small steps from the best so far.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A transformer, or a pipeline, which may end in a classifier.
+    param_space : dict, list of dict or callable, optional
+        What to search. By default, the `search_space` of every skecg step.
+
+        - A dict maps parameter names to Optuna distributions or to lists of choices.
+          A list of estimators chooses a step's method, and each is tuned in its own
+          space; a pair ``(estimator, dict)`` in that list gives it another.
+        - A list of dicts searches one of them at a time.
+        - A function takes an Optuna trial and returns the parameters. It must depend on
+          the trial alone.
+    scoring : str, callable, list or dict, optional
+        Any scoring of scikit-learn. By default a predictor's own `score`, and for a
+        transformer `snr_scorer` if `fit` gets `y` and `blind_scorer` if not.
+    cv : int, splitter or iterable, optional
+        As in scikit-learn. A number of folds, five by default, keeps `groups` whole.
+    n_trials : int, default=40
+        Number of candidates, counting those already in `storage`.
+    timeout : float, optional
+        Seconds after which no new trial starts.
+    refit : bool or str, default=True
+        Whether to fit the best candidate on all the data. With several metrics, the
+        name of the one to maximise, which is otherwise the first.
+    batch_size : int, default=1
+        Candidates proposed at once. Raise it if there are more workers than folds.
+    n_jobs : int, optional
+        Number of joblib workers. It does not change the result.
+    random_state : int, optional
+        Seed of the sampler.
+    storage : path-like or str, optional
+        An SQLite file or a database URL that keeps every finished trial. Fitting again
+        with the same estimator, space, scoring, splits and data resumes the study; any
+        other search gets a study of its own there.
+    progress : bool, default=False
+        Whether to show a progress bar.
+
+    Attributes
+    ----------
+    best_params_ : dict
+        Parameters of the best candidate, for ``estimator.set_params``.
+    best_score_ : float
+        Its mean score over the splits.
+    best_index_ : int
+        Its row in `cv_results_`.
+    best_estimator_ : estimator
+        That candidate fitted on all the data, unless `refit` is False.
+    cv_results_ : dict
+        A row to a trial, as in `GridSearchCV`. "error" holds why a candidate failed.
+    study_ : optuna.Study
+        A copy of the study, for Optuna's plots.
+    scorer_ : callable
+        The scorer that was used.
+    n_splits_ : int
+        Number of splits.
+
+    References
+    ----------
+    .. [1] Akiba et al. (2019), "Optuna: a next-generation hyperparameter optimization
+       framework".
+
+    Examples
+    --------
+    >>> from skecg import OptunaSearch, SWTShrink
+    >>> from skecg.datasets import add_noise, make_ecg
+    >>> clean = make_ecg(6, fs=360, random_state=0).data
+    >>> noisy = add_noise(clean, "muscle", snr=6, fs=360, random_state=0)
+    >>> poor = SWTShrink(fs=360, threshold=0.5)
+    >>> search = OptunaSearch(poor, n_trials=10, random_state=0).fit(noisy)
+    >>> search.best_estimator_.score(noisy, clean) > poor.score(noisy, clean) + 5
+    True
+    """
+
+    __metadata_request__fit = {"groups": True}
+
+    def __init__(
+        self,
+        estimator: Any,
+        param_space: Any = None,
+        *,
+        scoring: Any = None,
+        cv: Any = None,
+        n_trials: int = 40,
+        timeout: float | None = None,
+        refit: bool | str = True,
+        batch_size: int = 1,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        storage: str | os.PathLike[str] | None = None,
+        progress: bool = False,
+    ) -> None:
+        self.estimator = estimator
+        self.param_space = param_space
+        self.scoring = scoring
+        self.cv = cv
+        self.n_trials = n_trials
+        self.timeout = timeout
+        self.refit = refit
+        self.batch_size = batch_size
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.storage = storage
+        self.progress = progress
+
+    def fit(self, X: Any, y: Any = None, *, groups: Any = None, **params: Any) -> Self:
+        """Run the search.
+
+        Parameters
+        ----------
+        X : array-like or list of arrays
+            Signals, a record to a row, or one 1-D signal.
+        y : array-like, optional
+            Clean signals or class labels.
+        groups : array-like of shape (n_records,), optional
+            Each record's patient, for the splitter.
+        **params : dict
+            Passed on to the estimator's `fit`, or routed if metadata routing is on.
+
+        Returns
+        -------
+        self
+            The search.
+        """
+        from ._space import configured  # loads Optuna
+
+        for name, allowed in _ALLOWED.items():
+            allowed.check(name, getattr(self, name))
+        if not hasattr(self.estimator, "predict"):
+            batch = Batch.read(X)  # a split of a transposed input would hide the mistake
+            if not batch.is_list and batch.arrays[0].ndim == 1:
+                X, y = [batch.arrays[0]], y if y is None else [np.asarray(y)]
+        scoring = self._scoring(y)
+        self.scorer_ = check_scoring(self.estimator, scoring)
+        splits = make_splits(self.cv, self.estimator, X, y, groups)
+        self.n_splits_ = len(splits)
+        self._search(X, y, splits, scoring, params)
+        if self.refit:
+            if get_config()["enable_metadata_routing"]:
+                params = process_routing(self, "fit", **params).estimator.fit
+            self.best_estimator_ = configured(self.estimator, self.best_params_).fit(
+                X, y, **params
+            )
+        return self
+
+    def _scoring(self, y: Any) -> Any:
+        if self.scoring is not None or hasattr(self.estimator, "predict"):
+            return self.scoring
+        return blind_scorer if y is None else snr_scorer
+
+    def _search(
+        self, X: Any, y: Any, splits: list[Split], scoring: Any, params: dict[str, Any]
+    ) -> None:
+        from . import _space, _storage, _trials
+
+        target = scoring
+        if isinstance(scoring, dict):
+            target = scoring[_trials.target_metric(list(scoring), self.refit)]
+        space = _space.Space(
+            self.estimator, self.param_space, isinstance(target, type(blind_scorer))
+        )
+        defining = (
+            self.estimator,
+            space.describe(),
+            scoring,
+            isinstance(self.refit, str) and self.refit,
+        )
+        name = (
+            _storage.study_name(defining, X, y, splits, params) if self.storage else "skecg"
+        )
+        seed = int(check_random_state(self.random_state).randint(2**31))
+
+        with (
+            _storage.open_study(self.storage, name) as study,
+            Parallel(self.n_jobs) as parallel,
+        ):
+
+            def evaluate(candidates: list[Params]) -> list[list[Outcome]]:
+                estimators = [
+                    _space.configured(self.estimator, values) for values in candidates
+                ]
+                outcomes = parallel(
+                    delayed(score_split)(estimator, X, y, split, scoring, params)
+                    for estimator in estimators
+                    for split in splits
+                )
+                return [
+                    outcomes[i : i + len(splits)]
+                    for i in range(0, len(outcomes), len(splits))
+                ]
+
+            runner = _trials.Runner(study, space, evaluate, self.refit, seed)
+            runner.run(self.n_trials, self.batch_size, self.timeout, self.progress)
+            self.study_ = _storage.in_memory(study)
+
+        results, metrics = _trials.tabulate(_trials.finished(self.study_), space)
+        errors, n_trials = list(filter(None, results["error"])), len(results["error"])
+        if len(errors) == n_trials:
+            raise ValueError(
+                f"All {n_trials} candidates failed. The first cause: {errors[0]}"
+            ) from runner.first_error
+        if errors:
+            message = f"{len(errors)} of {n_trials} candidates failed and were skipped."
+            warnings.warn(
+                f"{message} The first cause: {errors[0]}", FitFailedWarning, stacklevel=3
+            )
+        self._metric = _trials.target_metric(metrics, self.refit)
+        self.cv_results_ = results
+        self.best_index_ = int(results[f"rank_test_{self._metric}"].argmin())
+        self.best_params_ = results["params"][self.best_index_]
+        self.best_score_ = float(results[f"mean_test_{self._metric}"][self.best_index_])
+
+    @property
+    def _best(self) -> Any:
+        check_is_fitted(
+            self,
+            "best_estimator_",
+            msg="This %(name)s has no best estimator: call fit, with refit on.",
+        )
+        return self.best_estimator_
+
+    @property
+    def classes_(self) -> np.ndarray:
+        """The best classifier's classes."""
+        return self._best.classes_
+
+    @available_if(_best_has("transform"))
+    def transform(self, X: Any) -> Any:
+        """Transform `X` with the best estimator."""
+        return self._best.transform(X)
+
+    @available_if(_best_has("transform"))
+    def fit_transform(self, X: Any, y: Any = None, **params: Any) -> Any:
+        """Run the search, and transform `X` with the best estimator."""
+        return self.fit(X, y, **params).transform(X)
+
+    @available_if(_best_has("predict"))
+    def predict(self, X: Any) -> np.ndarray:
+        """Predict with the best estimator."""
+        return self._best.predict(X)
+
+    @available_if(_best_has("predict_proba"))
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Return the best classifier's probabilities."""
+        return self._best.predict_proba(X)
+
+    @available_if(_best_has("decision_function"))
+    def decision_function(self, X: Any) -> np.ndarray:
+        """Return the best classifier's decision function."""
+        return self._best.decision_function(X)
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Score the best estimator by the metric that the search maximised.
+
+        After a blind search, a clean reference `y` gives the true SNR instead.
+        """
+        best = self._best
+        scorer = snr_scorer if self._scoring(y) is snr_scorer else self.scorer_
+        score = scorer(best, X, y)
+        return score[self._metric] if isinstance(score, dict) else score
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Say that `fit` takes `groups`, and whatever the estimator and scorer ask for."""
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        to_fit = (
+            MethodMapping()
+            .add(caller="fit", callee="fit")
+            .add(caller="fit_transform", callee="fit")
+        )
+        router.add(estimator=self.estimator, method_mapping=to_fit)
+        scorer = check_scoring(self.estimator, self._scoring(None))
+        return router.add(
+            scorer=scorer,
+            method_mapping=MethodMapping().add(caller="fit", callee="score"),
+        )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags, inner = super().__sklearn_tags__(), deepcopy(get_tags(self.estimator))
+        for name in (
+            "estimator_type",
+            "classifier_tags",
+            "regressor_tags",
+            "transformer_tags",
+            "input_tags",
+        ):
+            setattr(tags, name, getattr(inner, name))
+        return tags
