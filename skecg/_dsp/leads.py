@@ -1,0 +1,75 @@
+"""Use the redundancy between leads: all of them see one heart."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .swt import Bands, level_below, swt, usable_level
+
+#: With this many leads, at least half of the components hold little but noise.
+MANY_LEADS = 8
+_WAVELET, _SLOWEST_HZ = "db2", 1.0
+# A denoiser's error is taken to be at most this share of what it removed, and to be
+# shared between the leads less than that was.
+_MOST_ERROR, _OWN_ERROR = 0.7, 0.5
+
+
+def mix_leads(bands: Bands, matrices: np.ndarray) -> None:
+    """Multiply the leads of the first bands by a matrix for each, in place."""
+    for band, matrix in enumerate(matrices.astype(bands.values.dtype)):
+        bands.values[:, band] = matrix @ bands.values[:, band]
+
+
+def covariances(bands: Bands) -> np.ndarray:
+    """Return the leads' covariance in each band, shape (level + 1, n_leads, n_leads)."""
+    values = bands.values[..., bands.inside].swapaxes(0, 1)
+    return (values @ values.swapaxes(1, 2)).astype(np.float64) / values.shape[-1]
+
+
+def _joinable(record: np.ndarray, missing: np.ndarray | None) -> list[list[int]]:
+    groups: dict[object, list[int]] = {}
+    for lead, samples in enumerate(record):
+        gaps = None if missing is None else np.packbits(missing[lead]).tobytes()
+        is_flat = np.ptp(samples) <= 16 * np.finfo(samples.dtype).eps * abs(samples[0])
+        groups.setdefault(lead if is_flat else gaps, []).append(lead)
+    return list(groups.values())
+
+
+def across_leads(
+    function: Callable[[np.ndarray], np.ndarray],
+    records: np.ndarray,
+    missing: np.ndarray | None,
+) -> np.ndarray:
+    """Apply a function in place to each group of leads that have the same gaps.
+
+    What bridges a gap is made up, so it must not reach a lead that is present there.
+    A flat lead stands alone.
+    """
+    for index, record in enumerate(records):
+        for group in _joinable(record, None if missing is None else missing[index]):
+            record[group] = function(record[group])
+    return records
+
+
+def reconcile(cleaned: np.ndarray, noisy: np.ndarray, fs: float) -> np.ndarray:
+    """Remove from leads that were denoised one by one what the others do not bear out.
+
+    In each band, the minor components across leads show the size of the denoiser's
+    errors, and every component gets the Wiener gain for errors of that size.
+    """
+    level = usable_level(level_below(_SLOWEST_HZ, fs), cleaned.shape[1], _WAVELET)
+    if len(cleaned) < MANY_LEADS or level == 0:
+        return cleaned
+    bands, removed = swt(cleaned, _WAVELET, level), noisy - cleaned
+    signal = covariances(bands)
+    noise = covariances(swt(removed - removed.mean(axis=1, keepdims=True), _WAVELET, level))
+    noise += np.eye(len(cleaned)) * (_OWN_ERROR * noise + 1e-6 * signal + 1e-40)
+    colouring = np.linalg.cholesky(noise)
+    whitening = np.linalg.inv(colouring)
+    powers, axes = np.linalg.eigh(whitening @ signal @ whitening.swapaxes(1, 2))
+    error = np.clip(np.median(powers, axis=1, keepdims=True), 1e-12, _MOST_ERROR)
+    gains = 1 - error / np.maximum(powers, error)
+    mix_leads(bands, colouring @ (axes * gains[:, None]) @ axes.swapaxes(1, 2) @ whitening)
+    return bands.invert()

@@ -1,0 +1,149 @@
+"""Denoise with a small pretrained network."""
+
+from __future__ import annotations
+
+import os
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._base import SignalTransformer
+from .._dsp.fir import mirror
+from .._dsp.iir import resample
+from .._dsp.leads import MANY_LEADS, across_leads, reconcile
+from .._dsp.network import STRIDE, Network, load_network
+from .._dsp.windows import NETWORK_FS, standardize
+from .._params import BOOLEAN, NONE, Allowed, number
+from .._pieces import Blocking
+from ._baseline import BaselineRemover
+
+_SHIPPED_WEIGHTS = Path(__file__).with_name("_neural_weights.npz")
+_WINDOW, _OVERLAP = 4096, 512  # samples at the network's rate
+
+
+def _denoise_window(network: Network, window: np.ndarray) -> np.ndarray:
+    scaled, size = standardize(mirror(window, 0, -len(window) % STRIDE)[None])
+    # Both polarities, so that neither is favoured; their mean is also the better guess.
+    upright, inverted = network(np.concatenate([scaled, -scaled]))[:, : len(window)]
+    cleaned = size[0] * (upright - inverted) / 2
+    return cleaned - cleaned.mean()
+
+
+def _denoise_lead(network: Network, x: np.ndarray) -> np.ndarray:
+    """Denoise a lead at the network's rate, in windows that blend into each other."""
+    if len(x) <= _WINDOW:
+        return _denoise_window(network, x)
+    count = -(-(len(x) - _OVERLAP) // (_WINDOW - _OVERLAP))
+    length = _OVERLAP - (_OVERLAP - len(x)) // count  # no longer than is needed
+    length += -length % STRIDE
+    ramp = np.minimum(np.arange(1, length + 1), np.arange(length, 0, -1))
+    weight = np.minimum(ramp / _OVERLAP, 1) ** 2
+    total, weights = np.zeros(len(x)), np.zeros(len(x))
+    for start in np.linspace(0, len(x) - length, count).astype(int):
+        window = slice(start, start + length)
+        total[window] += weight * _denoise_window(network, x[window])
+        weights[window] += weight
+    return total / weights
+
+
+class NeuralDenoiser(SignalTransformer):
+    """Remove baseline wander, muscle noise and electrode motion with a neural network.
+
+    A U-Net of half a million weights sees 11 s at a time, and compares each beat with
+    its neighbours. It separates what thresholds cannot, because it has learnt what ECGs
+    look like. For the same reason **it can invent plausible waves, and erase unusual
+    ones**: read its model card in the manual. It runs in NumPy, offline.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate in Hz. The network works at 360 Hz, so nothing above 180 Hz is kept.
+    weights : path-like, optional
+        An ``.npz`` file from ``examples/training/train.py``, in place of the shipped one.
+    strength : float, default=1.0
+        The share of the estimated noise to remove.
+    cross_lead : bool, default=True
+        Whether, on 3-D input with eight leads or more, to remove afterwards what the
+        other leads do not bear out.
+    n_jobs : int, optional
+        Number of threads, as in joblib.
+
+    References
+    ----------
+    .. [1] Ronneberger, Fischer and Brox (2015), "U-Net: convolutional networks for
+       biomedical image segmentation".
+
+    Examples
+    --------
+    >>> from skecg import NeuralDenoiser
+    >>> from skecg.datasets import add_noise, make_ecg
+    >>> clean = make_ecg(2, fs=360, random_state=0).data
+    >>> noisy = add_noise(clean, ["muscle", "respiration"], snr=0, fs=360, random_state=0)
+    >>> NeuralDenoiser(fs=360).score(noisy, clean) > 12
+    True
+    """
+
+    _allowed = {
+        "weights": NONE
+        | Allowed("the path of an .npz file", lambda v: isinstance(v, str | os.PathLike)),
+        "strength": number(0, 1),
+        "cross_lead": BOOLEAN,
+    }
+
+    def __init__(
+        self,
+        fs: float | None = None,
+        *,
+        weights: str | os.PathLike[str] | None = None,
+        strength: float = 1.0,
+        cross_lead: bool = True,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.weights = weights
+        self.strength = strength
+        self.cross_lead = cross_lead
+        self.n_jobs = n_jobs
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        self._network()
+
+    def _network(self) -> Network:
+        return load_network(
+            _SHIPPED_WEIGHTS if self.weights is None else Path(self.weights)
+        )
+
+    def _space(self) -> dict[str, Any]:
+        return {"strength": (0.7, 1.0)}
+
+    def _blind_parts(self) -> tuple[Any, Any]:
+        return BaselineRemover(self.fs), self
+
+    def _joins_leads(self) -> bool:
+        return self.cross_lead
+
+    def _blocking(self, n_leads: int) -> Blocking:
+        return Blocking(round(self._fs), fade=round(self._fs))
+
+    def _filter_records(
+        self, records: np.ndarray, missing: np.ndarray | None
+    ) -> np.ndarray:
+        if self.cross_lead and records.shape[1] >= MANY_LEADS:
+            return across_leads(partial(self._filter, joint=True), records, missing)
+        return super()._filter_records(records, missing)
+
+    def _filter(self, leads: np.ndarray, joint: bool = False) -> np.ndarray:
+        network, cleaned = self._network(), np.empty_like(leads)
+        for lead, out in zip(leads, cleaned, strict=True):
+            x = resample(lead.astype(np.float64) - lead[0], self._fs, NETWORK_FS)
+            out[:] = resample(_denoise_lead(network, x), NETWORK_FS, self._fs)[: len(lead)]
+        if joint:
+            cleaned = reconcile(cleaned, leads, self._fs)
+        return (
+            cleaned
+            if self.strength == 1
+            else leads + float(self.strength) * (cleaned - leads)
+        )

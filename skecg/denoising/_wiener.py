@@ -1,0 +1,167 @@
+"""Wiener filtering in the wavelet domain, with a pilot estimate."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._base import SignalTransformer
+from .._dsp import wiener
+from .._dsp.leads import MANY_LEADS, across_leads
+from .._dsp.noise import cell_length
+from .._dsp.shrinkage import shrink_bands
+from .._dsp.swt import filter_bank, level_below, swt, usable_level
+from .._params import BOOLEAN, LEVEL, NONE, POSITIVE, WAVELET, number
+from .._pieces import Blocking
+from ._wavelets import WAVELET_CHOICES
+
+_KEPT_BELOW_HZ = 6.0
+_KEPT_BELOW_HZ_ACROSS_LEADS = 0.7
+
+
+class WaveletWiener(SignalTransformer):
+    """Denoise with Wiener gains that a first, rougher estimate guides.
+
+    Shrinkage gives a pilot estimate. In a second wavelet basis, each coefficient of the
+    input is then scaled by p² / (p² + s²), where p is the pilot's coefficient and s the
+    noise in that band at that time. This undoes most of the bias of shrinkage.
+
+    On 3-D input both stages work on each band's principal components across leads,
+    where the heart fills few components and noise fills all.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate in Hz.
+    wavelet : str, default="sym4"
+        Basis of the Wiener gains: any discrete wavelet of PyWavelets.
+    pilot_wavelet : str, default="bior1.3"
+        Basis of the pilot estimate.
+    level : int, optional
+        Number of bands to filter. By default those above about 6 Hz, or above 0.7 Hz
+        across eight leads or more.
+    threshold : float, default=3.1
+        The pilot's garrote threshold, in standard deviations of the noise.
+    strength : float, default=0.75
+        A factor on s in the gains.
+    window : float, default=1.0
+        Length in seconds of the sliding window in which noise is estimated.
+    tolerance : float, default=0.06
+        Noise in a band that is below this share of the lead's standard deviation is
+        left alone, so that a clean ECG keeps its fine detail.
+    cross_lead : bool, default=True
+        Whether to use the redundancy between leads. Leads are joined only with those
+        that have the same gaps; a flat lead is left out.
+    n_jobs : int, optional
+        Number of threads, as in joblib.
+
+    Notes
+    -----
+    [1]_ names the method in its conclusion and gives no steps. Below about 30 Hz the
+    P and T waves fill much of the time, and would pass for noise; there the estimate
+    is bounded by that of the next finer band, or of the minor components.
+
+    References
+    ----------
+    .. [1] Smital and Kozumplík, "Filtrace signálů EKG s využitím vlnkové transformace".
+
+    Examples
+    --------
+    >>> from skecg import WaveletWiener
+    >>> from skecg.datasets import add_noise, make_ecg
+    >>> clean = make_ecg(1, fs=500, n_leads=12, random_state=0).data
+    >>> noisy = add_noise(clean, "muscle", snr=6, fs=500, random_state=0)
+    >>> WaveletWiener(fs=500).score(noisy, clean) > 19
+    True
+    """
+
+    _allowed = {
+        "wavelet": WAVELET,
+        "pilot_wavelet": WAVELET,
+        "level": LEVEL | NONE,
+        "threshold": number(0),
+        "strength": number(0),
+        "window": POSITIVE,
+        "tolerance": number(0, 1),
+        "cross_lead": BOOLEAN,
+    }
+
+    def __init__(
+        self,
+        fs: float | None = None,
+        *,
+        wavelet: str = "sym4",
+        pilot_wavelet: str = "bior1.3",
+        level: int | None = None,
+        threshold: float = 3.1,
+        strength: float = 0.75,
+        window: float = 1.0,
+        tolerance: float = 0.06,
+        cross_lead: bool = True,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.wavelet = wavelet
+        self.pilot_wavelet = pilot_wavelet
+        self.level = level
+        self.threshold = threshold
+        self.strength = strength
+        self.window = window
+        self.tolerance = tolerance
+        self.cross_lead = cross_lead
+        self.n_jobs = n_jobs
+
+    def _space(self) -> dict[str, Any]:
+        return {
+            "wavelet": WAVELET_CHOICES,
+            "pilot_wavelet": WAVELET_CHOICES,
+            "threshold": (1.5, 6.0),
+            "strength": (0.4, 2.0),
+            "window": (0.6, 8.0),
+        }
+
+    def _level(self, n_leads: int) -> int:
+        many = self.cross_lead and n_leads >= MANY_LEADS
+        return self.level or level_below(
+            _KEPT_BELOW_HZ_ACROSS_LEADS if many else _KEPT_BELOW_HZ, self._fs
+        )
+
+    def _joins_leads(self) -> bool:
+        return self.cross_lead
+
+    def _blocking(self, n_leads: int) -> Blocking:
+        cell = cell_length(self.window, self._fs)
+        reach = sum(
+            filter_bank(name, self._level(n_leads)).reach
+            for name in (self.wavelet, self.pilot_wavelet)
+        )
+        # Each block has principal components of its own.
+        return Blocking(2 * cell + 2 * reach, cell, fade=cell if n_leads > 1 else 0)
+
+    def _filter_records(
+        self, records: np.ndarray, missing: np.ndarray | None
+    ) -> np.ndarray:
+        if not self.cross_lead or records.shape[1] == 1:
+            return super()._filter_records(records, missing)
+        return across_leads(lambda leads: self._filter(leads, joint=True), records, missing)
+
+    def _filter(self, leads: np.ndarray, joint: bool = False) -> np.ndarray:
+        level = self._level(len(leads) if joint else 1)
+        for name in (self.wavelet, self.pilot_wavelet):
+            level = usable_level(level, leads.shape[1], name)
+        if level == 0:
+            return leads
+        model = wiener.NoiseModel.of(leads, self._fs, self.window, self.tolerance, joint)
+
+        rough = swt(leads, self.pilot_wavelet, level)
+        with model.components(rough) as noise:
+            shrink_bands(rough, noise.scaled(self.threshold), "garrote")
+
+        pilot, bands = (
+            swt(rough.invert(), self.wavelet, level),
+            swt(leads, self.wavelet, level),
+        )
+        with model.components(bands, pilot) as noise:
+            wiener.apply_wiener_gains(bands, pilot, noise.scaled(self.strength))
+        return bands.invert()
