@@ -1,0 +1,76 @@
+"""What the compressors have in common."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from .._base import SignalTransformer
+from .._input import Batch, Signals, float_type
+from .._limits import check_size
+from ._container import pack
+from ._frames import Codec, encode_lead
+
+
+def _lead_bytes(lead: np.ndarray, codec: Codec) -> bytes:
+    return encode_lead(np.array(lead, float_type(lead)), codec)[0]
+
+
+class Compressor(SignalTransformer):
+    """Base class of the transformers whose output is a reconstruction from bytes."""
+
+    _needs_fs = False
+
+    def compress(self, X: Signals) -> bytes:
+        """Compress signals.
+
+        Parameters
+        ----------
+        X : array-like or list of arrays
+            Signals, as for `transform`.
+
+        Returns
+        -------
+        bytes
+            All that `skecg.compression.decompress` needs to give ``transform(X)``.
+        """
+        return self._compress(X, notes=b"")
+
+    def _compress(self, X: Signals, notes: bytes) -> bytes:
+        self._check_params()
+        batch, codec = Batch.read_finite(X), self._codec()
+        if batch.carrier is not None:
+            raise ValueError(
+                "compress stores signals alone, and would lose the other fields. Pass "
+                "X['signal']."
+            )
+        for array in batch.arrays:
+            check_size(array[..., 0].size, array.shape[-1])
+        parallel = Parallel(self.n_jobs, prefer="threads")
+        return pack(
+            batch,
+            parallel(delayed(_lead_bytes)(lead, codec) for lead in batch.leads),
+            self.fs,
+            notes,
+        )
+
+    def _codec(self) -> Codec:
+        raise NotImplementedError
+
+    def _is_unit_free(self) -> bool:
+        return False  # a frame scales itself, and must see what `compress` sees
+
+    def _blind_parts(self) -> tuple[Any, Any]:
+        return self, None
+
+    def _filter_records(
+        self, records: np.ndarray, missing: np.ndarray | None
+    ) -> np.ndarray:
+        if missing is not None:
+            records[missing] = np.nan
+        codec = self._codec()
+        for lead in records.reshape(-1, records.shape[-1]):
+            lead[:] = encode_lead(lead, codec)[1]
+        return records

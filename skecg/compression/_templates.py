@@ -1,0 +1,154 @@
+"""Predict a lead from a few average beats, placed at fractions of a sample."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._dsp.fir import mirror
+from .._dsp.iir import butterworth
+from .._dsp.jit import exact_kernel
+from .._dsp.qrs import find_qrs
+
+#: Beats are placed to this fraction of a sample.
+SUBSAMPLES = 4
+MOST_TEMPLATES, LONGEST_TEMPLATE = 16, 8192
+_BEFORE, _AFTER = 0.3, 0.5  # s; a template's extent around the R peak
+_QRS = 0.1  # s; the part on either side by which beats are aligned
+_FEWEST_BEATS = 6  # a template for fewer costs more than it saves
+_BEATS_PER_TEMPLATE = 150
+
+
+@exact_kernel
+def _add_beats(
+    out: np.ndarray, shapes: np.ndarray, starts: np.ndarray, kinds: np.ndarray
+) -> None:
+    """Add each beat's shape, of those made for every fraction of a sample."""
+    for beat in range(len(starts)):
+        first, shape = (
+            starts[beat] // SUBSAMPLES,
+            shapes[starts[beat] % SUBSAMPLES, kinds[beat]],
+        )
+        for i in range(max(-first, 0), min(len(shape), len(out) - first)):
+            out[first + i] += shape[i]
+
+
+def _delayed(shapes: np.ndarray, t: float) -> np.ndarray:
+    """Delay the last axis by a fraction of a sample, by cubic interpolation."""
+    padded, n = mirror(shapes, 2, 1), shapes.shape[-1]
+    taps = [
+        -t * (t + 1) * (1 - t) / 6,
+        t * (t + 1) * (2 - t) / 2,
+        (t + 1) * (1 - t) * (2 - t) / 2,
+        -t * (1 - t) * (2 - t) / 6,
+    ]
+    return np.sum([tap * padded[..., k : k + n] for k, tap in enumerate(taps)], axis=0)
+
+
+def _fractions(shapes: np.ndarray) -> np.ndarray:
+    return np.array([_delayed(shapes, k / SUBSAMPLES) for k in range(SUBSAMPLES)])
+
+
+@dataclass(frozen=True)
+class Beats:
+    """Where each beat's template starts, and which template it is."""
+
+    starts: np.ndarray  #: in fractions of a sample; the first may be negative
+    kinds: np.ndarray
+
+    def predict(self, templates: np.ndarray, n_times: int) -> np.ndarray:
+        """Return the sum of the templates at their places."""
+        out = np.zeros(n_times)
+        if len(self.starts):
+            _add_beats(out, _fractions(templates), self.starts, self.kinds)
+        return out
+
+
+def _windows(fine: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+    """Cut windows from a lead that `_oversampled` made."""
+    return np.lib.stride_tricks.sliding_window_view(fine, length, axis=1)[
+        -starts % SUBSAMPLES, -(-starts // SUBSAMPLES) + LONGEST_TEMPLATE
+    ]
+
+
+def _oversampled(x: np.ndarray) -> np.ndarray:
+    return _fractions(np.pad(x, LONGEST_TEMPLATE))
+
+
+def _cluster(windows: np.ndarray, n_kinds: int) -> np.ndarray:
+    """Group beats by k-means, splitting the most scattered group until there are enough."""
+    kinds = np.zeros(len(windows), np.int64)
+    for new in range(1, n_kinds):
+        groups = [np.flatnonzero(kinds == kind) for kind in range(kinds.max() + 1)]
+        members = max(
+            groups, key=lambda group: windows[group].var(axis=0).sum() * len(group)
+        )
+        centred = windows[members] - windows[members].mean(axis=0)
+        axis = centred[(centred**2).sum(axis=1).argmax()]
+        for _ in range(4):
+            axis = centred.T @ (centred @ axis)
+            axis /= np.abs(axis).max() or 1
+        kinds[members[centred @ axis > 0]] = new
+        for _ in range(3):
+            sizes = np.bincount(kinds)
+            big = np.flatnonzero(sizes >= min(_FEWEST_BEATS, sizes.max()))
+            centres = (kinds == big[:, None]) @ windows / sizes[big, None]
+            kinds = ((centres**2).sum(axis=1) - 2 * windows @ centres.T).argmin(axis=1)
+    return np.unique(kinds, return_inverse=True)[1]
+
+
+def _means(windows: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+    return (
+        (kinds == np.arange(kinds.max() + 1)[:, None])
+        @ windows
+        / np.bincount(kinds)[:, None]
+    )
+
+
+def _aligned(
+    fine: np.ndarray, starts: np.ndarray, kinds: np.ndarray, length: int, reach: int
+) -> np.ndarray:
+    """Return the shift that brings each window closest to its group's mean."""
+    targets = _means(_windows(fine, starts, length), kinds)[kinds]
+    shifts = np.zeros_like(starts)
+    while reach:
+        options = np.array([0, -reach, reach])
+        errors = [
+            (_windows(fine, starts + shifts + k, length) - targets).var(axis=1)
+            for k in options
+        ]
+        shifts += options[np.argmin(errors, axis=0)]
+        reach //= 2
+    return shifts
+
+
+def fit_templates(x: np.ndarray, fs: float) -> tuple[np.ndarray, Beats] | None:
+    """Return templates and their beats, or None if the lead has too few beats."""
+    before, length, qrs = (
+        round(_BEFORE * fs),
+        round((_BEFORE + _AFTER) * fs),
+        round(_QRS * fs),
+    )
+    marks = find_qrs(x, fs) if fs >= 50 and 2 * length <= LONGEST_TEMPLATE else np.empty(0)
+    if len(marks) < _FEWEST_BEATS:
+        return None
+    level = butterworth(x, 0.7, "highpass", fs, order=2)
+    fine, peaks = _oversampled(level), marks * SUBSAMPLES
+    kinds = np.zeros(len(marks), np.int64)
+    n_kinds = min(len(marks) // _BEATS_PER_TEMPLATE + 1, MOST_TEMPLATES)
+    for reach in (8, 2):
+        peaks += _aligned(fine, peaks - qrs * SUBSAMPLES, kinds, 2 * qrs, reach)
+        windows = _windows(fine, peaks - qrs * SUBSAMPLES, 3 * qrs)
+        kinds = _cluster(windows - windows.mean(axis=1, keepdims=True), n_kinds)
+    peaks += _aligned(fine, peaks - qrs * SUBSAMPLES, kinds, 2 * qrs, 1)
+    beats = Beats(peaks - before * SUBSAMPLES, kinds)
+
+    # Neighbouring beats overlap, so each round averages what the last one left.
+    taper = np.minimum(np.minimum(np.arange(length), np.arange(length)[::-1]) / qrs, 1)
+    templates = np.zeros((kinds.max() + 1, length))
+    for _ in range(3):
+        update = _means(_windows(fine, beats.starts, length), kinds)
+        templates += taper * (update - np.median(update, axis=1, keepdims=True))
+        fine = _oversampled(level - beats.predict(templates, len(x)))
+    return templates, beats
