@@ -1,0 +1,45 @@
+"""scikit-learn transformers that clean and compress electrocardiograms."""
+
+from . import beats, compression, datasets, io, metrics, plot, presets
+from .beats._features import BeatFeatures
+from .compression._sme import SMECompressor
+from .compression._wavelet import WaveletCompressor
+from .denoising._afs_modified import AFSModified
+from .denoising._bandpass import BandpassFilter
+from .denoising._baseline import BaselineRemover
+from .denoising._dwt_shrink import DWTShrink
+from .denoising._emd import EMDDenoiser
+from .denoising._neural import NeuralDenoiser
+from .denoising._powerline import PowerlineRemover
+from .denoising._recursive_afs import RecursiveAFS
+from .denoising._resampler import Resampler
+from .denoising._swt_shrink import SWTShrink
+from .denoising._wiener import WaveletWiener
+from .tuning._search import OptunaSearch
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AFSModified",
+    "BandpassFilter",
+    "BaselineRemover",
+    "BeatFeatures",
+    "DWTShrink",
+    "EMDDenoiser",
+    "NeuralDenoiser",
+    "OptunaSearch",
+    "PowerlineRemover",
+    "RecursiveAFS",
+    "Resampler",
+    "SMECompressor",
+    "SWTShrink",
+    "WaveletCompressor",
+    "WaveletWiener",
+    "beats",
+    "compression",
+    "datasets",
+    "io",
+    "metrics",
+    "plot",
+    "presets",
+]

@@ -1,0 +1,6 @@
+"""Run the command line as ``python -m skecg``."""
+
+from .cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,5 @@
+"""The command ``skecg``."""
+
+from ._main import main
+
+__all__ = ["main"]

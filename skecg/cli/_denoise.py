@@ -1,0 +1,87 @@
+"""``skecg denoise``."""
+
+from __future__ import annotations
+
+import threading
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.pipeline import make_pipeline
+
+from .. import plot, presets
+from ..denoising._bandpass import BandpassFilter
+from ..denoising._baseline import BaselineRemover
+from ..denoising._emd import EMDDenoiser
+from ..denoising._neural import NeuralDenoiser
+from ..denoising._powerline import PowerlineRemover
+from ..denoising._swt_shrink import SWTShrink
+from ..denoising._wiener import WaveletWiener
+from ..io import Record
+from ..io._atomic import check_target, staged
+from ..io._files import write_guarded
+from ..metrics._steps import steps_of
+from ._batch import Job
+from ._report import report
+
+METHODS: dict[str, Callable[[float], Any]] = {
+    "clean": presets.clean,
+    "neural": lambda fs: make_pipeline(PowerlineRemover(fs), NeuralDenoiser(fs)),
+    "wiener": WaveletWiener,
+    "swt": SWTShrink,
+    "emd": EMDDenoiser,
+    "baseline": BaselineRemover,
+    "mains": PowerlineRemover,
+    "bandpass": BandpassFilter,
+    "smital": presets.smital,
+    "olarte": presets.olarte,
+    "zago": presets.zago,
+}
+_PLOTTED = 10  # s
+_DRAWING = threading.Lock()  # Matplotlib is not safe across threads
+
+
+def save_picture(
+    path: Path, noisy: np.ndarray, cleaned: np.ndarray, fs: float, title: str
+) -> None:
+    """Save a before-and-after picture of one lead."""
+    from matplotlib.figure import Figure
+
+    with _DRAWING:
+        figure = Figure((11, 5.5), layout="constrained")
+        plot.before_after(noisy, cleaned, fs, ax=figure.subplots()).set_title(
+            title, parse_math=False
+        )
+        figure.savefig(path, dpi=110)
+
+
+def write_result(job: Job, record: Record, options: Namespace) -> None:
+    """Write a job's record, and say what its format cannot keep."""
+    job.show("writing")
+    write_guarded(job.target, record, options.overwrite, job.protected)
+    if job.target.suffix.lower() == ".npy" and job.source.suffix.lower() != ".npy":
+        report(f"{job.target}: holds the samples alone, in mV at {record.fs:g} Hz.")
+
+
+def denoise(job: Job, options: Namespace) -> None:
+    """Clean one recording."""
+    picture = job.target.with_name(f"{job.target.name.removesuffix('.hea')}.png")
+    if options.plot:
+        check_target(picture, options.overwrite, job.protected)
+    record = job.read(options, np.float32)
+    first = int(np.isnan(record.signal[0]).argmin())
+    strip = np.s_[0, first : first + round(_PLOTTED * record.fs)]
+    before = record.signal[strip].copy()
+    # Step by step, so that no more than two copies of a long record are held at once.
+    for step in steps_of(METHODS[options.method](record.fs)):
+        job.show(type(step).__name__)
+        step.set_params(n_jobs=job.n_threads)
+        record = replace(record, signal=step.transform(record.signal[None])[0])
+    write_result(job, record, options)
+    if options.plot:
+        title = f"{job.source.name}, lead {record.leads[0]}: {options.method}"
+        with staged(picture, options.overwrite, job.protected) as stand_in:
+            save_picture(stand_in, before, record.signal[strip], record.fs, title)

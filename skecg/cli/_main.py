@@ -1,0 +1,177 @@
+"""Parse the command line, and run a command."""
+
+from __future__ import annotations
+
+import argparse
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__
+from .._params import N_JOBS, NONE, POSITIVE, integer
+from . import _compress, _demo, _denoise
+from ._batch import convert_all
+from ._report import EXPECTED_ERRORS, report
+
+_FORMATS = ("wfdb", "edf", "csv", "tsv", "txt", "npy")
+_ALLOWED = {
+    "jobs": N_JOBS,
+    "fs": POSITIVE | NONE,
+    "trials": integer(1),
+    "seed": integer(0, 2**32 - 1),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"skecg: {message}. See '{self.prog} --help'.\n")
+
+
+def _add_files(
+    parser: argparse.ArgumentParser, *, reads_records: bool, writes_records: bool
+) -> None:
+    add = parser.add_argument
+    add("inputs", nargs="+", metavar="INPUT", help="files, or folders to search")
+    add("-o", "--output", required=True, help="a file for one input, or else a folder")
+    add("--fs", type=float, help="sampling rate in Hz, for files that do not state it")
+    add("-j", "--jobs", type=int, default=1, help="number of threads; -1 for all cores")
+    if writes_records:
+        add(
+            "--format",
+            choices=_FORMATS,
+            help="format of the output, where its name does not say",
+        )
+    if reads_records:
+        add(
+            "--leads",
+            help="names or positions with commas between, or 'all' (default: the ECG)",
+        )
+        add(
+            "--unit",
+            choices=("V", "mV", "uV"),
+            help="unit, for files that do not state it",
+        )
+        add("--time-column", help="name or position of a text file's time column")
+        add(
+            "--decimal",
+            choices=(".", ","),
+            metavar="MARK",
+            help="a text file's decimal mark",
+        )
+        add("--encoding", help="a text file's encoding, such as cp1251")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="skecg", description="Clean and compress electrocardiograms.")
+    parser.add_argument("--version", action="version", version=f"skecg {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=summary)
+        added.add_argument(
+            "--overwrite", action="store_true", help="replace files, but never an input"
+        )
+        added.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+        return added
+
+    demo = command("demo", "Tune a denoiser, and score it on patients that it never saw.")
+    demo.add_argument(
+        "folder",
+        nargs="?",
+        metavar="FOLDER",
+        help="real records (default: synthetic ones)",
+    )
+    demo.add_argument(
+        "-o",
+        "--output",
+        default=_demo.PICTURE,
+        help="the picture (default: %(default)s)",
+    )
+    demo.add_argument(
+        "--trials",
+        type=int,
+        default=40,
+        help="trials in each search (default: %(default)s)",
+    )
+    demo.add_argument("--seed", type=int, default=0, help="seed of the data and the search")
+
+    denoise = command("denoise", "Clean WFDB, EDF, CSV, text or .npy recordings.")
+    _add_files(denoise, reads_records=True, writes_records=True)
+    denoise.add_argument(
+        "--method",
+        choices=_denoise.METHODS,
+        default="clean",
+        help="default: %(default)s",
+    )
+    denoise.add_argument(
+        "--plot", action="store_true", help="save a picture beside each output"
+    )
+
+    compress = command("compress", "Compress recordings to a limit on the error.")
+    _add_files(compress, reads_records=True, writes_records=False)
+    limits = compress.add_mutually_exclusive_group()
+    limits.add_argument(
+        "--max-prd", type=float, default=5.0, help="in percent (default: %(default)s)"
+    )
+    limits.add_argument(
+        "--max-error",
+        type=float,
+        help="instead, the most that any sample is off, in mV",
+    )
+
+    decompress = command(
+        "decompress", "Write compressed recordings out again, by default as WFDB."
+    )
+    _add_files(decompress, reads_records=False, writes_records=True)
+    return parser
+
+
+def _run(options: argparse.Namespace) -> int:
+    for name, allowed in _ALLOWED.items():
+        if name in options:
+            allowed.check(f"--{name}", getattr(options, name))
+    if options.command == "demo":
+        return _demo.demo(options)
+    if options.command == "denoise":
+        return convert_all(_denoise.denoise, options)
+    if options.command == "compress":
+        _compress.make_compressor(
+            options
+        )  # a bad limit is reported once, not for each file
+        return convert_all(_compress.compress, options, default_suffix=_compress.SUFFIX)
+    return convert_all(
+        _compress.decompress, options, [_compress.SUFFIX], default_suffix=".hea"
+    )
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line.
+
+    Parameters
+    ----------
+    argv : sequence of str, optional
+        The arguments. By default those of the process.
+
+    Returns
+    -------
+    int
+        The exit status: 0 if all went well, 1 if any file failed, 2 if nothing could be
+        started, and 130 after an interrupt.
+
+    Examples
+    --------
+    >>> from skecg.cli import main
+    >>> main(["denoise", "absent.csv", "-o", "clean.csv", "--quiet"])
+    1
+    """
+    options = _parser().parse_args(argv)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_: report(message)
+        try:
+            return _run(options)
+        except EXPECTED_ERRORS as error:
+            report(error)
+            return 2
+        except KeyboardInterrupt:
+            report("interrupted.")
+            return 130

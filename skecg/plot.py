@@ -1,0 +1,315 @@
+"""Figures. Each draws on one Matplotlib axes, new if none is given, and returns it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._dsp.gaps import bridge_by_mirroring
+from ._input import as_array, as_lead
+from ._params import require_fs
+from .beats import classify_noise, singular_points
+from .denoising._emd import EMDDenoiser
+from .denoising._swt_shrink import SWTShrink
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["beats", "before_after", "emd_modes", "leads", "wavelet_bands"]
+
+_INK, _MUTED, _ACCENT, _PAPER = "#14213d", "#6c757d", "#d1495b", "#e8a5a5"
+_WAVE_COLOURS = {"P": "#0072b2", "QRS": "#009e73", "T": "#e69f00"}
+_FLAG_MARKERS = {"gross": "X", "baseline": "s", "pq": "<", "st": ">"}
+_SMALL_SQUARE, _LARGE_SQUARE = (0.04, 0.1), (0.2, 0.5)  # s and mV
+_MOST_GRID_LINES = 320
+
+
+def _axes(ax: Axes | None, height: float) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(11, height), layout="constrained")[1]
+    return ax
+
+
+def _span(row: np.ndarray) -> tuple[float, float]:
+    return (0.0, 0.0) if np.isnan(row).all() else (np.nanmin(row), np.nanmax(row))
+
+
+def _stack(
+    ax: Axes,
+    rows: Sequence[np.ndarray],
+    names: Sequence[str],
+    fs: float,
+    colours: Sequence[str] = (),
+) -> np.ndarray:
+    """Draw traces below each other on one scale, and return the offset of each."""
+    lows, highs = np.array([_span(row) for row in rows]).T
+    slots = np.maximum(highs - lows, 0.25 * (highs - lows).max()) + (
+        0.08 * (highs - lows).max() or 1
+    )
+    middles = slots / 2 - np.cumsum(slots)
+    offsets, times = middles - (lows + highs) / 2, np.arange(len(rows[0])) / fs
+    for row, offset, colour in zip(
+        rows, offsets, colours or [_INK] * len(rows), strict=True
+    ):
+        ax.plot(times, row + offset, color=colour, linewidth=0.8)
+    levels = [
+        middle if np.isnan(row).all() else np.nanmedian(row) + offset
+        for row, offset, middle in zip(rows, offsets, middles, strict=True)
+    ]
+    ax.set_yticks(levels, names, parse_math=False)
+    ax.set(xlim=(0, len(times) / fs), ylim=(-slots.sum(), 0), xlabel="Time (s)")
+    ax.tick_params(axis="y", length=0)
+    return offsets
+
+
+def _ecg_paper(ax: Axes) -> None:
+    """Draw the standard grid, as far as its lines can be told apart."""
+    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+    for (seconds, millivolts), width in ((_SMALL_SQUARE, 0.2), (_LARGE_SQUARE, 0.6)):
+        if max((right - left) / seconds, (top - bottom) / millivolts) <= _MOST_GRID_LINES:
+            style: dict[str, Any] = {"colors": _PAPER, "linewidth": width, "zorder": 0}
+            ax.vlines(np.arange(left, right, seconds), bottom, top, **style)
+            ax.hlines(np.arange(bottom, top, millivolts), left, right, **style)
+            ax.set_xlabel("Time (s); a large square is 0.2 s by 0.5 mV")
+
+
+def before_after(noisy: Any, cleaned: Any, fs: float, *, ax: Axes | None = None) -> Axes:
+    """Draw a lead before and after cleaning, and what was removed, on ECG paper.
+
+    Beats that show in the last trace are ECG that the filter took.
+
+    Parameters
+    ----------
+    noisy, cleaned : array-like of shape (n_times,)
+        The lead, in mV.
+    fs : float
+        Sampling rate in Hz.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> from skecg import SWTShrink, plot
+    >>> from skecg.datasets import add_noise, make_ecg
+    >>> noisy = add_noise(make_ecg(fs=360).data[0])
+    >>> ax = plot.before_after(noisy, SWTShrink(fs=360).transform(noisy), fs=360)
+    """
+    fs = require_fs(fs, "plot.before_after")
+    noisy, cleaned = as_lead(noisy, "noisy"), as_lead(cleaned, "cleaned")
+    if len(noisy) != len(cleaned):
+        raise ValueError(f"noisy has {len(noisy)} samples, and cleaned has {len(cleaned)}.")
+    ax = _axes(ax, 5.5)
+    _stack(
+        ax,
+        [noisy, cleaned, noisy - cleaned],
+        ["Before", "After", "Removed"],
+        fs,
+        [_MUTED, _INK, _ACCENT],
+    )
+    _ecg_paper(ax)
+    return ax
+
+
+def leads(
+    signal: Any,
+    fs: float,
+    names: Sequence[str] | None = None,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the leads of a record below each other, on ECG paper.
+
+    Parameters
+    ----------
+    signal : array-like of shape (n_leads, n_times)
+        The record, in mV.
+    fs : float
+        Sampling rate in Hz.
+    names : sequence of str, optional
+        Name of each lead. By default they are numbered, as their order is not known.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> from skecg import plot
+    >>> from skecg.datasets import make_ecg
+    >>> ecg = make_ecg(fs=500, n_leads=12)
+    >>> ax = plot.leads(ecg.data[0], ecg.fs, ecg.leads)
+    """
+    fs = require_fs(fs, "plot.leads")
+    rows = [
+        as_lead(row, "signal")
+        for row in np.atleast_2d(as_array(signal, "signal", max_ndim=2))
+    ]
+    if names is not None and len(names) != len(rows):
+        raise ValueError(f"names has {len(names)} entries for {len(rows)} leads.")
+    ax = _axes(ax, 1.5 + 0.7 * len(rows))
+    _stack(ax, rows, [str(i + 1) for i in range(len(rows))] if names is None else names, fs)
+    _ecg_paper(ax)
+    return ax
+
+
+def wavelet_bands(x: Any, denoiser: SWTShrink, *, ax: Axes | None = None) -> Axes:
+    """Draw the wavelet bands of a lead, with the thresholds that a denoiser sets.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_times,)
+        The lead.
+    denoiser : SWTShrink
+        The denoiser, with its `fs`. What lies in the shaded strips is set to zero.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> from skecg import SWTShrink, plot
+    >>> from skecg.datasets import add_noise, make_ecg
+    >>> ax = plot.wavelet_bands(add_noise(make_ecg(fs=360).data[0]), SWTShrink(fs=360))
+    """
+    if not isinstance(denoiser, SWTShrink):
+        raise TypeError(f"denoiser must be an SWTShrink; got {denoiser!r}.")
+    denoiser._check_params()
+    fs, lead = require_fs(denoiser.fs, "plot.wavelet_bands"), as_lead(x).copy()
+    missing = np.isnan(lead)
+    bridge_by_mirroring(lead)
+    analysis = denoiser._analyse(lead[None])
+    if analysis is None:
+        raise ValueError(
+            f"x has {len(lead)} samples, too few for one level of {denoiser.wavelet}."
+        )
+    bands, thresholds = analysis
+    rows, limits = bands.values[0, :, bands.inside], thresholds.per_sample(len(lead))[0]
+    rows[:, missing] = np.nan
+    rows[-1] /= 2 ** (len(limits) / 2)  # back to the lead's own scale
+    edges = fs / 2 ** np.arange(1, len(rows) + 1)
+    names = [f"{high / 2:.0f}-{high:.0f} Hz" for high in edges[:-1]] + [
+        f"under {edges[-1]:.0f} Hz"
+    ]
+    ax = _axes(ax, 1.5 + len(rows))
+    for limit, offset in zip(limits, _stack(ax, list(rows), names, fs), strict=False):
+        ax.fill_between(
+            np.arange(len(lead)) / fs,
+            offset - limit,
+            offset + limit,
+            color=_ACCENT,
+            alpha=0.3,
+            linewidth=0,
+        )
+    return ax
+
+
+def emd_modes(x: Any, fs: float, *, ax: Axes | None = None) -> Axes:
+    """Draw a lead, its empirical modes and their residue.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_times,)
+        The lead.
+    fs : float
+        Sampling rate in Hz.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> from skecg import plot
+    >>> from skecg.datasets import add_noise, make_ecg
+    >>> ax = plot.emd_modes(add_noise(make_ecg(fs=360, duration=5).data[0]), fs=360)
+    """
+    modes = EMDDenoiser(fs).decompose(x)
+    names = ["Lead", *(f"Mode {k}" for k in range(1, len(modes))), "Residue"]
+    ax = _axes(ax, 1.5 + 0.6 * len(names))
+    _stack(ax, [as_lead(x), *modes], names, fs, [_MUTED] + [_INK] * len(modes))
+    return ax
+
+
+def beats(x: Any, fs: float, *, ax: Axes | None = None) -> Axes:
+    """Draw a lead with its P, QRS and T waves shaded, and noise flags above the beats.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_times,)
+        The lead, in mV.
+    fs : float
+        Sampling rate in Hz.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> from skecg import plot
+    >>> from skecg.datasets import make_ecg
+    >>> ax = plot.beats(make_ecg(fs=360).data[0], fs=360)
+    """
+    flags, lead = classify_noise(x, fs), as_lead(x)
+    waves, (low, high) = singular_points(x, fs, flags.beats), _span(lead)
+    step = 0.08 * (high - low) or 0.1
+    ax = _axes(ax, 3.8)
+    ax.plot(np.arange(len(lead)) / fs, lead, color=_INK, linewidth=0.9)
+    ax.plot(flags.beats / fs, lead[flags.beats], ".", color=_INK)
+    for label, colour in _WAVE_COLOURS.items():
+        spans = (
+            np.column_stack([waves.onsets, waves.ends - waves.onsets])[
+                waves.labels == label
+            ]
+            / fs
+        )
+        ax.broken_barh(
+            spans.tolist(),
+            (low - step, high - low + 1.5 * step),
+            color=colour,
+            alpha=0.25,
+            linewidth=0,
+            label=label,
+        )
+    for row, (kind, marker) in enumerate(_FLAG_MARKERS.items(), 1):
+        times = flags.beats[getattr(flags, kind)] / fs
+        if len(times):
+            ax.plot(
+                times,
+                np.full(len(times), high + row * step),
+                marker,
+                color=_ACCENT,
+                markersize=5,
+                label=f"{kind} noise",
+            )
+    ax.set(
+        xlim=(0, len(lead) / fs),
+        ylim=(low - step, high + 5 * step),
+        ylabel="mV",
+        xlabel="Time (s)",
+    )
+    _ecg_paper(ax)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=7, frameon=False)
+    return ax

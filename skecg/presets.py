@@ -1,0 +1,215 @@
+"""Ready-made estimators and pipelines, as functions of the sampling rate."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sklearn.pipeline import Pipeline, make_pipeline
+
+from ._dsp.swt import level_below
+from ._params import require_fs
+from .beats._classifier import ShapeThenTiming
+from .beats._features import BeatFeatures
+from .denoising._baseline import BaselineRemover
+from .denoising._emd import EMDDenoiser
+from .denoising._powerline import PowerlineRemover
+from .denoising._swt_shrink import SWTShrink
+from .denoising._wiener import WaveletWiener
+
+__all__ = ["beat_classifier", "clean", "olarte", "smital", "zago"]
+
+
+def clean(fs: float, *, n_jobs: int | None = None) -> Pipeline:
+    """Return the recommended chain for baseline wander, mains hum and broadband noise.
+
+    It needs no training, and each step leaves alone a lead that has no need of it.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate in Hz.
+    n_jobs : int, optional
+        Number of threads, as in joblib.
+
+    Returns
+    -------
+    Pipeline
+        The steps "baseline", "mains" and "denoise".
+
+    Examples
+    --------
+    >>> from skecg import presets
+    >>> from skecg.datasets import add_noise, make_ecg
+    >>> ecg = make_ecg(2, fs=360, random_state=0).data
+    >>> noisy = add_noise(ecg, ["muscle", "mains"], snr=0, fs=360, random_state=0)
+    >>> presets.clean(fs=360).score(noisy, ecg) > 12
+    True
+    """
+    require_fs(fs, "presets.clean")
+    return Pipeline(
+        [
+            ("baseline", BaselineRemover(fs, method="adaptive", n_jobs=n_jobs)),
+            ("mains", PowerlineRemover(fs, n_jobs=n_jobs)),
+            ("denoise", WaveletWiener(fs, n_jobs=n_jobs)),
+        ]
+    )
+
+
+def smital(fs: float) -> SWTShrink:
+    """Return the muscle-noise filter of Smital and Kozumplík.
+
+    It is garrote shrinkage of the bior1.3 bands above 16 Hz (four at 500 Hz), at three
+    times each band's noise between QRS complexes.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate in Hz.
+
+    Returns
+    -------
+    SWTShrink
+        The filter; see there for the reference.
+
+    Examples
+    --------
+    >>> from skecg import presets
+    >>> presets.smital(fs=500).level
+    4
+    """
+    level = level_below(500 / 2**5, require_fs(fs, "presets.smital"))
+    return SWTShrink(
+        fs,
+        wavelet="bior1.3",
+        level=level,
+        rule="garrote",
+        threshold=3.0,
+        noise="quiet",
+        window=None,
+    )
+
+
+def olarte(fs: float) -> Pipeline:
+    """Return the filter of Olarte and Sierra.
+
+    It is stationary-wavelet baseline removal, then soft shrinkage of the bior3.5 bands
+    above 11 Hz (four at 360 Hz) at the SURE threshold, with the finest band's noise.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate in Hz.
+
+    Returns
+    -------
+    Pipeline
+        The steps "baseline" and "denoise"; see `SWTShrink` for the reference.
+
+    Examples
+    --------
+    >>> from skecg import presets
+    >>> presets.olarte(fs=360)["denoise"].threshold
+    'sure'
+    """
+    level = level_below(360 / 2**5, require_fs(fs, "presets.olarte"))
+    shrink = SWTShrink(
+        fs,
+        wavelet="bior3.5",
+        level=level,
+        rule="soft",
+        threshold="sure",
+        noise="sln",
+        window=None,
+    )
+    return Pipeline([("baseline", BaselineRemover(fs, method="swt")), ("denoise", shrink)])
+
+
+def zago(fs: float) -> Pipeline:
+    """Return the hybrid of Zago et al.: wavelet baseline removal, then EMD denoising.
+
+    It uses the default rule of `EMDDenoiser`. For the paper's own, call
+    ``set_params(denoise__rule="peak")``.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate in Hz.
+
+    Returns
+    -------
+    Pipeline
+        The steps "baseline" and "denoise"; see `EMDDenoiser` for the reference.
+
+    Examples
+    --------
+    >>> from skecg import presets
+    >>> presets.zago(fs=360)["baseline"].method
+    'dwt'
+    """
+    require_fs(fs, "presets.zago")
+    return Pipeline(
+        [("baseline", BaselineRemover(fs, method="dwt")), ("denoise", EMDDenoiser(fs))]
+    )
+
+
+def beat_classifier(fs: float, denoiser: Any = "passthrough") -> Pipeline:
+    """Return a pipeline that puts the beats of `load_beats` into AAMI classes.
+
+    Gradient boosting on `BeatFeatures` finds the ventricular and fusion beats. Among the
+    rest, logistic regression on four features of timing finds the supraventricular ones.
+    All of it was chosen by patient-wise cross-validation within DS1 of MIT-BIH.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate of the beats, in Hz.
+    denoiser : transformer, optional
+        Applied to the windows first. `OptunaSearch` tunes it by the classifier's score.
+
+    Returns
+    -------
+    Pipeline
+        The steps "denoise", "features" and "classify". Raise ``classify__s_odds`` from
+        0.18 to find more S beats at the cost of false ones.
+
+    Examples
+    --------
+    >>> from skecg import SWTShrink, presets
+    >>> list(presets.beat_classifier(360, SWTShrink(360)).named_steps)
+    ['denoise', 'features', 'classify']
+    """
+    # These would add a tenth of a second to every import of skecg.
+    from sklearn.compose import make_column_transformer
+    from sklearn.ensemble import HistGradientBoostingClassifier
+    from sklearn.linear_model import LogisticRegression
+    from sklearn.preprocessing import StandardScaler
+
+    require_fs(fs, "presets.beat_classifier")
+    shape = HistGradientBoostingClassifier(
+        max_iter=60,
+        max_depth=4,
+        learning_rate=0.15,
+        max_features=0.3,
+        l2_regularization=10.0,
+        max_bins=63,
+        early_stopping=False,
+        random_state=0,
+    )
+    cues = [
+        "rr_before_to_overall",
+        "rr_after_to_local",
+        "rr_irregularity",
+        "lead0_p_distance_to_scatter",
+    ]
+    timing = make_pipeline(
+        make_column_transformer((StandardScaler(), cues)),
+        LogisticRegression(C=0.01, class_weight="balanced"),
+    )
+    features = BeatFeatures(fs).set_output(transform="pandas")
+    return Pipeline(
+        [
+            ("denoise", denoiser),
+            ("features", features),
+            ("classify", ShapeThenTiming(shape, timing)),
+        ]
+    )

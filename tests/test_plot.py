@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+
+from skecg import SWTShrink, plot
+
+FIGURES = {
+    "before_after": lambda x, ax: plot.before_after(x, x / 2, 360, ax=ax),
+    "leads": lambda x, ax: plot.leads([x, x], 360, ["I", "$II"], ax=ax),
+    "wavelet_bands": lambda x, ax: plot.wavelet_bands(x, SWTShrink(360), ax=ax),
+    "emd_modes": lambda x, ax: plot.emd_modes(x, 360, ax=ax),
+    "beats": lambda x, ax: plot.beats(x, 360, ax=ax),
+}
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+@pytest.mark.parametrize("draw", FIGURES.values(), ids=FIGURES)
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda x: np.where(x > 0.9, np.nan, x),
+        np.zeros_like,
+        lambda x: x * np.nan,
+        lambda x: x * 1e6,
+    ],
+)
+def test_figures_draw_on_the_axes_given(draw, change, ax, noisy):
+    assert draw(change(noisy[0]), ax) is ax
+    ax.figure.draw_without_rendering()
+    assert ax.get_xlim() == (0, 10)
+
+
+def test_the_third_trace_is_what_was_removed(ax, noisy, clean):
+    plot.before_after(noisy[0], clean[0], 360, ax=ax)
+    assert np.ptp(ax.lines[2].get_ydata() - (noisy[0] - clean[0])) < 1e-12
+    large_columns, large_rows = (lines.get_segments() for lines in ax.collections[2:])
+    assert_allclose(large_columns[1] - large_columns[0], [[0.2, 0]] * 2)
+    assert_allclose(large_rows[1] - large_rows[0], [[0, 0.5]] * 2)
+
+
+def test_the_shaded_strip_is_the_threshold(ax):
+    x = np.random.default_rng(0).standard_normal(20_000)
+    plot.wavelet_bands(x, SWTShrink(360, wavelet="db3", threshold=2, window=None), ax=ax)
+    assert np.ptp(ax.collections[0].get_paths()[0].vertices[:, 1]) == pytest.approx(
+        4, rel=0.05
+    )
+    assert ax.get_yticklabels()[0].get_text() == "90-180 Hz"

@@ -1,0 +1,81 @@
+"""Long records, clusters and imports."""
+
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import skecg
+from skecg import _pieces, presets
+from skecg.datasets import add_noise, make_ecg
+from skecg.metrics import snr
+
+
+@pytest.fixture(scope="module")
+def long():
+    clean = make_ecg(fs=360, duration=1000, n_leads=2, random_state=0).data
+    return clean, add_noise(
+        clean, ["white", "mains", "respiration"], 6, fs=360, random_state=0
+    )
+
+
+def whole(model, X, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(_pieces, "_PIECE_SAMPLES", 2**30)
+        return model.transform(X)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        skecg.SWTShrink(360),
+        skecg.WaveletWiener(360, cross_lead=False),
+        skecg.BandpassFilter(360),
+        skecg.BaselineRemover(360, method="adaptive"),
+        *(skecg.BaselineRemover(360, method=m) for m in ("dwt", "median")),
+    ],
+    ids=repr,
+)
+def test_blocks_give_what_one_piece_gives(model, long, monkeypatch):
+    assert_allclose(model.transform(long[1]), whole(model, long[1], monkeypatch), atol=1e-8)
+
+
+@pytest.mark.parametrize("make", [presets.clean, skecg.EMDDenoiser, skecg.NeuralDenoiser])
+def test_adaptive_blocks_are_as_good_at_their_seams(make, long, monkeypatch):
+    clean, noisy = (X[..., :110_000] for X in long)
+    errors = [
+        (y - clean).reshape(2, -1, 1000).var(axis=-1)
+        for y in (make(360).transform(noisy), whole(make(360), noisy, monkeypatch))
+    ]
+    assert errors[0].mean() == pytest.approx(errors[1].mean(), rel=0.05)
+    assert (errors[0] / errors[1]).max() < 2.5
+
+
+def test_a_gap_across_blocks(long):
+    holed = long[1][0, 0].copy()
+    holed[30_000:110_000] = np.nan
+    result = presets.clean(360).transform(holed)
+    assert (np.isnan(result) == np.isnan(holed)).all()
+    assert snr(long[0][0, 0], result) > 14
+
+
+@pytest.mark.parametrize("make", [skecg.SWTShrink, presets.clean, skecg.EMDDenoiser])
+def test_memory_stays_within_twice_the_input(make, long):
+    X = np.tile(long[1], 6)
+    make(360).transform(long[1][..., :40_000])  # compiling takes memory too
+    tracemalloc.start()
+    make(360).transform(X)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak - X.nbytes < 2 * X.nbytes
+
+
+def test_import_leaves_the_heavy_libraries_alone():
+    heavy = {"matplotlib", "optuna", "wfdb", "torch"}
+    code = f"import sys, skecg; print({heavy} & set(sys.modules))"
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+    )
