@@ -86,6 +86,11 @@ FORMS = {
     "iso dates": table("when,I,II", clock("%Y-%m-%dT%H:%M:%S.%fZ")),
     "date and time columns": table("date,time,I,II", clock("%d.%m.%Y,%H:%M:%S.%f")),
     "index and time": table(",time,I,II", lambda t: f"{round(360 * t)},{t:.5f}"),
+    "month names": table("when,I,II", clock("%d %b %Y %H:%M:%S.%f")),
+    "wide brackets": table("time\uff08s\uff09,I\uff08mV\uff09,II\uff08mV\uff09"),
+    "rule under the header": table("Sample\xa0rate: 360\nI,II\n-,-", None),
+    "a time left out": PLAIN.replace("\n0.000000,", "\n,").replace("\n1.000000,", "\nNA,"),
+    "two lines in a cell": table("note,time,I,II", lambda t: f'"a\nb",{t:.5f}'),
     "stated rate": table("Sampling rate: 360 Hz\nI,II", None),
     "stated rate and counts": table("fs=360\nsample,I,II", lambda t: f"{round(360 * t)}"),
     "other columns": table("time,marker,HR (bpm),I,II", lambda t: f"{t:.5f},ok,72"),
@@ -206,6 +211,13 @@ def test_an_ambiguity_names_the_option_that_settles_it(tmp_path, text, message, 
     assert 0.5 < read(tmp_path, text, **option).signal.max() < 3
 
 
+def test_points_between_thousands_are_not_taken_for_decimals(tmp_path):
+    text = "I (uV);II (uV)\n12;1.204\n-7;980\n3;15\n"
+    with pytest.raises(ValueError, match="fraction or a thousand"):
+        read(tmp_path, text, fs=360)
+    assert read(tmp_path, text, fs=360, decimal=",").signal[1, 0] == 1.204
+
+
 def test_a_time_column_can_be_named(tmp_path):
     text = "II,clock\n" + "".join(f"{v},{i / 250}\n" for i, v in enumerate(SIGNAL[1]))
     assert read(tmp_path, text, time_column="clock").fs == 250
@@ -216,12 +228,21 @@ def test_a_time_column_can_be_named(tmp_path):
     [
         (PLAIN.replace("\n1.000000,", "\n1.000000,x"), "Line 362 has 'x"),
         (PLAIN.replace("\n0.000000,", "\n0.000000,x"), "Line 2 has 'x"),
+        (PLAIN.replace("\n0.000000,", "\n#REF!,"), "Line 2 has '#REF"),
         (PLAIN.replace("\n1.000000,", "\n1.000000,1,"), "Line 362 has 4 cells"),
         (PLAIN.replace("\n1.000000,", "\noops\n1.000000,"), "Line 362 has 'oops"),
         ("Sample rate: 500 Hz\n" + PLAIN, "states 500 Hz, but its time column gives 360"),
         (PLAIN + "9999999,0,0\n", "jumps"),
     ],
-    ids=["cell", "first cell", "extra cell", "text row", "two rates", "absurd gap"],
+    ids=[
+        "cell",
+        "first cell",
+        "first time",
+        "extra cell",
+        "text row",
+        "two rates",
+        "absurd gap",
+    ],
 )
 def test_damage_is_located(tmp_path, text, message):
     with pytest.raises(ValueError, match=message):

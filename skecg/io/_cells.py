@@ -23,7 +23,8 @@ _MISSING = {
     "?",
 }
 _CLOCK = re.compile(
-    r"\[?(?:(?P<day>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})[ T,]+)?"
+    r"\[?(?:(?:\d{1,4}[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{1,4}|[a-z]{3,9} \d\d?,? \d{4})"
+    r"[ T,]+)?"
     r"(?:(?P<h>\d+):)?(?P<m>\d+):(?P<s>\d\d)"
     r"(?:[.,:](?P<part>\d+))?\s*(?P<half>[AP]M)?\s*(?:Z|UTC|[-+]\d\d:?\d\d)?"
     r"(?: \d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})?\]?",
@@ -70,9 +71,9 @@ def find_decimal(cells: Sequence[str]) -> str:
         marks = re.findall("[.,]", number)
         if marks and not _GROUPED[marks[-1]].fullmatch(number):
             return marks[-1]
-    # What is left is like 1,234: a fraction if every number is written so.
+    # What is left is like 1,234 or 1.234. The latter is a fraction if all are written so.
     marked = [number for number in numbers if re.search("[.,]", number)]
-    if any("," in number for number in marked):
+    if any("," in number for number in marked) or 0 < len(marked) < 0.99 * len(numbers):
         raise ValueError(
             f"{marked[0]!r} may be a fraction or a thousand. Say which with "
             "decimal: ',' or '.'."

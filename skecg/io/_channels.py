@@ -37,7 +37,7 @@ _PLAUSIBLE_SPAN = (0.03, 30.0)
 
 def millivolts_in(unit: str) -> float | None:
     """Return the size of a unit of voltage in mV, or None for any other unit."""
-    return _MILLIVOLTS_IN.get(re.sub("[µμ]", "u", unit.strip().lower()))
+    return _MILLIVOLTS_IN.get(re.sub("[µμ]", "u", "".join(unit.split()).lower()))
 
 
 def is_ecg_name(name: str) -> bool:

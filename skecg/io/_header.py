@@ -7,7 +7,7 @@ import unicodedata
 from dataclasses import dataclass
 
 from ._cells import is_missing, is_number
-from ._channels import millivolts_in
+from ._channels import is_ecg_name, millivolts_in
 from ._table import Layout, split_rows
 
 #: By spelling, in lower case and with "u" for micro.
@@ -25,7 +25,7 @@ _RATE_KEY = re.compile(
 _RATE = re.compile(r"(\d+(?:[.,]\d+)?)\s*(k?)(hz|hertz)?", re.IGNORECASE)
 _UNIT_KEY = re.compile(r"(?i)\b(units?|einheit|unité|unidad|unidade|unità)\b\W*(\w+)")
 _LEAD_KEY = re.compile(
-    r"(?i)\W*(?:lead|ableitung|dérivation|derivación)\s*[,;:\t]\W*(\w[\w ]*)\W*"
+    r"(?i)\W*(?:lead|ableitung|dérivation|derivación)\W*[,;:\t]\W*(\w[\w ]*)"
 )
 
 
@@ -44,7 +44,7 @@ def unescape(cell: str) -> str:
 
 
 def _tidy(cell: str) -> str:
-    cell = unescape(unicodedata.normalize("NFC", cell).strip())
+    cell = unescape(cell.strip())
     return re.sub(r"""^(['"])(.*)\1$""", r"\2", " ".join(cell.split())).strip("\u200b")
 
 
@@ -75,7 +75,8 @@ class Header:
     def of(cls, layout: Layout) -> Header:
         """Interpret a table's preamble."""
         width = len(layout.kinds)
-        lines = [line.lstrip("#% ").rstrip("\n") for line in layout.preamble]
+        lines = [unicodedata.normalize("NFKC", line) for line in layout.preamble]
+        lines = [line.lstrip("#% ").rstrip("\n") for line in lines]
         lines = [
             line for line in lines if re.search(r"\w", line) and not line.startswith("sep=")
         ]
@@ -93,16 +94,16 @@ class Header:
             for row in rows
             if len(row) >= n_used and not any(row[width:])
         ]
-        unit_row = [cell.strip("()[] ") for cell in rows[-1]] if rows else []
+        unit_row = [cell.strip("()[]- ") for cell in rows[-1]] if rows else []
         if _is_unit_row(unit_row, is_second=len(rows) == 2):
             rows.pop()
         else:
             unit_row = [""] * width
         pairs = [_name_and_unit(cell) for cell in (rows[-1] if rows else [""] * width)]
         names = [name for name, _ in pairs]
-        leads = [match[1].strip() for line in facts if (match := _LEAD_KEY.fullmatch(line))]
-        if width == 1 and leads and not names[0]:
-            names = leads[:1]
+        leads = list(filter(None, map(_stated_lead, facts)))
+        if n_used == 1 and leads and not names[0]:
+            names[0] = leads[0]
         units = [
             below or beside for below, (_, beside) in zip(unit_row, pairs, strict=True)
         ]
@@ -121,12 +122,15 @@ def _is_unit_row(cells: list[str], is_second: bool) -> bool:
     )
 
 
+def _stated_lead(line: str) -> str:
+    match = _LEAD_KEY.match(line)
+    return match[1].strip() if match and is_ecg_name(match[1]) else ""
+
+
 def _states_a_fact(line: str) -> bool:
     is_rate = _RATE_KEY.search(line) and re.search(r"\d", line)
     is_frequency = re.search(r"(?i)\d\s*(hz|hertz)\b", line)
-    return bool(
-        is_rate or is_frequency or _UNIT_KEY.search(line) or (_LEAD_KEY.fullmatch(line))
-    )
+    return bool(is_rate or is_frequency or _UNIT_KEY.search(line) or _stated_lead(line))
 
 
 def _stated_rate(facts: list[str]) -> float | None:

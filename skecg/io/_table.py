@@ -14,6 +14,7 @@ from pathlib import Path
 from ._cells import find_decimal, is_clock, is_missing, is_number, is_value
 
 _HEAD_LINES, _LONGEST_LINE = 3000, 2**20
+_LONGEST_CELL = 10  # lines
 _WHITESPACE, _ONE_COLUMN = " ", "\x1f"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -49,8 +50,7 @@ def find_encoding(path: Path) -> str:
     return "utf-8-sig"
 
 
-def read_lines(path: Path, encoding: str) -> Iterator[str]:
-    """Yield the lines of a file with any line end."""
+def _physical_lines(path: Path, encoding: str) -> Iterator[str]:
     try:
         with path.open(encoding=encoding) as file:
             while line := file.readline(_LONGEST_LINE):
@@ -66,6 +66,25 @@ def read_lines(path: Path, encoding: str) -> Iterator[str]:
         ) from error
 
 
+def read_lines(path: Path, encoding: str) -> Iterator[str]:
+    """Yield the lines of a file with any line end, joining those within one quoted cell."""
+    lines = _physical_lines(path, encoding)
+    for line in lines:
+        if line.count('"') % 2 == 0 or not re.search(r'(^|[,;\t])"[^"]*$', line):
+            yield line
+            continue
+        held = [line]
+        while len(held) < _LONGEST_CELL and (len(held) == 1 or '"' not in held[-1]):
+            held.append(next(lines, ""))
+        is_closed = re.match(r'[^"]*"([,;\t\n]|$)', held[-1])
+        # A stray quote must not swallow the rows below it.
+        yield from (
+            [" ".join(part.rstrip("\n") for part in held)]
+            if is_closed
+            else filter(None, held)
+        )
+
+
 def split_rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
     """Yield the cells of each line."""
     for line in lines:
@@ -74,7 +93,7 @@ def split_rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
             yield _WORD.findall(line)
         elif '"' not in line:
             yield line.split(separator) if line else []
-        else:  # line by line, so that a stray quote cannot swallow the rows below
+        else:
             try:
                 yield next(csv.reader([line], delimiter=separator, skipinitialspace=True))
             except csv.Error as error:
@@ -223,16 +242,19 @@ def _first_data_row(rows: list[list[str]], kinds: list[str]) -> int:
             break
     else:
         raise ValueError("The file holds no rows of numbers.")
-    # Rows just above that are damaged or missing belong to the data, not to the header.
-    while index and any(cell.strip() for cell in rows[index - 1]):
-        above = rows[index - 1]
-        is_damaged = (
-            len(above) == len(kinds) > 1
-            and is_value(above[0])
-            and not is_count
-            and index > 1
-        )
-        if not (is_damaged or all(map(is_missing, above))):
-            break
+    while index and not is_count and _is_spoilt_data(rows, index - 1, len(kinds)):
         index -= 1
     return index
+
+
+def _is_spoilt_data(rows: list[list[str]], index: int, width: int) -> bool:
+    """Say whether a row above the first sound one is data too, and so no header."""
+    row = rows[index]
+    if all(map(is_missing, row)):  # but dashes alone are a rule under the header
+        return any(cell.strip(" -") for cell in row)
+    if index == 0 or len(row) != width or not any(map(is_value, row)):
+        return False
+    # "Rate,250" is a key with its value, and "time,0,1" names columns.
+    return bool(re.search(r"(?i)[\d#]|^\W*inf(inity)?$", row[0])) and not row[0].startswith(
+        "# "
+    )

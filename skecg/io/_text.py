@@ -10,6 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from .._limits import check_size
 from . import _timing
@@ -94,7 +95,7 @@ def _data_rows(
         ):
             yield line, row
             continue
-        if row in headers or (row and row[0].startswith("#") and not is_missing(row[0])):
+        if row in headers or (row and re.match(r"#(?![A-Z/0]+[!?]|N/A|NV)", row[0])):
             continue
         if not any(cell.strip() for cell in row):
             if keep_blank and (len(row) > 1 or (width == 1 and not layout.double_spaced)):
@@ -152,9 +153,12 @@ def _place_rows(
 ) -> tuple[np.ndarray, float]:
     """Return the sample that each row is, and the sampling rate."""
     stated = request.rate([header.fs]) if header.fs else request.fs
-    found = None
-    if not np.isnan(times).any():
-        found = _timing.find_step(_timing.unwrap_clock(times) if is_clock else times)
+    found, timed = None, np.flatnonzero(~np.isnan(times))
+    if len(timed) > 1:
+        known = _timing.unwrap_clock(times[timed]) if is_clock else times[timed]
+        if len(timed) < len(times):  # a row without a time follows on from its neighbours
+            known = make_interp_spline(timed, known, k=1)(np.arange(len(times)))
+        found = _timing.find_step(known)
     if found is None:
         if request.fs is None and (stated is None or (np.diff(times) < 0).any()):
             raise ValueError(
