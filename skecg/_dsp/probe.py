@@ -43,18 +43,17 @@ def _noise_spectra(lead: np.ndarray, taper: np.ndarray) -> np.ndarray:
     # The P and T waves leave no frame free in the lowest bins. There the noise is taken
     # to grow no stronger, and to fall on, ever faster, if it has begun to.
     mean = cells.mean(axis=0) + 1e-30
-    fall = min(mean[_CROWDED_BINS - 1] / mean[_CROWDED_BINS : _CROWDED_BINS + 2].mean(), 1)
+    fall = min(mean[_CROWDED_BINS] / mean[_CROWDED_BINS + 1 : _CROWDED_BINS + 3].mean(), 1)
     for k in range(_CROWDED_BINS - 1, -1, -1):
-        cells[:, k] = np.minimum(
-            cells[:, k], fall ** (_FALL * (_CROWDED_BINS - 1 - k)) * cells[:, k + 1]
-        )
+        bound = fall ** (_FALL * (_CROWDED_BINS - k)) * cells[:, k + 1]
+        cells[:, k] = np.minimum(cells[:, k], bound)
     cells[:, -1] = cells[:, -2]  # a real bin, whose power is not exponential
     return cells.repeat(size, axis=0)[: len(power)] * loudness
 
 
 def draw_probe(lead: np.ndarray, frame: int, rng: np.random.Generator) -> np.ndarray:
     """Return Gaussian noise with the spectrum, over time, of a finite lead's own."""
-    hop = max(frame // 2, _CROWDED_BINS + 2)
+    hop = max(frame // 2, _CROWDED_BINS + 3)
     sine = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
     sizes = np.sqrt(_noise_spectra(lead, sine**2))
     white = fft.rfft(rng.standard_normal((len(sizes), 2 * hop)))
