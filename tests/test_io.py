@@ -70,6 +70,13 @@ def test_other_libraries_read_what_is_written(tmp_path, record):
     assert read_record(tmp_path / "a.edf").start_date == dated.start_date
 
 
+def test_a_comment_at_the_start_survives_wfdb(tmp_path):
+    write_record(
+        tmp_path / "a", Record([0.0, 1.0], 360, annotations=[Annotation(0, '"', "Start")])
+    )
+    assert read_record(tmp_path / "a").annotations == (Annotation(1, '"', "Start"),)
+
+
 def test_a_wide_range_keeps_its_microvolts(tmp_path):
     write_record(tmp_path / "a", Record([300.0, 300.001], 360))
     assert_allclose(

@@ -13,6 +13,7 @@ import numpy as np
 
 from .._limits import check_size
 from ._channels import Channel, Request, ascii_unit, in_stored_units, millivolts_in
+from ._marks import COMMENT
 from ._record import Annotation, Record
 
 _CHUNK = 2**20  # samples read or written at a time, to bound the temporary arrays
@@ -215,6 +216,9 @@ def _write_annotations(base: Path, record: Record) -> None:
         if not re.fullmatch(r"\w+", name) or name in _NOT_ANNOTATIONS:
             raise ValueError(f"{name!r} cannot be the extension of an annotation file.")
         marks = [mark for mark in record.annotations if mark.annotator == name]
+        # Readers take a comment on the first sample for the file's own header, and drop it.
+        marks = [m._replace(sample=max(m.sample, int(m.symbol == COMMENT))) for m in marks]
+        marks.sort(key=lambda mark: mark.sample)
         sample, symbol, note, _, subtype, chan, num = zip(*marks, strict=True)
         for text in note:
             if (
