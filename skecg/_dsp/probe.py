@@ -13,6 +13,7 @@ from .select import running_median
 FRAME = 0.11
 _FRAMES_IN_A_CELL = 36  # about 2 s, since frames overlap by half
 _QUANTILE = 0.3
+_NEAR, _ROUNDS = 3.0, 2
 _CROWDED_BINS = 3  # below about 25 Hz
 _FALL = 3
 _BURST_REACH = 4  # frames
@@ -38,15 +39,21 @@ def _noise_spectra(lead: np.ndarray, taper: np.ndarray) -> np.ndarray:
     size = min(_FRAMES_IN_A_CELL, len(power))
     starts = np.minimum(np.arange(0, len(power), size), len(power) - size)
     rank = int(_QUANTILE * size)
-    cells = np.sort(power[starts[:, None] + np.arange(size)], axis=1)[:, rank]
-    cells /= np.sum(1 / (size - np.arange(rank + 1)))
+    grouped = power[starts[:, None] + np.arange(size)]
+    cells = np.sort(grouped, axis=1)[:, rank] / np.sum(1 / (size - np.arange(rank + 1)))
+    # The beats still push the quantile up, so settle on the mean of the frames near it.
+    for _ in range(_ROUNDS):
+        is_near = grouped <= _NEAR * cells[:, None]
+        cells = (grouped * is_near).sum(axis=1) / np.maximum(is_near.sum(axis=1), 1)
+        cells /= 1 - _NEAR / np.expm1(_NEAR)  # the mean of an exponential cut off there
     # The P and T waves leave no frame free in the lowest bins. There the noise is taken
     # to grow no stronger, and to fall on, ever faster, if it has begun to.
     mean = cells.mean(axis=0) + 1e-30
     fall = min(mean[_CROWDED_BINS] / mean[_CROWDED_BINS + 1 : _CROWDED_BINS + 3].mean(), 1)
     for k in range(_CROWDED_BINS - 1, -1, -1):
-        bound = fall ** (_FALL * (_CROWDED_BINS - k)) * cells[:, k + 1]
-        cells[:, k] = np.minimum(cells[:, k], bound)
+        share = fall ** (_FALL * (_CROWDED_BINS - k))
+        if mean[k] > share * mean[k + 1]:
+            cells[:, k], mean[k] = share * cells[:, k + 1], share * mean[k + 1]
     cells[:, -1] = cells[:, -2]  # a real bin, whose power is not exponential
     return cells.repeat(size, axis=0)[: len(power)] * loudness
 
