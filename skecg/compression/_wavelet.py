@@ -27,7 +27,7 @@ class WaveletCompressor(Compressor):
     ----------
     fs : float, optional
         Sampling rate in Hz. It is stored, and without it beats are not predicted, which
-        costs about a third of the ratio.
+        costs half the ratio or more.
     max_prd : float, default=5.0
         The most that any lead's mean-free PRD may be, in percent; see `skecg.metrics.prd`.
         0 stores the samples as they are.
