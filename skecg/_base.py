@@ -12,6 +12,7 @@ import warnings
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
+from joblib import effective_n_jobs
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.exceptions import UndefinedMetricWarning
 from sklearn.utils import Tags
@@ -207,14 +208,17 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
             del self.feature_names_in_
 
     def _transform_batch(self, batch: Batch) -> list[np.ndarray]:
+        n_workers = effective_n_jobs(self.n_jobs)
         outputs: list[np.ndarray] = []
         pieces: list[_pieces.Piece] = []
         for stack in batch.stacks:
             shape = (*stack.shape[:2], self._n_times_out(stack.shape[2]))
             outputs.append(np.empty(shape, float_type(stack)))
             blocking = self._blocking(stack.shape[1])
-            pieces += _pieces.cut(stack, outputs[-1], blocking, self._joins_leads())
-        _pieces.run(self._transform_piece, pieces, self.n_jobs)
+            pieces += _pieces.cut(
+                stack, outputs[-1], blocking, self._joins_leads(), n_workers
+            )
+        _pieces.run(self._transform_piece, pieces, n_workers)
         return outputs
 
     def _transform_piece(self, source: np.ndarray) -> np.ndarray:

@@ -34,7 +34,7 @@ def twelve():
 
 def test_wiener_is_a_pilot_and_then_gains(noisy):
     x = noisy[0].copy()
-    pilot = SWTShrink(wavelet="bior1.3", level=3, threshold=3.1).transform(x)
+    pilot = SWTShrink(wavelet="bior1.3", level=3, threshold=3.5).transform(x)
     (smooth, *details), (_, *guides) = (
         pywt.swt(s, "sym4", 3, trim_approx=True) for s in (x, pilot)
     )

@@ -45,7 +45,7 @@ def test_blocks_give_what_one_piece_gives(model, long, monkeypatch):
 
 @pytest.mark.parametrize("make", [presets.clean, skecg.EMDDenoiser, skecg.NeuralDenoiser])
 def test_adaptive_blocks_are_as_good_at_their_seams(make, long, monkeypatch):
-    clean, noisy = (X[..., :110_000] for X in long)
+    clean, noisy = (X[..., :140_000] for X in long)
     errors = [
         (y - clean).reshape(2, -1, 1000).var(axis=-1)
         for y in (make(360).transform(noisy), whole(make(360), noisy, monkeypatch))
@@ -56,7 +56,7 @@ def test_adaptive_blocks_are_as_good_at_their_seams(make, long, monkeypatch):
 
 def test_a_gap_across_blocks(long):
     holed = long[1][0, 0].copy()
-    holed[30_000:110_000] = np.nan
+    holed[60_000:200_000] = np.nan
     result = presets.clean(360).transform(holed)
     assert (np.isnan(result) == np.isnan(holed)).all()
     assert snr(long[0][0, 0], result) > 14

@@ -20,11 +20,13 @@ _SLOW_FS = 16.0  # Hz; the work is done at this rate or a little more
 _LOBES = 7  # slow samples that the resampling filter spans
 _HOP, _HOPS_IN_A_FRAME = 36, 4  # slow samples: frames of about 9 s
 _CELL = 4 * _HOP
-_HIGHEST_HZ = 4.0
+_HIGHEST_HZ = 5.5
 # Wander under this share of the slow ECG is mostly the ECG's own, or an edge effect.
-_TOLERANCE = 0.12
-_WITNESS = (0.3, 1.0)  # the band that shows the wander's strength, in cut-offs
-_STRENGTH, _FALL = 0.2, 2.2  # its power at the cut-off over that there, and its decay
+_TOLERANCE = 0.105
+#: In Hz; what measures best.
+CUTOFF = 0.43
+_WITNESS = (0.58, 1.26)  # the band that shows the wander's strength, in cut-offs
+_STRENGTH, _FALL = 2.9, 3.0  # its power at the cut-off over that there, and its decay
 
 
 def _factor(fs: float) -> int:

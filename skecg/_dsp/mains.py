@@ -14,12 +14,12 @@ from scipy import fft
 from .fir import hann_taps
 from .jit import kernel
 from .noise import local_moments
-from .select import median
+from .select import median, rough_median
 
 _CELL = 0.04  # s; the tone is summed, and samples are weighted, in cells of this length
 _SEGMENT = 3.0  # s; of the spectra in which the tone is sought
 _SEARCH_HZ, _FLOOR_HZ = 1.2, 6.0  # around the nominal frequency
-_FAINTEST = 0.015  # hum of less than this share of the lead's size is not worth a fit
+_FAINTEST = 0.03  # hum of less than this share of the lead's size is not worth a fit
 _LOWEST_ALIAS_HZ = 25.0  # below it, a folded harmonic cannot be told from the ECG
 _MOST_HARMONICS = 12
 _MOST_LOCKS = 4
@@ -58,35 +58,45 @@ def _taper(length: int) -> np.ndarray:
 
 @kernel
 def _clipped_slopes(
-    x: np.ndarray, lag: int, limit: float, taper: np.ndarray, out: np.ndarray
+    leads: np.ndarray, lag: int, taper: np.ndarray, out: np.ndarray
 ) -> None:
-    for segment in range(len(out)):
-        before, after = x[segment * len(taper) :], x[segment * len(taper) + lag :]
-        row = out[segment]
-        for i in range(len(taper)):
-            row[i] = min(max(after[i] - before[i], -limit), limit) * taper[i]
+    """Write tapered segments of the slopes, without the QRS complexes.
+
+    Their own harmonics could pass for hum.
+    """
+    sizes = np.empty((leads.shape[1] - lag + 12) // 13)
+    for lead in range(len(leads)):
+        x = leads[lead]
+        for i in range(len(sizes)):
+            sizes[i] = abs(x[13 * i + lag] - x[13 * i])
+        limit = 3 * rough_median(sizes)
+        for segment in range(out.shape[1]):
+            before, after = x[segment * len(taper) :], x[segment * len(taper) + lag :]
+            row = out[lead, segment]
+            for i in range(len(taper)):
+                row[i] = min(max(after[i] - before[i], -limit), limit) * taper[i]
 
 
-def find_mains(x: np.ndarray, fs: float, nominals: tuple[float, ...]) -> float | None:
-    """Return the frequency of the hum in a float64 lead, or None if there is none."""
-    if len(x) < max(0.2 * fs, 8):
-        return None
+def find_mains(leads: np.ndarray, fs: float, nominals: tuple[float, ...]) -> np.ndarray:
+    """Return the frequency of the hum in each lead, or 0 where there is none."""
+    (n_leads, n_times), found = leads.shape, np.zeros(len(leads))
+    if n_times < max(0.2 * fs, 8):
+        return found
     lag = max(round(fs / 110), 1)
-    n_segments = max(round((len(x) - lag) / fs / _SEGMENT), 1)
-    taper = _taper((len(x) - lag) // n_segments)
-    segments = np.zeros((n_segments, fft.next_fast_len(len(taper), real=True)))
-    # Clipping takes out the QRS complexes, whose own harmonics could pass for hum.
-    _clipped_slopes(x, lag, 3 * median(np.abs(x[lag::13] - x[:-lag:13])), taper, segments)
+    n_segments = max(round((n_times - lag) / fs / _SEGMENT), 1)
+    taper = _taper((n_times - lag) // n_segments)
+    segments = np.zeros((n_leads, n_segments, fft.next_fast_len(len(taper), real=True)))
+    _clipped_slopes(leads, lag, taper, segments)
     spectra = fft.rfft(segments)
     # The slopes double a tone, whose peak in these spectra is its amplitude.
-    found, strongest = None, 8 * _FAINTEST**2 * local_moments(x[None], len(x))[1, 0, 0]
+    strongest = 8 * _FAINTEST**2 * local_moments(leads, n_times)[1, :, 0]
     for nominal in nominals:
-        frequencies, bins, near = _search_grid(nominal, fs, segments.shape[1])
-        power = np.square(np.abs(spectra.take(bins, axis=1))).sum(axis=0) / n_segments
-        peak = near[power[near].argmax()]
-        height = power[peak]
-        if height > strongest and height > (1.5 + 6 / n_segments**0.5) * median(power):
-            found, strongest = float(frequencies[peak]), height
+        frequencies, bins, near = _search_grid(nominal, fs, segments.shape[-1])
+        power = np.square(np.abs(spectra[..., bins])).mean(axis=1)
+        heights, floors = power[:, near].max(axis=1), np.median(power, axis=1)
+        is_hum = heights > np.maximum(strongest, (1.5 + 6 / n_segments**0.5) * floors)
+        found[is_hum] = frequencies[near[power[is_hum][:, near].argmax(axis=1)]]
+        strongest[is_hum] = heights[is_hum]
     return found
 
 
@@ -229,7 +239,7 @@ def remove_hum(
     noise = _cell_noise(x, fs / frequency, cell)
     typical = median(noise.copy()) + 1e-6 * noise.mean() + 1e-100
     weights = typical / (noise + typical)
-    if missing is not None:
+    if missing is not None and missing.any():
         weights *= ~np.logical_or.reduceat(missing, np.arange(0, len(x), cell)) + 1e-3
 
     def fit(tone: np.ndarray, hertz: float, taps: np.ndarray) -> np.ndarray:

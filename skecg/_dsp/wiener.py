@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from .jit import kernel
 from .leads import MANY_LEADS, covariances, mix_leads
@@ -25,9 +26,9 @@ from .swt import Bands
 _CROWDED_HZ = 35.0
 # There the noise's spectral density may be at most this many times that of the next
 # finer band, for a band that ends at each of these frequencies.
-_GROWTH_HZ, _GROWTH = [11.0, 22.0, 35.0], [0.3, 2.0, 4.0]
+_GROWTH_HZ, _GROWTH = [11.0, 22.0, 35.0], [0.35, 1.0, 2.0]
 # Components hold less of the ECG's fine detail than leads do, so less power is spared.
-_JOINT_TOLERANCE = 0.2
+_JOINT_TOLERANCE = 0.4
 
 
 @kernel
@@ -47,6 +48,16 @@ def _weigh(
 def apply_wiener_gains(bands: Bands, pilot: Bands, noise: NoiseTrack) -> None:
     """Scale each detail by p² / (p² + noise²), where p is the pilot's, in place."""
     _weigh(bands.values, pilot.values, noise.sigmas, noise.cell, bands.bank.reach)
+
+
+def spread_power(pilot: Bands) -> None:
+    """Replace each detail by its root mean square over about one of its cycles.
+
+    The minor components across leads are too faint for the pilot to place their waves.
+    """
+    for band in range(pilot.details.shape[1]):
+        power = ndimage.uniform_filter1d(pilot.values[:, band] ** 2, 3 << band | 1)
+        pilot.values[:, band] = np.sqrt(np.maximum(power, 0))
 
 
 def _principal_axes(bands: Bands, sigmas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

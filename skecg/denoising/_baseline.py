@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base import SignalTransformer
 from .._dsp import wander
-from .._dsp.adaptive_wander import adaptive_wander, margin_and_grid
+from .._dsp.adaptive_wander import CUTOFF, adaptive_wander, margin_and_grid
 from .._dsp.iir import butterworth, settling_samples
 from .._dsp.swt import filter_bank, level_below
 from .._params import NONE, check_below_nyquist, number, one_of
@@ -16,7 +16,7 @@ from .._pieces import Blocking
 
 _DEFAULT_CUTOFFS = {
     "highpass": 0.5,
-    "adaptive": 0.5,
+    "adaptive": CUTOFF,
     "swt": 1.4,
     "dwt": 0.35,
     "median": 0.0,
@@ -36,7 +36,7 @@ class BaselineRemover(SignalTransformer):
 
         - "highpass": what a zero-phase, fourth-order Butterworth filter takes out.
         - "adaptive": the same, but slight wander is left in, which spares a clean ECG,
-          and strong wander is followed up to 4 Hz, between the heart's harmonics.
+          and strong wander is followed up to 5 Hz, between the heart's harmonics.
         - "swt": of four stationary wavelet approximations an octave apart, the one that
           best agrees with samples of the baseline 0.25 s apart [1]_.
         - "dwt": the approximation of a db8 transform [2]_.
@@ -44,8 +44,9 @@ class BaselineRemover(SignalTransformer):
           zero, where the others put the mean there.
         - "emd": the low-passed slow modes of an empirical mode decomposition [2]_.
     cutoff : float, optional
-        The highest frequency to treat as wander, in Hz. By default 0.5 for "highpass"
-        and "adaptive", 1.4 for "swt", 0.35 for "dwt" and 0.6 for "emd". "median" has none.
+        The highest frequency to treat as wander, in Hz. By default 0.5 for "highpass",
+        0.43 for "adaptive", 1.4 for "swt", 0.35 for "dwt" and 0.6 for "emd".
+        "median" has none.
     n_jobs : int, optional
         Number of threads, as in joblib.
 
@@ -128,7 +129,7 @@ class BaselineRemover(SignalTransformer):
             margin, grid = filter_bank(wander.DWT_WAVELET, level).reach, 1 << level
         else:  # these two adapt to each block, so neighbours are blended
             margin, fade = round(16 / cutoff * fs), round(4 * fs)
-        return Blocking(margin, grid, fade)
+        return Blocking(margin, grid, fade, is_light=self.method == "adaptive")
 
     def _filter(self, leads: np.ndarray) -> np.ndarray:
         if self.method == "highpass":

@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from .._base import SignalTransformer
+from .._dsp.adaptive_wander import CUTOFF, adaptive_wander
 from .._dsp.fir import mirror
 from .._dsp.iir import resample
 from .._dsp.leads import MANY_LEADS, across_leads, reconcile
 from .._dsp.network import STRIDE, Network, load_network
+from .._dsp.noise import NoiseTrack, cell_length, local_moments
 from .._dsp.windows import NETWORK_FS, standardize
 from .._params import BOOLEAN, NONE, Allowed, number
 from .._pieces import Blocking
@@ -21,6 +23,8 @@ from ._baseline import BaselineRemover
 
 _SHIPPED_WEIGHTS = Path(__file__).with_name("_neural_weights.npz")
 _WINDOW, _OVERLAP = 4096, 512  # samples at the network's rate
+_OWN_ERROR = 0.07  # of a lead's size; about what the network changes in an unfamiliar ECG
+_SPARING_WINDOW = 4.0  # s
 
 
 def _denoise_window(network: Network, window: np.ndarray) -> np.ndarray:
@@ -46,6 +50,20 @@ def _denoise_lead(network: Network, x: np.ndarray) -> np.ndarray:
         total[window] += weight * _denoise_window(network, x[window])
         weights[window] += weight
     return total / weights
+
+
+def _spare(leads: np.ndarray, cleaned: np.ndarray, fs: float) -> np.ndarray:
+    """Keep only the removal of wander where the network's other changes are slight."""
+    steady = leads - adaptive_wander(leads, fs, CUTOFF)
+    change, cell = steady - cleaned, cell_length(_SPARING_WINDOW, fs)
+    power, slight = (
+        local_moments(change, cell)[1],
+        _OWN_ERROR**2 * local_moments(cleaned, cell)[1],
+    )
+    kept = power**2 / (power**2 + slight**2 + 1e-200)
+    return (
+        steady - NoiseTrack(kept[:, None], cell).per_sample(leads.shape[1])[:, 0] * change
+    ).astype(leads.dtype)
 
 
 class NeuralDenoiser(SignalTransformer):
@@ -126,7 +144,7 @@ class NeuralDenoiser(SignalTransformer):
         return self.cross_lead
 
     def _blocking(self, n_leads: int) -> Blocking:
-        return Blocking(round(self._fs), fade=round(self._fs))
+        return Blocking(round(2 * self._fs), fade=round(self._fs))
 
     def _filter_records(
         self, records: np.ndarray, missing: np.ndarray | None
@@ -140,6 +158,7 @@ class NeuralDenoiser(SignalTransformer):
         for lead, out in zip(leads, cleaned, strict=True):
             x = resample(lead.astype(np.float64) - lead[0], self._fs, NETWORK_FS)
             out[:] = resample(_denoise_lead(network, x), NETWORK_FS, self._fs)[: len(lead)]
+        cleaned = _spare(leads, cleaned, self._fs)
         if joint:
             cleaned = reconcile(cleaned, leads, self._fs)
         return (

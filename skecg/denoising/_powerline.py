@@ -17,7 +17,7 @@ class PowerlineRemover(SignalTransformer):
 
     The hum is found in each lead's spectrum, followed as its frequency and size drift,
     fitted between the QRS complexes and subtracted. A lead without hum, or with under
-    1.5 % of its own size, comes back as it was.
+    3 % of its own size, comes back as it was.
 
     Parameters
     ----------
@@ -76,19 +76,17 @@ class PowerlineRemover(SignalTransformer):
 
     def _blocking(self, n_leads: int) -> Blocking:
         span = round(self.window * self._fs)
-        return Blocking(2 * span, cell_samples(self._fs), fade=span)
+        return Blocking(2 * span, cell_samples(self._fs), fade=span, is_light=True)
 
     def _filter_records(
         self, records: np.ndarray, missing: np.ndarray | None
     ) -> np.ndarray:
         nominals = (50.0, 60.0) if self.frequency is None else (float(self.frequency),)
-        for index in np.ndindex(records.shape[:2]):
-            lead = records[index].astype(np.float64, copy=False)
-            frequency = find_mains(lead, self._fs, nominals)
-            if frequency is not None:
-                gaps = (
-                    None if missing is None or not missing[index].any() else missing[index]
-                )
-                remove_hum(lead, self._fs, frequency, self.window, gaps)
-                records[index] = lead
+        leads = records.reshape(-1, records.shape[-1])
+        frequencies = find_mains(leads, self._fs, nominals)
+        for row in np.flatnonzero(frequencies):
+            lead = leads[row].astype(np.float64, copy=False)
+            gaps = None if missing is None else missing.reshape(leads.shape)[row]
+            remove_hum(lead, self._fs, float(frequencies[row]), self.window, gaps)
+            leads[row] = lead
         return records

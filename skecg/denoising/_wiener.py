@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base import SignalTransformer
 from .._dsp import wiener
-from .._dsp.leads import MANY_LEADS, across_leads
+from .._dsp.leads import MANY_LEADS, across_leads, reconcile
 from .._dsp.noise import cell_length
 from .._dsp.shrinkage import shrink_bands
 from .._dsp.swt import filter_bank, level_below, swt, usable_level
@@ -16,6 +16,7 @@ from .._params import BOOLEAN, LEVEL, NONE, POSITIVE, WAVELET, number
 from .._pieces import Blocking
 from ._wavelets import WAVELET_CHOICES
 
+_MANY_LEADS_THRESHOLD = 0.75
 _KEPT_BELOW_HZ = 6.0
 _KEPT_BELOW_HZ_ACROSS_LEADS = 0.7
 
@@ -41,13 +42,14 @@ class WaveletWiener(SignalTransformer):
     level : int, optional
         Number of bands to filter. By default those above about 6 Hz, or above 0.7 Hz
         across eight leads or more.
-    threshold : float, default=3.1
-        The pilot's garrote threshold, in standard deviations of the noise.
-    strength : float, default=0.75
+    threshold : float, default=3.5
+        The pilot's garrote threshold, in standard deviations of the noise. Across eight
+        leads or more it is a quarter lower, as a last step removes what slips through.
+    strength : float, default=0.65
         A factor on s in the gains.
-    window : float, default=1.0
+    window : float, default=0.8
         Length in seconds of the sliding window in which noise is estimated.
-    tolerance : float, default=0.06
+    tolerance : float, default=0.07
         Noise in a band that is below this share of the lead's standard deviation is
         left alone, so that a clean ECG keeps its fine detail.
     cross_lead : bool, default=True
@@ -94,10 +96,10 @@ class WaveletWiener(SignalTransformer):
         wavelet: str = "sym4",
         pilot_wavelet: str = "bior1.3",
         level: int | None = None,
-        threshold: float = 3.1,
-        strength: float = 0.75,
-        window: float = 1.0,
-        tolerance: float = 0.06,
+        threshold: float = 3.5,
+        strength: float = 0.65,
+        window: float = 0.8,
+        tolerance: float = 0.07,
         cross_lead: bool = True,
         n_jobs: int | None = None,
     ) -> None:
@@ -154,14 +156,19 @@ class WaveletWiener(SignalTransformer):
             return leads
         model = wiener.NoiseModel.of(leads, self._fs, self.window, self.tolerance, joint)
 
+        threshold = self.threshold * (
+            _MANY_LEADS_THRESHOLD if len(leads) >= MANY_LEADS and joint else 1
+        )
         rough = swt(leads, self.pilot_wavelet, level)
         with model.components(rough) as noise:
-            shrink_bands(rough, noise.scaled(self.threshold), "garrote")
+            shrink_bands(rough, noise.scaled(threshold), "garrote")
 
         pilot, bands = (
             swt(rough.invert(), self.wavelet, level),
             swt(leads, self.wavelet, level),
         )
         with model.components(bands, pilot) as noise:
+            if model.joint:
+                wiener.spread_power(pilot)
             wiener.apply_wiener_gains(bands, pilot, noise.scaled(self.strength))
-        return bands.invert()
+        return reconcile(bands.invert(), leads, self._fs) if joint else bands.invert()
