@@ -1,0 +1,126 @@
+"""Check that the recommended denoisers do no harm."""
+
+import numpy as np
+from common import BEAT_SYMBOLS, EXCERPT, LEVELS, annotated_beats, command_line, print_table
+
+from skecg import NeuralDenoiser, presets
+from skecg.beats import detect_beats
+from skecg.metrics import snr
+
+HIGHEST_SNR = 60  # dB; a lead that comes back untouched must not carry the mean
+
+
+def beats_in_excerpts(data, symbols=BEAT_SYMBOLS):
+    """Return the record and sample of each beat that lies well inside its excerpt."""
+    found = []
+    for row, name in enumerate(data.mitdb):
+        marks = annotated_beats(data.read("mitdb", name), symbols)
+        marks = marks[(marks > EXCERPT.start + 150) & (marks < EXCERPT.stop - 150)]
+        found += [(row, mark - EXCERPT.start) for mark in marks]
+    return np.array(found).T
+
+
+def clean_input(data, make):
+    for database in ("MIT-BIH", "LUDB"):
+        X, fs = data.references(database)
+        values = np.minimum(snr(X, make(fs).transform(X), average=False), HIGHEST_SNR)
+        yield f"{database}, no noise added: mean SNR (dB)", "30 or more", values.mean()
+        yield "the same, 5th percentile of the leads", "", np.quantile(values, 0.05)
+
+
+def amplitudes(data, make):
+    (X, fs), (rows, marks) = data.references("MIT-BIH"), beats_in_excerpts(data)
+    Y = make(fs).transform(X)
+
+    def above_pq(signals, seconds):
+        return (
+            signals[rows, marks + round(seconds * fs)]
+            - signals[rows, marks - round(0.08 * fs)]
+        )
+
+    yield (
+        "R amplitude: median change (%)",
+        "3 or less",
+        100 * np.median(np.abs(above_pq(Y - X, 0) / above_pq(X, 0))),
+    )
+    st = 1000 * np.abs(above_pq(Y - X, 0.1))
+    yield "ST level: median change (µV)", "15 or less", np.median(st)
+    yield "ST level: 95th percentile (µV)", "50 or less", np.quantile(st, 0.95)
+
+
+def ventricular(data, make):
+    X, fs = data.references("MIT-BIH")
+    noisy = [data.noisy(X, fs, "mix", level) for level in LEVELS]
+    errors = [(x - X, make(fs).transform(x) - X) for x in noisy]
+    gain = {}
+    for symbols in ("NLR", "V"):
+        rows, marks = beats_in_excerpts(data, symbols)
+        window = (
+            rows[:, None],
+            marks[:, None] + np.arange(round(-0.25 * fs), round(0.4 * fs)),
+        )
+        powers = [
+            [((e - e.mean(1, keepdims=True))[window] ** 2).mean(1) for e in pair]
+            for pair in errors
+        ]
+        gain[symbols] = np.mean([10 * np.log10(before / after) for before, after in powers])
+    yield (
+        "`mix`: gain of normal less ventricular beats (dB)",
+        "within 3",
+        gain["NLR"] - gain["V"],
+    )
+
+
+def pauses(data, make):
+    (X, fs), (rows, marks) = data.references("MIT-BIH"), beats_in_excerpts(data)
+    paused, starts = [], []
+    for row, x in enumerate(X):
+        own = marks[rows == row]
+        before, after = own[len(own) // 2 :][:2]
+        starts.append(int(0.35 * before + 0.65 * after))  # between the T and the P wave
+        paused.append(np.insert(x, starts[-1], np.full(3 * fs, x[starts[-1]])))
+    for kind in ("white", "ma"):
+        noisy = data.noisy(np.array(paused), fs, kind, 6)
+        n_invented = n_kept = 0
+        for x, y, start in zip(noisy, make(fs).transform(noisy), starts, strict=True):
+            before, after = (
+                b[(b > start) & (b < start + 3 * fs)]
+                for b in (detect_beats(x, fs), detect_beats(y, fs))
+            )
+            n_invented += len(after) > 0 and len(before) == 0
+            n_kept += len(after) > 0 and len(before) > 0
+        yield (
+            f"3 s pauses under `{kind}` in which a beat appears",
+            f"0 of {len(X)}",
+            n_invented,
+        )
+        yield "those where noise passes for one before and after", "", n_kept
+
+
+def shared_noise(data, make):
+    X, fs = data.references("LUDB")
+    losses = []
+    for kind in ("white", "muscle", "ma", "em"):
+        noise = (data.noisy(X, fs, kind, 6) - X)[:, :1]
+        noisy = X + noise / noise.std(-1, keepdims=True) * X.std(-1, keepdims=True) / 2
+        apart = make(fs).transform(noisy.reshape(-1, X.shape[-1])).reshape(X.shape)
+        losses.append(snr(X, apart) - make(fs).score(noisy, X))
+    yield (
+        "one noise in all 12 leads: worst loss to lead-by-lead (dB)",
+        "0.5 or less",
+        max(losses),
+    )
+
+
+def main(data):
+    rows = []
+    for check in (clean_input, amplitudes, ventricular, pauses, shared_noise):
+        results = [check(data, make) for make in (presets.clean, NeuralDenoiser)]
+        rows += [[*first, second[2]] for first, second in zip(*results, strict=True)]
+    print_table(
+        "Do no harm", ["check", "limit", "`presets.clean`", "`NeuralDenoiser`"], rows
+    )
+
+
+if __name__ == "__main__":
+    command_line(__doc__, main)
