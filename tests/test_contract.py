@@ -279,5 +279,5 @@ def test_model_selection(default):
             cv=3,
             n_trials=1,
         )
-        search.fit(X, y)
-    assert search.best_score_ == pytest.approx(scores.mean())
+        best = search.fit(X, y).best_score_
+    assert best == pytest.approx(scores.mean())

@@ -64,7 +64,7 @@ def test_a_gap_across_blocks(long):
 
 @pytest.mark.parametrize("make", [skecg.SWTShrink, presets.clean, skecg.EMDDenoiser])
 def test_memory_stays_within_twice_the_input(make, long):
-    X = np.tile(long[1], 6)
+    X = np.tile(long[1], 10)
     make(360).transform(long[1][..., :40_000])  # compiling takes memory too
     tracemalloc.start()
     make(360).transform(X)

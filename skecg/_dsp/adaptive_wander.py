@@ -25,8 +25,11 @@ _HIGHEST_HZ = 5.5
 _TOLERANCE = 0.105
 #: In Hz; what measures best.
 CUTOFF = 0.43
-_WITNESS = (0.58, 1.26)  # the band that shows the wander's strength, in cut-offs
-_STRENGTH, _FALL = 2.9, 3.0  # its power at the cut-off over that there, and its decay
+# Bands that show the wander's strength, in cut-offs, and the factor from each one's power
+# to that at the cut-off. The lesser counts: the upper band is blind to breathing, which is
+# strong but narrow, and the lower is the steadier.
+_WITNESSES = [(0.58, 1.26, 3.2), (0.85, 1.26, 10.0)]
+_FALL = 3.0  # the power of frequency with which the wander's spectrum falls
 
 
 def _factor(fs: float) -> int:
@@ -94,11 +97,11 @@ def _above_cutoff(
     ]
     power = np.abs(spectra[0] + spectra[1]) ** 2
 
-    witness = (hertz > _WITNESS[0] * cutoff) & (hertz < _WITNESS[1] * cutoff)
-    strength = (np.abs(spectra[0][..., witness]) ** 2).sum(axis=-1, keepdims=True) / max(
-        witness.sum(), 1
-    )
-    noise = _STRENGTH * strength * np.maximum(hertz / cutoff, 0.8) ** -_FALL
+    strengths = []
+    for low, high, factor in _WITNESSES:
+        band = spectra[0][..., (hertz > low * cutoff) & (hertz < high * cutoff)]
+        strengths.append(factor * (np.abs(band) ** 2).sum(axis=-1) / max(band.shape[-1], 1))
+    noise = np.min(strengths, axis=0)[..., None] * np.maximum(hertz / cutoff, 0.8) ** -_FALL
     share = noise / (noise + _blurred(_blurred(power, 1), 2) + 1e-100)
 
     parts = (fft.irfft(spectra[1] * share, length) * taper / 1.5).reshape(

@@ -104,7 +104,7 @@ def write(path: Path, record: Record) -> None:
         raise ValueError(f"EDF cannot hold a sampling rate of {record.fs!r} Hz.")
     fs, n_times = float(rate), record.signal.shape[1]
     padding = -n_times % rate.numerator
-    marks = [(mark.sample / fs, None, as_text(mark)) for mark in record.annotations]
+    marks = [(mark.sample / fs, 0.0, as_text(mark)) for mark in record.annotations]
     spans = [(n_times / fs, padding / fs, _PADDING)] if padding else []
     signals = []
     for lead, name in enumerate(record.leads):

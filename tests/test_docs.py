@@ -1,0 +1,32 @@
+"""The code in the README and the manual runs as it is written."""
+
+import re
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot
+
+ROOT = Path(__file__).parents[1]
+PAGES = [
+    "README.md",
+    *(
+        f"docs/{name}.md"
+        for name in ("getting-started", "tuning", "beats", "compression", "architecture")
+    ),
+]
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_page(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+    assert blocks
+    exec("\n".join(blocks), {"__name__": "page"})
+    pyplot.close("all")
+
+
+def test_ci_runs_the_readmes_test_command():
+    (command,) = re.findall(
+        r"(?m)^python3 .*pytest$", (ROOT / "README.md").read_text("utf-8")
+    )
+    assert command in (ROOT / ".ci/run").read_text("utf-8")
