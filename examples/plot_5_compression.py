@@ -20,7 +20,7 @@ print(
     f"Wavelets: ratio {X.size * 11 / 8 / len(data):.1f} at {prd(X, decompress(data)):.1f} %"
 )
 
-start = SMECompressor(fs, max_error=0.02, hold="mean")
+start = SMECompressor(fs, max_error=0.05, hold="mean")
 search = OptunaSearch(start, scoring=CompressionScorer(max_prd=9), random_state=0).fit(X)
 print(f"Plateaus: ratio {search.best_score_:.1f} at {prd(X, search.transform(X)):.1f} %")
 

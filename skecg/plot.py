@@ -73,7 +73,8 @@ def _ecg_paper(ax: Axes) -> None:
         if max((right - left) / seconds, (top - bottom) / millivolts) <= _MOST_GRID_LINES:
             style: dict[str, Any] = {"colors": _PAPER, "linewidth": width, "zorder": 0}
             ax.vlines(np.arange(left, right, seconds), bottom, top, **style)
-            ax.hlines(np.arange(bottom, top, millivolts), left, right, **style)
+            lowest = np.ceil(bottom / millivolts) * millivolts
+            ax.hlines(np.arange(lowest, top, millivolts), left, right, **style)
             ax.set_xlabel("Time (s); a large square is 0.2 s by 0.5 mV")
 
 
