@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import skecg
 from skecg import presets
+from skecg.datasets import add_noise
 from skecg.io import Record, write_record
 
 DAY = 24 * 3600 * 360
@@ -81,7 +82,9 @@ def memory(data):
 
 
 def length(data):
-    x = np.tile(data.read("mitdb", "100").signal[0, :216_000], 10)
+    # With hum, or PowerlineRemover would have work in some blocks and none in others.
+    x = data.read("mitdb", "100").signal[0, :216_000]
+    x = np.tile(add_noise(x, "mains", 12, fs=360, mains=60, random_state=0), 10)
     makers = {
         name: getattr(skecg, name)
         for name in skecg.__all__

@@ -14,7 +14,7 @@ from scipy import fft
 from .fir import hann_taps
 from .jit import kernel
 from .noise import local_moments
-from .select import median, rough_median
+from .select import rough_median
 
 _CELL = 0.04  # s; the tone is summed, and samples are weighted, in cells of this length
 _SEGMENT = 3.0  # s; of the spectra in which the tone is sought
@@ -117,19 +117,11 @@ def _cell_noise(x: np.ndarray, period: float, cell: int) -> np.ndarray:
     return power
 
 
-@kernel
 def _tone(turns_per_sample: float, n_times: int) -> np.ndarray:
-    tone = np.empty(n_times, np.complex128)
-    for i in range(min(64, n_times)):
-        tone[i] = np.exp(2j * np.pi * turns_per_sample * i)
-    for start in range(64, n_times, 64):
-        turn, part = (
-            np.exp(2j * np.pi * turns_per_sample * start),
-            tone[start : start + 64],
-        )
-        for i in range(len(part)):
-            part[i] = turn * tone[i]
-    return tone
+    """Return a complex tone, as products of few exponentials, which are slow."""
+    step = 2j * np.pi * turns_per_sample
+    coarse, fine = np.exp(step * np.arange(0, n_times, 64)), np.exp(step * np.arange(64))
+    return np.outer(coarse, fine).ravel()[:n_times]
 
 
 @kernel
@@ -237,7 +229,7 @@ def remove_hum(
     """Subtract hum near `frequency`, and its harmonics, from a float64 lead in place."""
     cell = cell_samples(fs)
     noise = _cell_noise(x, fs / frequency, cell)
-    typical = median(noise.copy()) + 1e-6 * noise.mean() + 1e-100
+    typical = np.median(noise) + 1e-6 * noise.mean() + 1e-100
     weights = typical / (noise + typical)
     if missing is not None and missing.any():
         weights *= ~np.logical_or.reduceat(missing, np.arange(0, len(x), cell)) + 1e-3
