@@ -54,7 +54,7 @@ class SWTShrink(SignalTransformer):
 
     See Also
     --------
-    WaveletWiener : Removes more noise and distorts less, in about thrice the time.
+    WaveletWiener : Removes more noise and distorts less, but is slower.
 
     Notes
     -----
