@@ -66,6 +66,11 @@ def test_swt_baseline_removes_the_approximation_nearest_the_wander(hertz):
     )
 
 
+def test_the_cutoffs_searched_are_all_allowed():
+    assert BaselineRemover(360, cutoff=4).search_space()["cutoff"].high == 5
+    assert BaselineRemover(360, cutoff=0.02).search_space()["cutoff"].low == 0.01
+
+
 def test_median_baseline_is_two_running_medians():
     x = ecg(250)
     expected = x - signal.medfilt(signal.medfilt(x, 51), 151)

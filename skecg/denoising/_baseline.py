@@ -14,6 +14,7 @@ from .._dsp.swt import filter_bank, level_below
 from .._params import NONE, check_below_nyquist, number, one_of
 from .._pieces import Blocking
 
+_LOWEST_CUTOFF, _HIGHEST_CUTOFF = 0.01, 5.0  # Hz
 _DEFAULT_CUTOFFS = {
     "highpass": 0.5,
     "adaptive": CUTOFF,
@@ -78,7 +79,7 @@ class BaselineRemover(SignalTransformer):
 
     _allowed = {
         "method": one_of(*_DEFAULT_CUTOFFS),
-        "cutoff": number(0.01, 5) | NONE,
+        "cutoff": number(_LOWEST_CUTOFF, _HIGHEST_CUTOFF) | NONE,
     }
 
     def __init__(
@@ -106,11 +107,14 @@ class BaselineRemover(SignalTransformer):
         return {"cutoff": self._cutoff}
 
     def _space(self) -> dict[str, Any]:
-        return (
-            {}
-            if self.method == "median"
-            else {"cutoff": (self._cutoff / 2.5, self._cutoff * 2.5)}
-        )
+        if self.method == "median":
+            return {}
+        return {
+            "cutoff": (
+                max(self._cutoff / 2.5, _LOWEST_CUTOFF),
+                min(self._cutoff * 2.5, _HIGHEST_CUTOFF),
+            )
+        }
 
     def _blind_parts(self) -> tuple[Any, Any]:
         return self, None
