@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
-from .fir import mirror
+from .fir import blurred, mirror
 from .iir import butterworth, settling_samples
 from .noise import NoiseTrack, beyond, local_moments
 
@@ -75,13 +75,6 @@ def _tolerated(wander: np.ndarray, rest: np.ndarray) -> np.ndarray:
     return track[:, 0] * (wander - track[:, 1])
 
 
-def _blurred(values: np.ndarray, axis: int) -> np.ndarray:
-    padded = mirror(values.swapaxes(axis, -1), 1, 1)
-    return ((padded[..., :-2] + padded[..., 2:]) / 4 + padded[..., 1:-1] / 2).swapaxes(
-        axis, -1
-    )
-
-
 def _above_cutoff(
     wander: np.ndarray, rest: np.ndarray, fs: float, cutoff: float
 ) -> np.ndarray:
@@ -102,7 +95,7 @@ def _above_cutoff(
         band = spectra[0][..., (hertz > low * cutoff) & (hertz < high * cutoff)]
         strengths.append(factor * (np.abs(band) ** 2).sum(axis=-1) / max(band.shape[-1], 1))
     noise = np.min(strengths, axis=0)[..., None] * np.maximum(hertz / cutoff, 0.8) ** -_FALL
-    share = noise / (noise + _blurred(_blurred(power, 1), 2) + 1e-100)
+    share = noise / (noise + blurred(blurred(power, axis=1)) + 1e-100)
 
     parts = (fft.irfft(spectra[1] * share, length) * taper / 1.5).reshape(
         *share.shape[:2], -1, _HOP

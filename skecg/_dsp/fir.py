@@ -21,6 +21,13 @@ def mirror(x: np.ndarray, before: int, after: int) -> np.ndarray:
     return np.concatenate([head[..., ::-1], x, tail[..., ::-1]], axis=-1)
 
 
+def blurred(values: np.ndarray, axis: int = -1) -> np.ndarray:
+    """Average each value with half of both its neighbours: a window of two places."""
+    padded = mirror(values.swapaxes(axis, -1), 1, 1)
+    mean = (padded[..., :-2] + padded[..., 2:]) / 4 + padded[..., 1:-1] / 2
+    return mean.swapaxes(axis, -1)
+
+
 @kernel
 def add_correlation(x: np.ndarray, taps: np.ndarray, step: int, out: np.ndarray) -> None:
     """Add ``sum(taps[k] * x[i + k * step])`` to each ``out[i]``."""

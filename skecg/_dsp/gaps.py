@@ -48,6 +48,8 @@ def bridge_by_mirroring(x: np.ndarray) -> None:
     not pull down the estimates made from it.
     """
     missing = np.isnan(x)
+    if not missing.any():
+        return
     if missing.all():
         x[:] = 0
         return

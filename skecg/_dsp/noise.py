@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .fir import blurred
 from .jit import kernel
 from .select import median, rough_median
 from .swt import Bands
@@ -73,12 +74,6 @@ def cell_length(window: float, fs: float) -> int:
     return max(round(window * fs / 2), 8)
 
 
-def _smoothed(sigmas: np.ndarray) -> np.ndarray:
-    """Average each cell with half of both its neighbours: a window of two cells."""
-    padded = np.concatenate([sigmas[..., :1], sigmas, sigmas[..., -1:]], axis=-1)
-    return (padded[..., :-2] + padded[..., 2:]) / 4 + sigmas / 2
-
-
 def median_noise(bands: Bands, cell: int | None, n_bands: int | None = None) -> NoiseTrack:
     """Estimate noise from the median size of the coefficients of the detail bands.
 
@@ -93,7 +88,7 @@ def median_noise(bands: Bands, cell: int | None, n_bands: int | None = None) -> 
         return NoiseTrack(medians / MEDIAN_OF_NORMAL, n_times)
     medians = np.empty((*details.shape[:2], -(-n_times // cell)))
     _cell_medians(bands.values, bands.bank.reach, cell, medians)
-    return NoiseTrack(_smoothed(medians) / MEDIAN_OF_NORMAL, cell)
+    return NoiseTrack(blurred(medians) / MEDIAN_OF_NORMAL, cell)
 
 
 def quiet_noise(
@@ -145,7 +140,7 @@ def local_moments(leads: np.ndarray, cell: int) -> np.ndarray:
     cell = cell if 2 * cell < n_times else n_times
     moments = np.empty((2, n_leads, -(-n_times // cell)))
     _cell_moments(np.ascontiguousarray(leads), cell, moments)
-    return _smoothed(moments)
+    return blurred(moments)
 
 
 def beyond(power: np.ndarray, negligible: np.ndarray) -> np.ndarray:

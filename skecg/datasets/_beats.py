@@ -64,7 +64,7 @@ def _cut(
     long_gaps = missing[:-reach][missing[reach:] - missing[:-reach] == reach]
     is_broken = np.diff(np.searchsorted(long_gaps, marks)) > 0
     bridged = signal.astype(np.float32)
-    for lead in bridged if len(missing) else ():
+    for lead in bridged:
         bridge_by_mirroring(lead)
     times = np.clip(marks[kept, None] + np.arange(-half, half + 1), 0, n_times - 1)
     windows = bridged[:, times].swapaxes(0, 1)

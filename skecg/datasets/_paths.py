@@ -45,8 +45,8 @@ def find_records(paths: Paths) -> dict[str, Path]:
 
 def _at_rate(record: Record, fs: float) -> Record:
     missing = np.isnan(record.signal)
-    for lead in np.flatnonzero(missing.any(axis=1)):
-        bridge_by_mirroring(record.signal[lead])
+    for lead in record.signal:
+        bridge_by_mirroring(lead)
     signal = resample(record.signal, record.fs, fs)
     if missing.any():
         signal[resample_mask(missing, record.fs, fs)] = np.nan

@@ -44,8 +44,7 @@ def _probes(batch: Batch, frame: int) -> list[np.ndarray]:
     rng = np.random.default_rng(0)
     stacks = [stack.astype(np.float64) for stack in batch.stacks]
     for lead in (lead for stack in stacks for record in stack for lead in record):
-        if np.isnan(lead).any():
-            bridge_by_mirroring(lead)
+        bridge_by_mirroring(lead)
         size = spread(lead)
         lead[:] = size * draw_probe(lead / size, frame, rng) if size else 0
     return stacks
