@@ -17,12 +17,12 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.exceptions import UndefinedMetricWarning
 from sklearn.utils import Tags
 
-from . import _pieces
 from ._compare import mean_over_leads, snr_per_lead
 from ._dsp.gaps import bridge_by_mirroring
 from ._input import Batch, Signals, float_type, refuse_infinity
 from ._params import N_JOBS, NONE, POSITIVE, Allowed, require_fs
-from ._pieces import Blocking
+from ._pieces import Blocking, Piece, cut
+from ._workers import run
 
 if TYPE_CHECKING:
     from optuna.distributions import BaseDistribution
@@ -208,21 +208,17 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
             del self.feature_names_in_
 
     def _transform_batch(self, batch: Batch) -> list[np.ndarray]:
-        n_workers = effective_n_jobs(self.n_jobs)
         outputs: list[np.ndarray] = []
-        pieces: list[_pieces.Piece] = []
+        pieces: list[Piece] = []
         for stack in batch.stacks:
             shape = (*stack.shape[:2], self._n_times_out(stack.shape[2]))
             outputs.append(np.empty(shape, float_type(stack)))
             blocking = self._blocking(stack.shape[1])
-            pieces += _pieces.cut(
-                stack, outputs[-1], blocking, self._joins_leads(), n_workers
-            )
-        _pieces.run(self._transform_piece, pieces, n_workers)
+            pieces += cut(stack, outputs[-1], blocking, self._joins_leads())
+        run(self._transform_records, pieces, effective_n_jobs(self.n_jobs))
         return outputs
 
-    def _transform_piece(self, source: np.ndarray) -> np.ndarray:
-        records = np.array(source, float_type(source), order="C")
+    def _transform_records(self, records: np.ndarray) -> np.ndarray:
         peaks, missing = _peaks(records), None
         if not np.isfinite(peaks).all():
             refuse_infinity(records)

@@ -194,12 +194,11 @@ def wavelet_bands(x: Any, denoiser: SWTShrink, *, ax: Axes | None = None) -> Axe
     fs, lead = require_fs(denoiser.fs, "plot.wavelet_bands"), as_lead(x).copy()
     missing = np.isnan(lead)
     bridge_by_mirroring(lead)
-    analysis = denoiser._analyse(lead[None])
-    if analysis is None:
+    if denoiser._usable_level(len(lead)) == 0:
         raise ValueError(
             f"x has {len(lead)} samples, too few for one level of {denoiser.wavelet}."
         )
-    bands, thresholds = analysis
+    bands, thresholds = denoiser._analyse(lead[None])
     rows, limits = bands.values[0, :, bands.inside], thresholds.per_sample(len(lead))[0]
     rows[:, missing] = np.nan
     rows[-1] /= 2 ** (len(limits) / 2)  # back to the lead's own scale

@@ -9,7 +9,16 @@ import pytest
 import skecg
 
 LAYERS = [
-    ["_dsp", "_limits", "_params", "_input", "_pieces", "_compare", "_distributions"],
+    [
+        "_dsp",
+        "_limits",
+        "_params",
+        "_input",
+        "_pieces",
+        "_workers",
+        "_compare",
+        "_distributions",
+    ],
     ["_base"],
     ["beats", "metrics", "io"],
     ["denoising", "compression"],

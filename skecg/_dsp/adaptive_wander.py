@@ -12,14 +12,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
-from .fir import blurred, mirror
+from .fir import blur, mirror
 from .iir import butterworth, settling_samples
-from .noise import NoiseTrack, beyond, local_moments
+from .noise import NoiseTrack, local_moments
 
 _SLOW_FS = 16.0  # Hz; the work is done at this rate or a little more
 _LOBES = 7  # slow samples that the resampling filter spans
 _HOP, _HOPS_IN_A_FRAME = 36, 4  # slow samples: frames of about 9 s
-_CELL = 4 * _HOP
+_FRAME = _CELL = _HOPS_IN_A_FRAME * _HOP
 _HIGHEST_HZ = 5.5
 # Wander under this share of the slow ECG is mostly the ECG's own, or an edge effect.
 _TOLERANCE = 0.105
@@ -57,8 +57,7 @@ def _down(leads: np.ndarray, factor: int) -> np.ndarray:
         len(leads), -1, factor
     )
     products = rows @ (_phases(factor).T / factor)
-    n_slow = products.shape[1] - _LOBES + 1
-    return np.sum([products[:, k : k + n_slow, k] for k in range(_LOBES)], axis=0)
+    return np.einsum("ltkk->lt", sliding_window_view(products, _LOBES, axis=1))
 
 
 def _up(slow: np.ndarray, factor: int, n_times: int) -> np.ndarray:
@@ -69,40 +68,50 @@ def _up(slow: np.ndarray, factor: int, n_times: int) -> np.ndarray:
 def _tolerated(wander: np.ndarray, rest: np.ndarray) -> np.ndarray:
     """Return the part of the wander that is too slight to remove, less any offset."""
     offsets, power = local_moments(wander, _CELL)
-    removed = beyond(power, _TOLERANCE**2 * local_moments(rest, _CELL)[1])
-    kept = 1 - np.divide(removed, power, out=np.ones(power.shape), where=power > 0)
+    slight = _TOLERANCE**2 * local_moments(rest, _CELL)[1]
+    kept = np.divide(slight, power, out=np.ones(power.shape), where=power > slight) ** 2
     track = NoiseTrack(np.stack([kept, offsets], axis=1), _CELL).per_sample(wander.shape[1])
     return track[:, 0] * (wander - track[:, 1])
+
+
+@lru_cache(maxsize=16)
+def _frame_model(fs: float, cutoff: float) -> tuple[np.ndarray, ...]:
+    """Return matrices to and from a frame's spectrum, the witnesses, and their fall.
+
+    The first two hold the real and imaginary part of each bin side by side.
+    """
+    hertz = fft.rfftfreq(_FRAME, 1 / fs)
+    hertz = hertz[hertz <= max(_HIGHEST_HZ, 2 * cutoff)]
+    taper = np.hanning(_FRAME + 1)[:-1]
+    analysis = fft.rfft((np.eye(_FRAME) - 1 / _FRAME) * taper)[:, : len(hertz)]
+    synthesis = fft.irfft(np.eye(2 * len(hertz)).view(complex), _FRAME) * taper / 1.5
+    lows, highs, factors = np.transpose(_WITNESSES)
+    inside = (hertz[:, None] > lows * cutoff) & (hertz[:, None] < highs * cutoff)
+    witnesses = inside * factors / np.maximum(inside.sum(axis=0), 1)
+    fall = np.maximum(hertz / cutoff, 0.8) ** -_FALL
+    return analysis.copy().view(float), synthesis, witnesses, fall
 
 
 def _above_cutoff(
     wander: np.ndarray, rest: np.ndarray, fs: float, cutoff: float
 ) -> np.ndarray:
     """Return the wander that is left in `rest`, from what was taken out below."""
-    length, n_times = _HOP * _HOPS_IN_A_FRAME, rest.shape[1]
-    taper, lead_in = np.hanning(length + 1)[:-1], length - _HOP
-    hertz = fft.rfftfreq(length, 1 / fs)
-    hertz = hertz[hertz <= max(_HIGHEST_HZ, 2 * cutoff)]
+    analysis, synthesis, witnesses, fall = _frame_model(fs, cutoff)
+    (n_leads, n_times), lead_in = rest.shape, _FRAME - _HOP
     padded = mirror(np.stack([wander, rest]), lead_in, lead_in + -n_times % _HOP)
-    frames = sliding_window_view(padded, length, axis=-1)[:, :, ::_HOP]
-    spectra = fft.rfft((frames - frames.mean(axis=-1, keepdims=True)) * taper)[
-        ..., : len(hertz)
-    ]
-    power = np.abs(spectra[0] + spectra[1]) ** 2
+    frames = sliding_window_view(padded, _FRAME, axis=-1)[:, :, ::_HOP].copy()
+    below, above = (frames @ analysis).view(complex)  # each (n_leads, n_frames, n_bins)
 
-    strengths = []
-    for low, high, factor in _WITNESSES:
-        band = spectra[0][..., (hertz > low * cutoff) & (hertz < high * cutoff)]
-        strengths.append(factor * (np.abs(band) ** 2).sum(axis=-1) / max(band.shape[-1], 1))
-    noise = np.min(strengths, axis=0)[..., None] * np.maximum(hertz / cutoff, 0.8) ** -_FALL
-    share = noise / (noise + blurred(blurred(power, axis=1)) + 1e-100)
+    noise = (np.abs(below) ** 2 @ witnesses).min(axis=-1, keepdims=True) * fall
+    power = np.abs(below + above) ** 2
+    for _ in range(2):  # along frequency, then along time
+        blur(power)
+        power = power.swapaxes(1, 2).copy()
+    above *= noise / (noise + power + 1e-100)
 
-    parts = (fft.irfft(spectra[1] * share, length) * taper / 1.5).reshape(
-        *share.shape[:2], -1, _HOP
-    )
-    n_hops = parts.shape[1] - _HOPS_IN_A_FRAME + 1
-    hops = [parts[:, k : k + n_hops, -1 - k] for k in range(_HOPS_IN_A_FRAME)]
-    return np.sum(hops, axis=0).reshape(len(rest), -1)[:, :n_times]
+    parts = (above.view(float) @ synthesis).reshape(n_leads, -1, _HOPS_IN_A_FRAME, _HOP)
+    overlapping = sliding_window_view(parts[:, :, ::-1], _HOPS_IN_A_FRAME, axis=1)
+    return np.einsum("lfktk->lft", overlapping).reshape(n_leads, -1)[:, :n_times]
 
 
 def adaptive_wander(leads: np.ndarray, fs: float, cutoff: float) -> np.ndarray:

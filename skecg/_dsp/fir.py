@@ -21,11 +21,28 @@ def mirror(x: np.ndarray, before: int, after: int) -> np.ndarray:
     return np.concatenate([head[..., ::-1], x, tail[..., ::-1]], axis=-1)
 
 
-def blurred(values: np.ndarray, axis: int = -1) -> np.ndarray:
-    """Average each value with half of both its neighbours: a window of two places."""
-    padded = mirror(values.swapaxes(axis, -1), 1, 1)
-    mean = (padded[..., :-2] + padded[..., 2:]) / 4 + padded[..., 1:-1] / 2
-    return mean.swapaxes(axis, -1)
+@kernel
+def mirror_into(x: np.ndarray, before: int, out: np.ndarray) -> None:
+    """Fill `out` as `mirror` would, for kernels that use one buffer for many leads."""
+    n_times = len(x)
+    for i in range(n_times):
+        out[np.uint64(before + i)] = x[i]
+    for edge in range(len(out) - n_times):
+        i = edge if edge < before else edge + n_times
+        place = (i - before) % (2 * n_times)
+        out[i] = x[min(place, 2 * n_times - 1 - place)]
+
+
+@kernel
+def blur(values: np.ndarray) -> None:
+    """Average each value of a 3-D array with half of its neighbours on the last axis."""
+    last = values.shape[2] - 1
+    for i in range(values.shape[0]):
+        for j in range(values.shape[1]):
+            before = values[i, j, 0]
+            for k in range(last + 1):
+                here, after = values[i, j, k], values[i, j, min(k + 1, last)]
+                values[i, j, k], before = (before + after) / 4 + here / 2, here
 
 
 @kernel
@@ -36,39 +53,26 @@ def add_correlation(x: np.ndarray, taps: np.ndarray, step: int, out: np.ndarray)
         first += 1
     while stop > first + 1 and taps[stop - 1] == 0:
         stop -= 1
-    group = np.zeros(6, taps.dtype)
+    zero = taps[0] - taps[0]  # a literal would turn float32 sums into float64
     for start in range(0, len(out), _TILE):
         tile = out[start : start + _TILE]
         for k in range(first, stop, 6):
             # Up to six taps a pass. Slices in place of index sums spare the checks that
             # would stop the loops from vectorising.
             last = min(stop - k, 6) - 1
-            for j in range(6):
-                group[j] = taps[k + j] if j <= last else 0
-            t0, t1, t2, t3, t4, t5 = (
-                group[0],
-                group[1],
-                group[2],
-                group[3],
-                group[4],
-                group[5],
-            )
-            x0 = x[start + k * step :]
-            x1, x2 = x0[min(1, last) * step :], x0[min(2, last) * step :]
+            x0, t0 = x[start + k * step :], taps[k]
+            x1, t1 = x0[min(1, last) * step :], taps[k + 1] if last > 0 else zero
+            x2, t2 = x0[min(2, last) * step :], taps[k + 2] if last > 1 else zero
             if last < 3:
                 for i in range(len(tile)):
                     tile[i] += t0 * x0[i] + t1 * x1[i] + t2 * x2[i]
-            else:
-                x3, x4, x5 = x0[3 * step :], x0[min(4, last) * step :], x0[last * step :]
-                for i in range(len(tile)):
-                    tile[i] += (
-                        t0 * x0[i]
-                        + t1 * x1[i]
-                        + t2 * x2[i]
-                        + t3 * x3[i]
-                        + t4 * x4[i]
-                        + t5 * x5[i]
-                    )
+                continue
+            x3, t3 = x0[3 * step :], taps[k + 3]
+            x4, t4 = x0[min(4, last) * step :], taps[k + 4] if last > 3 else zero
+            x5, t5 = x0[last * step :], taps[k + 5] if last > 4 else zero
+            for i in range(len(tile)):
+                half = t0 * x0[i] + t1 * x1[i] + t2 * x2[i]
+                tile[i] += half + t3 * x3[i] + t4 * x4[i] + t5 * x5[i]
 
 
 def centred_filter(x: np.ndarray, taps: np.ndarray, step: int = 1) -> np.ndarray:

@@ -27,18 +27,22 @@ def settling_samples(cutoff: float, fs: float, order: int = 4, decay: float = 25
 
 
 @exact_kernel
-def _run_pair(x: np.ndarray, sections: np.ndarray) -> None:
-    """Run two second-order sections in place; two at once hide each other's latency."""
+def _run_pair(leads: np.ndarray, sections: np.ndarray, first: int, stop: int) -> None:
+    """Run two second-order sections in place, from sample `first` towards `stop`.
+
+    Two at once hide each other's latency.
+    """
     b0, b1, b2, a1, a2 = sections[0], sections[1], sections[2], sections[4], sections[5]
     d0, d1, d2, c1, c2 = sections[6], sections[7], sections[8], sections[10], sections[11]
-    s1 = s2 = t1 = t2 = 0.0
-    for i in range(len(x)):
-        value = x[i]
-        middle = b0 * value + s1
-        s1, s2 = (b1 * value + s2) - a1 * middle, b2 * value - a2 * middle
-        out = d0 * middle + t1
-        t1, t2 = (d1 * middle + t2) - c1 * out, d2 * middle - c2 * out
-        x[i] = out
+    for row in range(leads.shape[0]):
+        s1 = s2 = t1 = t2 = 0.0
+        for i in range(first, stop, 1 if first < stop else -1):
+            value = leads[row, np.uint64(i)]
+            middle = b0 * value + s1
+            s1, s2 = (b1 * value + s2) - a1 * middle, b2 * value - a2 * middle
+            out = d0 * middle + t1
+            t1, t2 = (d1 * middle + t2) - c1 * out, d2 * middle - c2 * out
+            leads[row, np.uint64(i)] = out
 
 
 def butterworth(
@@ -49,20 +53,18 @@ def butterworth(
     # Mirrored edges, because the usual point reflection turns a record that ends on a
     # QRS complex into a step of twice its height.
     # A slow filter need not settle fully there: the mirror image is a guess in any case.
-    rough, full = (
-        settling_samples(cutoff, fs, order, decay=5),
-        settling_samples(cutoff, fs, order),
-    )
-    edge = min(max(rough, min(full, 512)), 4 * n_times)
-    extended = np.ascontiguousarray(mirror(x, edge, edge), np.float64)
-    level = extended[..., :edge].mean(axis=-1, keepdims=True)
+    rough = settling_samples(cutoff, fs, order, decay=5)
+    edge = min(max(rough, min(settling_samples(cutoff, fs, order), 512)), 4 * n_times)
+    extended = np.ascontiguousarray(mirror(x.reshape(-1, n_times), edge, edge), np.float64)
+    level = extended[:, :edge].mean(axis=1, keepdims=True)
     extended -= level
-    for lead in extended.reshape(-1, extended.shape[-1]):
-        for way in (lead, lead[: edge - 1 : -1]):
-            for pair in _section_pairs(order, cutoff, kind, fs):
-                _run_pair(way, pair)
-    filtered = extended[..., edge : edge + n_times]
-    return (filtered + level if kind == "lowpass" else filtered).astype(x.dtype)
+    width = extended.shape[1]
+    for first, stop in ((0, width), (width - 1, edge - 1)):
+        for pair in _section_pairs(order, cutoff, kind, fs):
+            _run_pair(extended, pair, first, stop)
+    filtered = extended[:, edge : edge + n_times]
+    filtered = filtered + level if kind == "lowpass" else filtered
+    return filtered.astype(x.dtype).reshape(x.shape)
 
 
 @lru_cache(maxsize=64)

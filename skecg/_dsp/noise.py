@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from .fir import blurred
+from .fir import blur
 from .jit import kernel
 from .select import median, rough_median
 from .swt import Bands
@@ -31,8 +32,7 @@ class NoiseTrack:
     def per_sample(self, n_times: int) -> np.ndarray:
         """Return the track at every sample, shape (n_leads, n_bands, n_times)."""
         out = np.empty((*self.sigmas.shape[:2], n_times))
-        for index in np.ndindex(out.shape[:2]):
-            interpolate_cells(self.sigmas[index], self.cell, 0, out[index])
+        _interpolate_all(np.ascontiguousarray(self.sigmas), self.cell, 0, out)
         return out
 
 
@@ -53,20 +53,10 @@ def interpolate_cells(values: np.ndarray, cell: int, offset: int, out: np.ndarra
 
 
 @kernel
-def _cell_medians(bands: np.ndarray, offset: int, cell: int, out: np.ndarray) -> None:
-    n_times = bands.shape[2] - 2 * offset
-    sizes = np.empty(cell)
+def _interpolate_all(values: np.ndarray, cell: int, offset: int, out: np.ndarray) -> None:
     for lead in range(out.shape[0]):
         for band in range(out.shape[1]):
-            # So thinned, a band still holds twice as many values as are independent.
-            step = max(1, min(1 << band, cell // 32))
-            count = -(-cell // step)
-            for k in range(out.shape[2]):
-                # The last cell is a full one too.
-                values = bands[lead, band][offset + min(k * cell, n_times - cell) :]
-                for i in range(count):
-                    sizes[i] = abs(values[np.uint64(i * step)])
-                out[lead, band, k] = rough_median(sizes[:count])
+            interpolate_cells(values[lead, band], cell, offset, out[lead, band])
 
 
 def cell_length(window: float, fs: float) -> int:
@@ -74,21 +64,51 @@ def cell_length(window: float, fs: float) -> int:
     return max(round(window * fs / 2), 8)
 
 
+def fit_cells(cell: int | None, n_times: int) -> tuple[int, int]:
+    """Return the length and number of cells: a single one for None, or a short lead."""
+    cell = n_times if cell is None or 2 * cell >= n_times else cell
+    return cell, -(-n_times // cell)
+
+
+@kernel
+def measure_noise(
+    bands: np.ndarray,
+    offset: int,
+    whole: Literal[True] | None,
+    sizes: np.ndarray,
+    sigmas: np.ndarray,
+) -> None:
+    """Fill in the `sigmas` of `median_noise`. `sizes` is scratch of a cell's length.
+
+    `whole` says that there is a single cell. It is otherwise None, not False, as Numba
+    then does not compile the exact median.
+    """
+    n_times, cell, n_cells = bands.shape[2] - 2 * offset, len(sizes), sigmas.shape[2]
+    for lead in range(sigmas.shape[0]):
+        for band in range(sigmas.shape[1]):
+            # So thinned, a band still holds twice as many values as are independent.
+            step = max(1, min(1 << band, cell // 32)) if whole is None else 1
+            sample = sizes[: -(-cell // step)]
+            for k in range(n_cells):
+                first = offset + min(k * cell, n_times - cell)  # the last cell is full too
+                for i in range(len(sample)):
+                    sample[i] = abs(bands[lead, band, np.uint64(first + i * step)])
+                middle = rough_median(sample) if whole is None else median(sample)
+                sigmas[lead, band, k] = middle / MEDIAN_OF_NORMAL
+    blur(sigmas)
+
+
 def median_noise(bands: Bands, cell: int | None, n_bands: int | None = None) -> NoiseTrack:
     """Estimate noise from the median size of the coefficients of the detail bands.
 
     With `cell` None there is one estimate for the whole length.
     """
-    details = bands.details[:, :n_bands, bands.inside]
-    n_times = details.shape[-1]
-    if cell is None or 2 * cell >= n_times:
-        medians = np.array(
-            [[[median(np.abs(band))] for band in lead] for lead in details], np.float64
-        )
-        return NoiseTrack(medians / MEDIAN_OF_NORMAL, n_times)
-    medians = np.empty((*details.shape[:2], -(-n_times // cell)))
-    _cell_medians(bands.values, bands.bank.reach, cell, medians)
-    return NoiseTrack(blurred(medians) / MEDIAN_OF_NORMAL, cell)
+    *shape, n_times = bands.details[:, :n_bands, bands.inside].shape
+    cell, n_cells = fit_cells(cell, n_times)
+    sigmas = np.empty((*shape, n_cells))
+    whole = n_cells == 1 or None
+    measure_noise(bands.values, bands.bank.reach, whole, np.empty(cell), sigmas)
+    return NoiseTrack(sigmas, cell)
 
 
 def quiet_noise(
@@ -136,14 +156,30 @@ def local_moments(leads: np.ndarray, cell: int) -> np.ndarray:
 
     The shape is (2, n_leads, n_cells).
     """
-    n_leads, n_times = leads.shape
-    cell = cell if 2 * cell < n_times else n_times
-    moments = np.empty((2, n_leads, -(-n_times // cell)))
+    cell, n_cells = fit_cells(cell, leads.shape[1])
+    moments = np.empty((2, len(leads), n_cells))
     _cell_moments(np.ascontiguousarray(leads), cell, moments)
-    return blurred(moments)
+    blur(moments)
+    return moments
 
 
-def beyond(power: np.ndarray, negligible: np.ndarray) -> np.ndarray:
-    """Return 0 for a negligible power, and nearly all of one well above that."""
-    ratio = np.divide(negligible, power, out=np.ones(power.shape), where=power > negligible)
-    return power * (1 - ratio**2)
+@kernel
+def temper_noise(
+    sigmas: np.ndarray, gains: np.ndarray, negligible: np.ndarray, growth: np.ndarray
+) -> None:
+    """Lower the sigmas of a `NoiseTrack`, in place, to the noise that is worth removing.
+
+    A band's density is the variance of the white noise that would look the same in it.
+    One below `negligible`, of the same shape, becomes 0, and one well above that hardly
+    changes. Where a band's `growth` is not 0, its density is at most so many times that
+    of the next finer band.
+    """
+    for lead in range(sigmas.shape[0]):
+        for k in range(sigmas.shape[2]):
+            finer = 0.0
+            for band in range(sigmas.shape[1]):
+                density = (sigmas[lead, band, k] / gains[band]) ** 2
+                slight = negligible[lead, band, k]
+                density *= 1 - (slight / density) ** 2 if density > slight else 0.0
+                finer = min(density, growth[band] * finer) if growth[band] else density
+                sigmas[lead, band, k] = np.sqrt(finer) * gains[band]

@@ -1,4 +1,4 @@
-"""Shrinkage rules, and the thresholds of Donoho and Johnstone."""
+"""Shrinkage rules, Wiener gains, and the thresholds of Donoho and Johnstone."""
 
 from __future__ import annotations
 
@@ -10,46 +10,67 @@ from .swt import Bands
 
 RULES = ("hard", "soft", "garrote")
 THRESHOLDS = ("universal", "sure", "heursure", "minimax")
+#: Kernels know a rule by its index, and Wiener gains by the next number.
+WIENER = len(RULES)
 _HARD, _SOFT = RULES.index("hard"), RULES.index("soft")
 
 
 @kernel
-def _shrink(values: np.ndarray, limits: np.ndarray, rule: int) -> None:
+def _shrunk(value: float, limit: float, rule: int) -> float:
+    if abs(value) <= limit:
+        return value - value  # a literal would turn float32 into float64
     if rule == _HARD:
-        for i in range(len(values)):
-            values[i] = values[i] if abs(values[i]) > limits[i] else 0
-    elif rule == _SOFT:
-        for i in range(len(values)):
-            values[i] -= min(max(values[i], -limits[i]), limits[i])
-    else:
-        for i in range(len(values)):
-            value, limit = values[i], limits[i]
-            values[i] = value - limit * limit / value if abs(value) > limit else 0
+        return value
+    return value - (np.copysign(limit, value) if rule == _SOFT else limit * limit / value)
+
+
+@kernel
+def _shrink(values: np.ndarray, limit: float, rule: int) -> None:
+    for i in range(len(values)):
+        values[i] = _shrunk(values[i], limit, rule)
 
 
 def shrink(values: np.ndarray, limit: float, rule: str) -> None:
     """Shrink a 1-D array of coefficients in place."""
     # SURE puts the threshold on a coefficient; the margin keeps rounding from deciding.
     limit *= 1 + 8 * np.finfo(values.dtype).eps
-    _shrink(values, np.full_like(values, limit), RULES.index(rule))
+    _shrink(values, values.dtype.type(limit), RULES.index(rule))
 
 
 @kernel
-def _shrink_tracked(
-    bands: np.ndarray, limits: np.ndarray, cell: int, offset: int, rule: int
+def attenuate(
+    bands: np.ndarray,
+    pilot: np.ndarray,
+    rule: int,
+    sigmas: np.ndarray,
+    cell: int,
+    offset: int,
+    limits: np.ndarray,
 ) -> None:
-    per_sample = np.empty(bands.shape[2], bands.dtype)
-    for lead in range(limits.shape[0]):
-        for band in range(limits.shape[1]):
-            interpolate_cells(limits[lead, band], cell, offset, per_sample)
-            _shrink(bands[lead, band], per_sample, rule)
+    """Do the work of `shrink_bands`. `limits` is scratch of a band's width."""
+    for lead in range(sigmas.shape[0]):
+        for band in range(sigmas.shape[1]):
+            interpolate_cells(sigmas[lead, band], cell, offset, limits)
+            values, guide = bands[lead, band], pilot[lead, band]
+            if rule != WIENER:
+                for i in range(len(values)):
+                    values[i] = _shrunk(values[i], limits[i], rule)
+                continue
+            for i in range(len(values)):
+                power, noise = guide[i] * guide[i], limits[i] * limits[i]
+                values[i] = values[i] * power / (power + noise) if noise > 0 else values[i]
 
 
-def shrink_bands(bands: Bands, limits: NoiseTrack, rule: str) -> None:
-    """Shrink the detail bands in place, by thresholds that change over time."""
-    _shrink_tracked(
-        bands.values, limits.sigmas, limits.cell, bands.bank.reach, RULES.index(rule)
-    )
+def shrink_bands(bands: Bands, limits: NoiseTrack, rule: str | Bands) -> None:
+    """Shrink the detail bands in place, by thresholds that change over time.
+
+    `rule` is one of `RULES`, or the bands of a pilot estimate. Then each detail gets the
+    Wiener gain p² / (p² + limit²), where p is the pilot's.
+    """
+    pilot, code = (bands, RULES.index(rule)) if isinstance(rule, str) else (rule, WIENER)
+    scratch = np.empty_like(bands.values[0, 0])
+    offset = bands.bank.reach
+    attenuate(bands.values, pilot.values, code, limits.sigmas, limits.cell, offset, scratch)
 
 
 def universal_threshold(n: float, log_base: float | str = "e") -> float:

@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 import pywt
 
-from .fir import add_correlation, mirror
+from .fir import add_correlation, mirror_into
 from .jit import kernel
 
 
@@ -59,43 +59,56 @@ def level_below(frequency: float, fs: float) -> int:
 
 
 @kernel
-def _analyse(
-    x: np.ndarray, taps: np.ndarray, delays: np.ndarray, bands: np.ndarray
+def _clear(values: np.ndarray) -> np.ndarray:
+    for i in range(len(values)):
+        values[i] = 0
+    return values
+
+
+@kernel
+def analyse(
+    leads: np.ndarray,
+    taps: np.ndarray,
+    delays: np.ndarray,
+    scratch: np.ndarray,
+    bands: np.ndarray,
 ) -> None:
-    level, width = len(delays) - 1, x.shape[1]
-    scratch = np.empty((2, width), x.dtype)
-    for row in range(len(x)):
-        source = x[row]
+    """Fill in `Bands.values`. `scratch` is two rows of their width."""
+    level, width = len(delays) - 1, bands.shape[2]
+    for row in range(len(leads)):
+        source = scratch[1]
+        mirror_into(leads[row], (width - leads.shape[1]) // 2, source)
         for depth in range(level):
             step = 1 << depth
             length = len(source) - (taps.shape[1] - 1) * step
-            if depth == level - 1:
-                smooth = bands[row, level][delays[level] : delays[level] + length]
+            detail = _clear(bands[row, depth])[delays[depth] :][:length]
+            if depth < level - 1:
+                smooth = _clear(scratch[depth % 2])[:length]
             else:
-                smooth = scratch[depth % 2][:length]
-                smooth[:] = 0
+                smooth = _clear(bands[row, level])[delays[level] :][:length]
             add_correlation(source, taps[0], step, smooth)
-            detail = bands[row, depth][delays[depth] : delays[depth] + length]
             add_correlation(source, taps[1], step, detail)
             source = smooth
 
 
 @kernel
-def _synthesise(
-    bands: np.ndarray, taps: np.ndarray, delays: np.ndarray, out: np.ndarray
+def synthesise(
+    bands: np.ndarray,
+    taps: np.ndarray,
+    delays: np.ndarray,
+    scratch: np.ndarray,
+    leads: np.ndarray,
 ) -> None:
+    """Invert `analyse`, into `leads`."""
     level, width = len(delays) - 1, bands.shape[2]
-    reach = (width - out.shape[1]) // 2
-    scratch = np.empty((2, width), bands.dtype)
     for row in range(len(bands)):
-        smooth = bands[row, level][delays[level] : delays[level] + width - reach]
+        smooth = bands[row, level][delays[level] :][: (width + leads.shape[1]) // 2]
         skipped = 0
         for depth in range(level - 1, -1, -1):
             step = 1 << depth
             span = (taps.shape[1] - 1) * step
-            finer = scratch[depth % 2][: len(smooth) - span] if depth else out[row]
-            finer[:] = 0
-            add_correlation(smooth, taps[2], step, finer)
+            finer = scratch[depth % 2][: len(smooth) - span] if depth else leads[row]
+            add_correlation(smooth, taps[2], step, _clear(finer))
             detail = bands[row, depth][delays[depth] + skipped :]
             add_correlation(detail, taps[3], step, finer)
             smooth = finer
@@ -110,6 +123,12 @@ class Bands:
     values: np.ndarray
     bank: FilterBank
 
+    @classmethod
+    def room_for(cls, leads: np.ndarray, bank: FilterBank) -> Bands:
+        """Return bands of the right shape and type, which are yet to be filled in."""
+        shape = (len(leads), len(bank.delays), leads.shape[1] + 2 * bank.reach)
+        return cls(np.empty(shape, leads.dtype), bank)
+
     @property
     def details(self) -> np.ndarray:
         """The detail bands, with their extended edges."""
@@ -120,17 +139,20 @@ class Bands:
         """The columns that belong to the signal's own samples."""
         return slice(self.bank.reach, self.values.shape[-1] - self.bank.reach)
 
+    def workspace(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the taps, delays and scratch that `analyse` and `synthesise` take."""
+        dtype, width = self.values.dtype, self.values.shape[-1]
+        return self.bank.taps.astype(dtype), self.bank.delays, np.empty((2, width), dtype)
+
     def invert(self) -> np.ndarray:
         """Return the leads, shape (n_leads, n_times)."""
-        out = np.empty(self.values[:, 0, self.inside].shape, self.values.dtype)
-        _synthesise(self.values, self.bank.taps.astype(out.dtype), self.bank.delays, out)
-        return out
+        leads = np.empty_like(self.values[:, 0, self.inside])
+        synthesise(self.values, *self.workspace(), leads)
+        return leads
 
 
 def swt(leads: np.ndarray, wavelet: str, level: int) -> Bands:
     """Transform finite float leads of shape (n_leads, n_times), for `level` >= 1."""
-    bank = filter_bank(wavelet, level)
-    extended = np.ascontiguousarray(mirror(leads, bank.reach, bank.reach))
-    values = np.zeros((len(leads), level + 1, extended.shape[1]), leads.dtype)
-    _analyse(extended, bank.taps.astype(leads.dtype), bank.delays, values)
-    return Bands(values, bank)
+    bands = Bands.room_for(leads, filter_bank(wavelet, level))
+    analyse(np.ascontiguousarray(leads), *bands.workspace(), bands.values)
+    return bands

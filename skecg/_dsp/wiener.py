@@ -1,4 +1,4 @@
-"""Wiener gains in the wavelet domain, lead by lead or across leads."""
+"""The noise that a wavelet Wiener filter is to remove, lead by lead or across leads."""
 
 from __future__ import annotations
 
@@ -9,16 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from .jit import kernel
 from .leads import MANY_LEADS, covariances, mix_leads
-from .noise import (
-    NoiseTrack,
-    beyond,
-    cell_length,
-    interpolate_cells,
-    local_moments,
-    median_noise,
-)
+from .noise import NoiseTrack, cell_length, local_moments, median_noise, temper_noise
 from .swt import Bands
 
 # The ECG fills so much of the bands below this frequency that their median overstates
@@ -29,25 +21,6 @@ _CROWDED_HZ = 35.0
 _GROWTH_HZ, _GROWTH = [11.0, 22.0, 35.0], [0.35, 1.0, 2.0]
 # Components hold less of the ECG's fine detail than leads do, so less power is spared.
 _JOINT_TOLERANCE = 0.4
-
-
-@kernel
-def _weigh(
-    bands: np.ndarray, pilot: np.ndarray, sigmas: np.ndarray, cell: int, offset: int
-) -> None:
-    per_sample = np.empty(bands.shape[2], bands.dtype)
-    for lead in range(sigmas.shape[0]):
-        for band in range(sigmas.shape[1]):
-            interpolate_cells(sigmas[lead, band], cell, offset, per_sample)
-            values, guide = bands[lead, band], pilot[lead, band]
-            for i in range(len(values)):
-                power, noise = guide[i] * guide[i], per_sample[i] * per_sample[i]
-                values[i] = values[i] * power / (power + noise) if noise > 0 else values[i]
-
-
-def apply_wiener_gains(bands: Bands, pilot: Bands, noise: NoiseTrack) -> None:
-    """Scale each detail by p² / (p² + noise²), where p is the pilot's, in place."""
-    _weigh(bands.values, pilot.values, noise.sigmas, noise.cell, bands.bank.reach)
 
 
 def spread_power(pilot: Bands) -> None:
@@ -92,24 +65,33 @@ def _pile_up(
     return np.maximum(shared / ((weights**2).sum(axis=-1).T + 1e-100), 1)[..., None]
 
 
+def _density(
+    track: NoiseTrack, gains: np.ndarray, negligible: np.ndarray, growth: np.ndarray
+) -> np.ndarray:
+    """Return the densities that `temper_noise` leaves of a track."""
+    sigmas = track.sigmas.copy()
+    temper_noise(sigmas, gains, np.ascontiguousarray(negligible), growth)
+    return (sigmas / gains[:, None]) ** 2
+
+
 @dataclass(frozen=True)
 class NoiseModel:
     """Tells how much noise there is to remove from the bands of some leads."""
 
-    fs: float
     cell: int
-    negligible: np.ndarray  #: power to leave alone in a band; (n_leads, n_cells)
-    joint: bool
+    negligible: np.ndarray  #: as `temper_noise` takes it
+    growth: np.ndarray  #: likewise
 
     @classmethod
     def of(
-        cls, leads: np.ndarray, fs: float, window: float, tolerance: float, joint: bool
+        cls, leads: np.ndarray, fs: float, level: int, window: float, tolerance: float
     ) -> NoiseModel:
         """Make the model for leads of shape (n_leads, n_times)."""
-        cell = cell_length(window, fs)
-        return cls(
-            fs, cell, tolerance**2 * local_moments(leads, cell)[1], joint and len(leads) > 1
-        )
+        cell, octaves = cell_length(window, fs), 2.0 ** np.arange(1, level + 1)
+        power = tolerance**2 * local_moments(leads, cell)[1]
+        growth = np.interp(fs / octaves, _GROWTH_HZ, _GROWTH) * (fs / octaves < _CROWDED_HZ)
+        growth[0] = 0  # there is no finer band
+        return cls(cell, power[:, None] * octaves[:, None], growth)
 
     @contextmanager
     def components(self, bands: Bands, *others: Bands) -> Iterator[NoiseTrack]:
@@ -117,33 +99,20 @@ class NoiseModel:
 
         `others` are turned alike, and not turned back.
         """
-        track = median_noise(bands, self.cell)
-        # Densities are variances of the white noise that would look the same in a band.
-        gains = bands.bank.noise_gains[:, None]
-        octaves = 2.0 ** np.arange(1, len(gains) + 1)
-        negligible = self.negligible[:, None] * octaves[:, None]
-        density = beyond((track.sigmas / gains) ** 2, negligible)
-        crowded = [
-            band for band in range(1, len(gains)) if self.fs / octaves[band] < _CROWDED_HZ
-        ]
-        for band in crowded:
-            growth = np.interp(self.fs / octaves[band], _GROWTH_HZ, _GROWTH)
-            np.minimum(
-                density[:, band], growth * density[:, band - 1], out=density[:, band]
-            )
-        if not self.joint:
-            yield NoiseTrack(np.sqrt(density) * gains, track.cell)
-            return
-
+        track, gains = median_noise(bands, self.cell), bands.bank.noise_gains
+        density = _density(track, gains, self.negligible, self.growth)
+        is_crowded = self.growth > 0
         forward, backward = _principal_axes(bands, track.sigmas.mean(axis=-1))
         bound = np.einsum("bcl,lbk->cbk", forward**2, density)
-        bound *= _pile_up(bands, (crowded or [len(gains)])[0] - 1, forward, density)
-        negligible = np.einsum("bcl,lbk->cbk", forward**2, negligible) * _JOINT_TOLERANCE
+        bound *= _pile_up(bands, int((~is_crowded).sum()) - 1, forward, density)
+        negligible = np.einsum("bcl,lbk->cbk", forward**2, self.negligible)
+
         for turned in (bands, *others):
             mix_leads(turned, forward)
-        density = beyond((median_noise(bands, self.cell).sigmas / gains) ** 2, negligible)
+        track, unbounded = median_noise(bands, self.cell), np.zeros(len(gains))
+        density = _density(track, gains, _JOINT_TOLERANCE * negligible, unbounded)
         if len(density) >= MANY_LEADS:
             bound = np.maximum(bound, np.median(density, axis=0))
-        density[:, crowded] = np.minimum(density, bound)[:, crowded]
-        yield NoiseTrack(np.sqrt(density) * gains, track.cell)
+        density[:, is_crowded] = np.minimum(density, bound)[:, is_crowded]
+        yield NoiseTrack(np.sqrt(density) * gains[:, None], track.cell)
         mix_leads(bands, backward)

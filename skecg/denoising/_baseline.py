@@ -133,7 +133,7 @@ class BaselineRemover(SignalTransformer):
             margin, grid = filter_bank(wander.DWT_WAVELET, level).reach, 1 << level
         else:  # these two adapt to each block, so neighbours are blended
             margin, fade = round(16 / cutoff * fs), round(4 * fs)
-        return Blocking(margin, grid, fade, is_light=self.method == "adaptive")
+        return Blocking(margin, grid, fade)
 
     def _filter(self, leads: np.ndarray) -> np.ndarray:
         if self.method == "highpass":

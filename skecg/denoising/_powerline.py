@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._base import SignalTransformer
-from .._dsp.mains import cell_samples, find_mains, remove_hum
+from .._dsp.hum import cell_samples, remove_hum
+from .._dsp.mains import find_mains
 from .._params import NONE, number
 from .._pieces import Blocking
 
@@ -76,7 +77,7 @@ class PowerlineRemover(SignalTransformer):
 
     def _blocking(self, n_leads: int) -> Blocking:
         span = round(self.window * self._fs)
-        return Blocking(2 * span, cell_samples(self._fs), fade=span, is_light=True)
+        return Blocking(2 * span, cell_samples(self._fs), fade=span)
 
     def _filter_records(
         self, records: np.ndarray, missing: np.ndarray | None
@@ -84,9 +85,9 @@ class PowerlineRemover(SignalTransformer):
         nominals = (50.0, 60.0) if self.frequency is None else (float(self.frequency),)
         leads = records.reshape(-1, records.shape[-1])
         frequencies = find_mains(leads, self._fs, nominals)
-        for row in np.flatnonzero(frequencies):
-            lead = leads[row].astype(np.float64, copy=False)
-            gaps = None if missing is None else missing.reshape(leads.shape)[row]
-            remove_hum(lead, self._fs, float(frequencies[row]), self.window, gaps)
-            leads[row] = lead
+        if (has_hum := frequencies > 0).any():
+            gaps = None if missing is None else missing.reshape(leads.shape)[has_hum]
+            humming = leads[has_hum].astype(np.float64, copy=False)
+            remove_hum(humming, self._fs, frequencies[has_hum], self.window, gaps)
+            leads[has_hum] = humming
         return records

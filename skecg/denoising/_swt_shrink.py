@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base import SignalTransformer
+from .._dsp.fused import shrink_leads
 from .._dsp.noise import NoiseTrack, cell_length, median_noise, quiet_noise
 from .._dsp.qrs import find_qrs
 from .._dsp.shrinkage import RULES, THRESHOLDS, named_threshold, shrink_bands
@@ -170,13 +171,13 @@ class SWTShrink(SignalTransformer):
             return median_noise(bands, self._cell(), n_bands=1).scaled(gains / gains[0])
         return median_noise(bands, self._cell())
 
-    def _analyse(self, leads: np.ndarray) -> tuple[Bands, NoiseTrack] | None:
-        """Return the bands and their thresholds, or None if the leads are too short."""
+    def _usable_level(self, n_times: int) -> int:
+        return usable_level(self._level(), n_times, self.wavelet)
+
+    def _analyse(self, leads: np.ndarray) -> tuple[Bands, NoiseTrack]:
+        """Return the bands and their thresholds, for leads long enough to have any."""
         n_times = leads.shape[1]
-        level = usable_level(self._level(), n_times, self.wavelet)
-        if level == 0:
-            return None
-        bands = swt(leads, self.wavelet, level)
+        bands = swt(leads, self.wavelet, self._usable_level(n_times))
         noise = self._noise(leads, bands)
         if not isinstance(self.threshold, str):
             return bands, noise.scaled(self.threshold * self.threshold_scale)
@@ -189,9 +190,14 @@ class SWTShrink(SignalTransformer):
         return bands, noise.scaled(factors * self.threshold_scale)
 
     def _filter(self, leads: np.ndarray) -> np.ndarray:
-        analysis = self._analyse(leads)
-        if analysis is None:
+        level = self._usable_level(leads.shape[1])
+        if level == 0:
             return leads
-        bands, thresholds = analysis
+        if self.noise == "mln" and not isinstance(self.threshold, str):
+            bank = filter_bank(self.wavelet, level)
+            factor = self.threshold * self.threshold_scale
+            shrink_leads(leads, bank, self._cell(), factor, self.rule)
+            return leads
+        bands, thresholds = self._analyse(leads)
         shrink_bands(bands, thresholds, self.rule)
         return bands.invert()

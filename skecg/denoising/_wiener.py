@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from .._base import SignalTransformer
-from .._dsp import wiener
+from .._dsp.fused import shrink_leads
 from .._dsp.leads import MANY_LEADS, across_leads, reconcile
 from .._dsp.noise import cell_length
 from .._dsp.shrinkage import shrink_bands
 from .._dsp.swt import filter_bank, level_below, swt, usable_level
+from .._dsp.wiener import NoiseModel, spread_power
 from .._params import BOOLEAN, LEVEL, NONE, POSITIVE, WAVELET, number
 from .._pieces import Blocking
 from ._wavelets import WAVELET_CHOICES
@@ -141,34 +142,42 @@ class WaveletWiener(SignalTransformer):
         # Each block has principal components of its own.
         return Blocking(2 * cell + 2 * reach, cell, fade=cell if n_leads > 1 else 0)
 
+    def _usable_level(self, n_leads: int, n_times: int) -> int:
+        names = self.wavelet, self.pilot_wavelet
+        return min(usable_level(self._level(n_leads), n_times, name) for name in names)
+
     def _filter_records(
         self, records: np.ndarray, missing: np.ndarray | None
     ) -> np.ndarray:
         if not self.cross_lead or records.shape[1] == 1:
             return super()._filter_records(records, missing)
-        return across_leads(lambda leads: self._filter(leads, joint=True), records, missing)
+        return across_leads(self._filter_together, records, missing)
 
-    def _filter(self, leads: np.ndarray, joint: bool = False) -> np.ndarray:
-        level = self._level(len(leads) if joint else 1)
-        for name in (self.wavelet, self.pilot_wavelet):
-            level = usable_level(level, leads.shape[1], name)
+    def _filter(self, leads: np.ndarray) -> np.ndarray:
+        level = self._usable_level(1, leads.shape[1])
         if level == 0:
             return leads
-        model = wiener.NoiseModel.of(leads, self._fs, self.window, self.tolerance, joint)
+        model = NoiseModel.of(leads, self._fs, level, self.window, self.tolerance)
+        pilot, tempering = leads.copy(), (model.negligible, model.growth)
+        bank = filter_bank(self.pilot_wavelet, level)
+        shrink_leads(pilot, bank, model.cell, self.threshold, "garrote", tempering)
+        bank = filter_bank(self.wavelet, level)
+        shrink_leads(leads, bank, model.cell, self.strength, pilot, tempering)
+        return leads
 
-        threshold = self.threshold * (
-            _MANY_LEADS_THRESHOLD if len(leads) >= MANY_LEADS and joint else 1
-        )
+    def _filter_together(self, leads: np.ndarray) -> np.ndarray:
+        level = self._usable_level(*leads.shape)
+        if level == 0 or len(leads) == 1:
+            return self._filter(leads)
+        model = NoiseModel.of(leads, self._fs, level, self.window, self.tolerance)
+        share = _MANY_LEADS_THRESHOLD if len(leads) >= MANY_LEADS else 1
         rough = swt(leads, self.pilot_wavelet, level)
         with model.components(rough) as noise:
-            shrink_bands(rough, noise.scaled(threshold), "garrote")
+            shrink_bands(rough, noise.scaled(share * self.threshold), "garrote")
 
-        pilot, bands = (
-            swt(rough.invert(), self.wavelet, level),
-            swt(leads, self.wavelet, level),
-        )
+        pilot = swt(rough.invert(), self.wavelet, level)
+        bands = swt(leads, self.wavelet, level)
         with model.components(bands, pilot) as noise:
-            if model.joint:
-                wiener.spread_power(pilot)
-            wiener.apply_wiener_gains(bands, pilot, noise.scaled(self.strength))
-        return reconcile(bands.invert(), leads, self._fs) if joint else bands.invert()
+            spread_power(pilot)
+            shrink_bands(bands, noise.scaled(self.strength), pilot)
+        return reconcile(bands.invert(), leads, self._fs)

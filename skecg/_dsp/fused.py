@@ -1,0 +1,74 @@
+"""Transform, measure, shrink and rebuild each lead in a single kernel.
+
+These are the steps of `swt`, `median_noise`, `shrink_bands` and `Bands.invert`. Taken a
+lead at a time they stay in cache, and a thread needs the interpreter once for many leads.
+"""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+
+from .jit import kernel
+from .noise import fit_cells, measure_noise, temper_noise
+from .shrinkage import RULES, WIENER, attenuate
+from .swt import Bands, FilterBank, analyse, synthesise
+
+
+@kernel
+def _shrink_each(
+    leads: np.ndarray,
+    pilots: np.ndarray,
+    rule: int,
+    factor: float,
+    whole: Literal[True] | None,
+    gains: np.ndarray,
+    negligible: np.ndarray,
+    growth: np.ndarray,
+    taps: np.ndarray,
+    delays: np.ndarray,
+    scratch: np.ndarray,
+    bands: np.ndarray,
+    pilot: np.ndarray,
+    sizes: np.ndarray,
+    sigmas: np.ndarray,
+) -> None:
+    cell, offset = len(sizes), (bands.shape[2] - leads.shape[1]) // 2
+    for row in range(len(leads)):
+        lead = leads[row : row + 1]
+        analyse(lead, taps, delays, scratch, bands)
+        if rule == WIENER:
+            analyse(pilots[row : row + 1], taps, delays, scratch, pilot)
+        measure_noise(bands, offset, whole, sizes, sigmas)
+        if len(negligible):
+            temper_noise(sigmas, gains, negligible[row : row + 1], growth)
+        for band in range(sigmas.shape[1]):
+            for k in range(sigmas.shape[2]):
+                sigmas[0, band, k] *= factor
+        attenuate(bands, pilot, rule, sigmas, cell, offset, scratch[0])
+        synthesise(bands, taps, delays, scratch, lead)
+
+
+def shrink_leads(
+    leads: np.ndarray,
+    bank: FilterBank,
+    cell: int | None,
+    factor: float,
+    rule: str | np.ndarray,
+    tempering: tuple[np.ndarray, np.ndarray] = (np.empty((0, 0, 0)), np.empty(0)),
+) -> None:
+    """Denoise contiguous leads in place, at `factor` times each band's median noise.
+
+    `rule` is one of `RULES`, or a pilot estimate of the leads, for Wiener gains.
+    `tempering` is the `negligible` and `growth` of `temper_noise`, if that is wanted.
+    """
+    bands = Bands.room_for(leads[:1], bank)
+    if isinstance(rule, str):
+        pilots, code, pilot = leads, RULES.index(rule), bands.values
+    else:
+        pilots, code, pilot = rule, WIENER, np.empty_like(bands.values)
+    gains, (cell, n_cells) = bank.noise_gains, fit_cells(cell, leads.shape[1])
+    buffers = bands.values, pilot, np.empty(cell), np.empty((1, len(gains), n_cells))
+    settings = code, float(factor), n_cells == 1 or None, gains, *tempering
+    _shrink_each(leads, pilots, *settings, *bands.workspace(), *buffers)

@@ -1,0 +1,114 @@
+"""Run a function on the pieces of a batch, in threads or in processes."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
+from itertools import groupby
+
+import numpy as np
+from joblib import Parallel, delayed
+from joblib.parallel import get_active_backend
+
+from ._input import float_type
+from ._pieces import Piece
+
+#: Maps a stack of float records, which it may overwrite, to their results.
+Function = Callable[[np.ndarray], np.ndarray]
+
+# Each call costs some turns at the interpreter, for which other threads have to wait.
+_MOST_TASK_SAMPLES = 2**19
+
+
+def _size(pieces: list[Piece]) -> int:
+    return sum(piece.source.size for piece in pieces)
+
+
+def _tasks(pieces: list[Piece], n_workers: int) -> Iterator[list[Piece]]:
+    """Group pieces of one form. Some groups are small, so workers can end together."""
+    left = _size(pieces)
+    for _, alike in groupby(pieces, lambda p: (p.source.shape[1:], p.source.dtype)):
+        task: list[Piece] = []
+        size = 0
+        for piece in alike:
+            room = min(left // n_workers, _MOST_TASK_SAMPLES)
+            if task and size + piece.source.size > room:
+                yield task
+                task, size, left = [], 0, left - size
+            task.append(piece)
+            size += piece.source.size
+        yield task
+        left -= size
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Stop glibc from handing each task's arrays back to the system, to fault in anew.
+
+    It keeps twice as much free memory as the largest block freed so far, if that was
+    under 32 MiB. Without this a fresh process can take three times as long.
+    """
+    np.empty(31 * 2**20, np.uint8)  # never touched, so it costs nothing
+
+
+def _apply(function: Function, sources: list[np.ndarray]) -> np.ndarray:
+    _keep_freed_memory()
+    shape = (sum(map(len, sources)), *sources[0].shape[1:])
+    return function(np.concatenate(sources, out=np.empty(shape, float_type(sources[0]))))
+
+
+def _sources(task: list[Piece]) -> list[np.ndarray]:
+    return [piece.source for piece in task]
+
+
+def _store(task: list[Piece], results: np.ndarray) -> None:
+    for piece in task:
+        piece.store(results[: len(piece.source)])
+        results = results[len(piece.source) :]
+
+
+def _take_from(waiting: deque[list[Piece]]) -> Iterator[list[Piece]]:
+    with suppress(IndexError):
+        while True:
+            yield waiting.popleft()
+
+
+def _in_threads(function: Function, tasks: list[list[Piece]], n_workers: int) -> None:
+    # Not joblib's own threads: it polls for results every 10 ms, and a batch may take 50.
+    waiting = deque(tasks)
+
+    def work() -> None:
+        try:
+            for task in _take_from(waiting):
+                _store(task, _apply(function, _sources(task)))
+        finally:
+            waiting.clear()  # after an error or Ctrl-C, the others stop too
+
+    with ThreadPoolExecutor(n_workers) as pool:
+        others = [pool.submit(work) for _ in range(n_workers - 1)]
+        work()
+    for other in others:
+        other.result()
+
+
+def _in_processes(function: Function, tasks: list[list[Piece]], n_workers: int) -> None:
+    calls = (delayed(_apply)(function, _sources(task)) for task in tasks)
+    results = Parallel(n_workers, return_as="generator")(calls)
+    for task, result in zip(tasks, results, strict=True):
+        _store(task, result)
+
+
+def run(function: Function, pieces: list[Piece], n_workers: int) -> None:
+    """Apply `function` to every piece, in threads unless joblib is told otherwise."""
+    tasks = sorted(_tasks(pieces, n_workers), key=_size, reverse=True)
+    n_threads = min(n_workers, len(tasks))
+    backend = get_active_backend(prefer="threads")[0]
+    if n_threads == 1 or getattr(backend, "supports_sharedmem", False):
+        _in_threads(function, tasks, n_threads)
+    else:
+        _in_processes(function, tasks, n_workers)
+    for piece in pieces:
+        piece.blend()
