@@ -10,6 +10,8 @@ from .jit import kernel
 _FLAT = 1e-11
 _MIRRORED = 2  # extrema of each kind that are mirrored past either end
 _MOST_MODES = 40
+#: A mode is done once a round changes it by less than this share of its energy.
+TOLERANCE = 1e-3
 
 
 @kernel
@@ -65,10 +67,7 @@ def _add_spline(
 ) -> None:
     """Add the natural cubic spline through the knots to `out`."""
     n = len(times)
-    ratios, curves = (
-        work[0],
-        work[1],
-    )  # the tridiagonal system's elimination, then answer
+    ratios, curves = work[0], work[1]  # the system's elimination, and then its answer
     ratios[0] = curves[0] = curves[n - 1] = 0.0
     left = float(times[1] - times[0])
     slope = (values[1] - values[0]) / left
@@ -83,9 +82,8 @@ def _add_spline(
         curves[k] -= ratios[k] * curves[k + 1]
     for k in range(n - 1):
         width = float(times[k + 1] - times[k])
-        linear = (values[k + 1] - values[k]) / width - width * (
-            2 * curves[k] + curves[k + 1]
-        ) / 3
+        chord = (values[k + 1] - values[k]) / width
+        linear = chord - width * (2 * curves[k] + curves[k + 1]) / 3
         cubic = (curves[k + 1] - curves[k]) / (3 * width)
         start = max(times[k], 0) if k else 0
         stop = min(times[k + 1], len(out)) if k < n - 2 else len(out)
@@ -115,20 +113,10 @@ def _sift(mode: np.ndarray, flat: float, max_sifts: int, tolerance: float) -> bo
                 times[k] = places[kind + 2 * (k - _MIRRORED)]
                 values[k] = mode[times[k]]
             _mirror_end(mode, places[:count], 0, kind == 0, times, values)
-            times[0], times[1], values[0], values[1] = (
-                times[1],
-                times[0],
-                values[1],
-                values[0],
-            )
-            _mirror_end(
-                mode,
-                backward[:n_last],
-                n - 1,
-                (count - 1) % 2 == kind,
-                times[stop:],
-                values[stop:],
-            )
+            times[0], times[1] = times[1], times[0]
+            values[0], values[1] = values[1], values[0]
+            ending, ends_alike = backward[:n_last], (count - 1) % 2 == kind
+            _mirror_end(mode, ending, n - 1, ends_alike, times[stop:], values[stop:])
             _add_spline(times[: stop + _MIRRORED], values, work, envelopes)
         change = energy = 0.0
         for i in range(n):
@@ -140,24 +128,43 @@ def _sift(mode: np.ndarray, flat: float, max_sifts: int, tolerance: float) -> bo
     return True
 
 
+@kernel
+def flat_step(x: np.ndarray) -> float:
+    """Return the size below which a step of this lead counts as none."""
+    low = high = x[0]
+    for value in x:
+        low, high = min(low, value), max(high, value)
+    return _FLAT * max(high - low, 1e-3 * max(high, -low))
+
+
+@kernel
+def take_mode(
+    residue: np.ndarray, flat: float, max_sifts: int, tolerance: float, mode: np.ndarray
+) -> bool:
+    """Move the fastest mode from `residue` into `mode`; return False if none is left."""
+    total = 0.0
+    for i in range(len(mode)):
+        total += residue[i]
+    for i in range(len(mode)):
+        mode[i] = residue[i] - total / len(mode)
+    if not _sift(mode, flat, max_sifts, tolerance):
+        return False
+    for i in range(len(mode)):
+        residue[i] -= mode[i]
+    return True
+
+
 def decompose(
     x: np.ndarray,
     max_modes: int | None = None,
     max_sifts: int = 10,
-    tolerance: float = 1e-3,
+    tolerance: float = TOLERANCE,
 ) -> np.ndarray:
-    """Return the modes of a finite lead, the fastest first, and then the residue.
-
-    A mode is done after `max_sifts` rounds, or once a round changes it by less than
-    `tolerance` of its energy.
-    """
-    residue = x.astype(np.float64)
-    flat = _FLAT * max(np.ptp(residue), 1e-3 * np.abs(residue).max())
-    modes: list[np.ndarray] = []
-    while len(modes) < (max_modes or _MOST_MODES):
-        mode = residue - residue.mean()
-        if not _sift(mode, flat, max_sifts, tolerance):
+    """Return the modes of a finite lead, the fastest first, and then the residue."""
+    residue, modes = x.astype(np.float64), []
+    flat, mode = flat_step(residue), np.empty(len(x))
+    for _ in range(max_modes or _MOST_MODES):
+        if not take_mode(residue, flat, max_sifts, tolerance, mode):
             break
-        modes.append(mode)
-        residue -= mode
+        modes.append(mode.copy())
     return np.array([*modes, residue])

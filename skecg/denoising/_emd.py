@@ -13,7 +13,7 @@ from .._dsp.jit import kernel
 from .._dsp.noise import MEDIAN_OF_NORMAL
 from .._dsp.qrs import find_qrs
 from .._dsp.select import median
-from .._dsp.sifting import decompose
+from .._dsp.sifting import TOLERANCE, decompose, flat_step, take_mode
 from .._input import as_lead
 from .._params import NONE, integer, number, one_of
 from .._pieces import Blocking
@@ -36,6 +36,29 @@ def _shrink_intervals(mode: np.ndarray, limit: float) -> None:
             start, peak = i, 0.0
         if i < len(mode):
             peak = max(peak, abs(mode[i]))
+
+
+@kernel
+def _by_intervals(
+    block: np.ndarray, fs: float, n_modes: int, max_sifts: int, threshold: float
+) -> np.ndarray:
+    n_times, flat = len(block), flat_step(block)
+    residue, kept = block.copy(), np.zeros(n_times)
+    mode, sizes = np.empty(n_times), np.empty(n_times)
+    is_noisy = True
+    while is_noisy and n_modes and take_mode(residue, flat, max_sifts, TOLERANCE, mode):
+        crossings, n_modes = 0, n_modes - 1
+        for i in range(n_times):
+            crossings += (mode[i] > 0) != (mode[max(i - 1, 0)] > 0)
+            sizes[i] = abs(mode[i])
+        is_noisy = crossings / 2 * fs / n_times >= _SLOWEST_NOISY_HZ
+        if is_noisy:
+            _shrink_intervals(mode, threshold * median(sizes) / MEDIAN_OF_NORMAL)
+        for i in range(n_times):
+            kept[i] += mode[i]
+    for i in range(n_times):
+        kept[i] += residue[i]
+    return kept
 
 
 class EMDDenoiser(SignalTransformer):
@@ -167,27 +190,18 @@ class EMDDenoiser(SignalTransformer):
         return leads
 
     def _denoise(self, x: np.ndarray) -> np.ndarray:
-        beats = find_qrs(x, self._fs) if self.rule == "peak" else None
+        fs = self._fs
+        beats = find_qrs(x, fs) if self.rule == "peak" else None
+        settings = fs, int(self._n_modes()), int(self.max_sifts), float(self.threshold)
 
         def denoise_block(block: np.ndarray, start: int) -> np.ndarray:
             if beats is None:
-                return self._by_intervals(block)
+                return _by_intervals(block, *settings)
             n_beats = np.count_nonzero((beats >= start) & (beats < start + len(block)))
             return self._by_peaks(block, int(n_beats))
 
-        cuts = find_cuts(x, self._fs, self.block)
-        return by_blocks(denoise_block, x, cuts, max(round(_CONTEXT * self._fs), 1))
-
-    def _by_intervals(self, block: np.ndarray) -> np.ndarray:
-        modes = decompose(block, self._n_modes(), self.max_sifts)
-        for mode in modes[:-1]:
-            crossings = np.count_nonzero(np.diff(mode > 0))
-            if crossings / 2 * self._fs / len(mode) < _SLOWEST_NOISY_HZ:
-                break
-            _shrink_intervals(
-                mode, self.threshold * median(np.abs(mode)) / MEDIAN_OF_NORMAL
-            )
-        return modes.sum(axis=0)
+        cuts = find_cuts(x, fs, self.block)
+        return by_blocks(denoise_block, x, cuts, max(round(_CONTEXT * fs), 1))
 
     def _by_peaks(self, block: np.ndarray, n_beats: int) -> np.ndarray:
         modes = decompose(block, self.n_modes, self.max_sifts)
