@@ -125,6 +125,9 @@ def test_a_users_own_weights(tmp_path, noisy):
     [
         {"format_version": 2},
         {"stem.weight": np.zeros((3, 3))},
+        {"stem.bias": np.zeros((32, 1))},
+        {"encode.0.first.weight": np.zeros((32, 97))},
+        {"encode.0.first.weight": np.zeros((32, 64))},
         {"head.bias": np.full(4, np.nan)},
         {"stem.bias": np.array([print], object)},
     ],

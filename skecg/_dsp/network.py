@@ -13,11 +13,60 @@ from pathlib import Path
 
 import numpy as np
 
+from .jit import kernel
+
 #: A window's length must be a multiple of this.
 STRIDE = 64
 _FORMAT_VERSION = 1
 _LEVELS, _PATCH, _HEADS = 5, 4, 2
 _MOST_BYTES = 2**28
+_TILE = 256  # steps whose inputs are laid out for one matrix product
+
+
+@kernel
+def _convolve(
+    x: np.ndarray,
+    weight: np.ndarray,
+    bias: np.ndarray,
+    stride: int,
+    floor: float,
+    out: np.ndarray,
+) -> None:
+    """Add the convolution to `out`, of shape (n_windows * n_steps, n_outputs).
+
+    What is below `floor` is raised to it first. Edges are padded with zeros.
+    """
+    n_steps, width, span = x.shape[1] // stride, x.shape[2], len(weight)
+    edge, flat = (span // width - stride) // 2, x.reshape(len(x), -1)
+    inputs = np.empty((_TILE, span), np.float32)
+    products = np.empty((_TILE, len(bias)), np.float32)
+    for start in range(0, len(out), _TILE):
+        count = min(_TILE, len(out) - start)
+        for row in range(count):
+            # With channels last, the inputs of each output lie side by side.
+            window, step = divmod(start + row, n_steps)
+            first = (step * stride - edge) * width
+            low, high = max(-first, 0), min(flat.shape[1] - first, span)
+            if high - low < span:
+                inputs[row] = 0
+            for i in range(low, high):
+                inputs[row, np.uint64(i)] = flat[window, np.uint64(first + i)]
+        np.dot(inputs[:count], weight, products[:count])
+        for row in range(count):
+            for i in range(len(bias)):
+                out[np.uint64(start + row), i] += max(products[row, i] + bias[i], floor)
+
+
+@kernel
+def _lower_scores(scores: np.ndarray) -> None:
+    """Subtract from each row its maximum, in place."""
+    for row in scores:
+        top = row[0]
+        for i in range(len(row)):
+            top = max(top, row[i])
+        for i in range(len(row)):
+            # The floor keeps out subnormal numbers, which slow a matrix product manyfold.
+            row[i] = max(row[i] - top, np.float32(-40))
 
 
 class Network:
@@ -28,6 +77,7 @@ class Network:
 
     def __call__(self, windows: np.ndarray) -> np.ndarray:
         """Clean standardised float32 windows of shape (n_windows, n_times)."""
+        windows = windows.copy()
         x = self._residual("encode.0", self._conv("stem", windows[..., None], _PATCH))
         skips = []
         for level in range(1, _LEVELS):
@@ -35,46 +85,46 @@ class Network:
             x = self._residual(f"encode.{level}", self._conv(f"down.{level - 1}", x, 2))
         x = self._residual(f"decode.{_LEVELS - 1}", x)
         for level, skip in reversed(list(enumerate(skips))):
-            x = skip + self._conv(f"up.{level}", x).reshape(skip.shape)
+            x = self._conv(f"up.{level}", x, onto=skip)
             if f"attend.{level}.merge.weight" in self._weights:
                 x = self._attention(f"attend.{level}", x)
             x = self._residual(f"decode.{level}", x)
-        return windows + self._conv("head", x).reshape(windows.shape)
+        return self._conv("head", x, onto=windows)
 
-    def _conv(self, name: str, x: np.ndarray, stride: int = 1) -> np.ndarray:
-        weight, (n_windows, n_steps, width) = self._weights[f"{name}.weight"], x.shape
-        edge = (len(weight) // width - stride) // 2
-        if edge:
-            padded = np.zeros((n_windows, n_steps + 2 * edge, width), np.float32)
-            padded[:, edge:-edge] = x
-            # With channels last, the inputs of each output lie side by side.
-            shape, (batch, step, item) = (
-                (n_windows, n_steps // stride, len(weight)),
-                padded.strides,
-            )
-            x = np.ndarray(
-                shape, np.float32, padded, 0, (batch, stride * step, item)
-            ).copy()
-        out = (x.reshape(-1, len(weight)) @ weight).reshape(*x.shape[:2], -1)
-        out += self._weights[f"{name}.bias"]
+    def _conv(
+        self,
+        name: str,
+        x: np.ndarray,
+        stride: int = 1,
+        floor: float = -np.inf,
+        onto: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """Return a layer's output, or add it in place `onto` an array of its size."""
+        weight, bias = self._weights[f"{name}.weight"], self._weights[f"{name}.bias"]
+        n_taps, rest = divmod(len(weight), x.shape[2])
+        is_centred = n_taps >= stride and (n_taps - stride) % 2 == 0
+        if rest or not is_centred or bias.ndim != 1 or weight.shape[1:] != bias.shape:
+            raise ValueError(f"its layer {name} has the wrong shape")
+        shape = len(x), x.shape[1] // stride, len(bias)
+        out = np.zeros(shape, np.float32) if onto is None else onto
+        rows = out.reshape(shape[0] * shape[1], len(bias))
+        _convolve(x, weight, bias, stride, np.float32(floor), rows)
         return out
 
     def _residual(self, name: str, x: np.ndarray) -> np.ndarray:
-        hidden = self._conv(f"{name}.first", x)
-        return x + self._conv(f"{name}.second", np.maximum(hidden, 0, out=hidden))
+        return self._conv(f"{name}.second", self._conv(f"{name}.first", x, floor=0), onto=x)
 
     def _attention(self, name: str, x: np.ndarray) -> np.ndarray:
-        normed = x / np.sqrt(np.mean(x * x, axis=-1, keepdims=True) + 1e-2)
-        projected = self._conv(f"{name}.project", normed).reshape(
-            *x.shape[:2], 3, _HEADS, -1
+        normed = x / np.sqrt(np.einsum("wsc,wsc->ws", x, x)[..., None] / x.shape[-1] + 1e-2)
+        projected = self._conv(f"{name}.project", normed)
+        query, key, value = projected.reshape(*x.shape[:2], 3, _HEADS, -1).transpose(
+            2, 0, 3, 1, 4
         )
-        query, key, value = projected.transpose(2, 0, 3, 1, 4)
         scores = (query * query.shape[-1] ** -0.5) @ key.swapaxes(-1, -2)
-        scores -= scores.max(axis=-1, keepdims=True)
-        # The floor keeps out subnormal numbers, which slow a matrix product manyfold.
-        np.exp(np.maximum(scores, -40, out=scores), out=scores)
+        _lower_scores(scores.reshape(-1, scores.shape[-1]))
+        np.exp(scores, out=scores)
         heard = scores @ value / scores.sum(axis=-1, keepdims=True)
-        return x + self._conv(f"{name}.merge", heard.swapaxes(1, 2).reshape(x.shape))
+        return self._conv(f"{name}.merge", heard.swapaxes(1, 2).reshape(x.shape), onto=x)
 
 
 @lru_cache(maxsize=4)
