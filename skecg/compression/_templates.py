@@ -34,20 +34,23 @@ def _add_beats(
             out[first + i] += shape[i]
 
 
-def _delayed(shapes: np.ndarray, t: float) -> np.ndarray:
-    """Delay the last axis by a fraction of a sample, by cubic interpolation."""
-    padded, n = mirror(shapes, 2, 1), shapes.shape[-1]
-    taps = [
-        -t * (t + 1) * (1 - t) / 6,
-        t * (t + 1) * (2 - t) / 2,
-        (t + 1) * (1 - t) * (2 - t) / 2,
-        -t * (1 - t) * (2 - t) / 6,
-    ]
-    return np.sum([tap * padded[..., k : k + n] for k, tap in enumerate(taps)], axis=0)
+@exact_kernel
+def _delay(padded: np.ndarray, t: float, out: np.ndarray) -> None:
+    """Delay each row by a fraction of a sample, by cubic interpolation."""
+    a, b = -t * (t + 1) * (1 - t) / 6, t * (t + 1) * (2 - t) / 2
+    c, d = (t + 1) * (1 - t) * (2 - t) / 2, -t * (1 - t) * (2 - t) / 6
+    for row in range(len(out)):
+        x = padded[row]
+        for i in range(out.shape[1]):
+            out[row, i] = a * x[i] + b * x[i + 1] + c * x[i + 2] + d * x[i + 3]
 
 
 def _fractions(shapes: np.ndarray) -> np.ndarray:
-    return np.array([_delayed(shapes, k / SUBSAMPLES) for k in range(SUBSAMPLES)])
+    """Return each row delayed by every fraction of a sample, on a new first axis."""
+    padded, out = mirror(shapes, 2, 1), np.empty((SUBSAMPLES, *shapes.shape))
+    for k in range(SUBSAMPLES):
+        _delay(padded, k / SUBSAMPLES, out[k])
+    return out
 
 
 @dataclass(frozen=True)
@@ -73,37 +76,41 @@ def _windows(fine: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
 
 
 def _oversampled(x: np.ndarray) -> np.ndarray:
-    return _fractions(np.pad(x, LONGEST_TEMPLATE))
+    return _fractions(np.pad(x, LONGEST_TEMPLATE)[None])[:, 0]
+
+
+def _means(
+    windows: np.ndarray, kinds: np.ndarray, wanted: np.ndarray | None = None
+) -> np.ndarray:
+    """Return the mean window of each kind, or of those wanted."""
+    wanted = np.arange(kinds.max() + 1) if wanted is None else wanted
+    members = (kinds == wanted[:, None]).astype(np.float64)
+    return members @ windows / members.sum(axis=1, keepdims=True)
 
 
 def _cluster(windows: np.ndarray, n_kinds: int) -> np.ndarray:
     """Group beats by k-means, splitting the most scattered group until there are enough."""
-    kinds = np.zeros(len(windows), np.int64)
+    kinds, energies = np.zeros(len(windows), np.int64), (windows**2).sum(axis=1)
     for new in range(1, n_kinds):
-        groups = [np.flatnonzero(kinds == kind) for kind in range(kinds.max() + 1)]
-        members = max(
-            groups, key=lambda group: windows[group].var(axis=0).sum() * len(group)
-        )
-        centred = windows[members] - windows[members].mean(axis=0)
-        axis = centred[(centred**2).sum(axis=1).argmax()]
+        sizes = np.bincount(kinds)
+        used = np.flatnonzero(sizes)
+        explained = sizes[used] * (_means(windows, kinds, used) ** 2).sum(axis=1)
+        scatters = np.bincount(kinds, energies)[used] - explained
+        members = np.flatnonzero(kinds == used[scatters.argmax()])
+        centred = windows[members]
+        centred -= centred.mean(axis=0)
+        axis = centred[np.einsum("ij,ij->i", centred, centred).argmax()]
         for _ in range(4):
             axis = centred.T @ (centred @ axis)
             axis /= np.abs(axis).max() or 1
         kinds[members[centred @ axis > 0]] = new
         for _ in range(3):
             sizes = np.bincount(kinds)
-            big = np.flatnonzero(sizes >= min(_FEWEST_BEATS, sizes.max()))
-            centres = (kinds == big[:, None]) @ windows / sizes[big, None]
-            kinds = ((centres**2).sum(axis=1) - 2 * windows @ centres.T).argmin(axis=1)
+            centres = _means(
+                windows, kinds, np.flatnonzero(sizes >= min(_FEWEST_BEATS, sizes.max()))
+            )
+            kinds = ((centres**2).sum(axis=1) - windows @ (2 * centres.T)).argmin(axis=1)
     return np.unique(kinds, return_inverse=True)[1]
-
-
-def _means(windows: np.ndarray, kinds: np.ndarray) -> np.ndarray:
-    return (
-        (kinds == np.arange(kinds.max() + 1)[:, None])
-        @ windows
-        / np.bincount(kinds)[:, None]
-    )
 
 
 def _aligned(
