@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ._dsp.fir import block_bounds
+
 _PIECE_SAMPLES = 2**16
-# Long enough that the margins, which are computed twice, add an eighth or less.
-_MARGINS_IN_A_BLOCK = 16
 
 
 @dataclass(frozen=True)
@@ -57,10 +57,7 @@ def _blocks(
         return
     n_times, grid = source.shape[-1], blocking.grid
     margin = -(-(blocking.margin + blocking.fade) // grid) * grid
-    length = -(-max(_PIECE_SAMPLES, _MARGINS_IN_A_BLOCK * margin) // grid) * grid
-    # The last block takes the remainder, so that none is short.
-    starts = range(0, max(n_times - length, 0) + 1, length)
-    for start, stop in zip(starts, [*starts[1:], n_times], strict=True):
+    for start, stop in block_bounds(n_times, margin, grid, _PIECE_SAMPLES):
         first, fade = max(start - margin, 0), blocking.fade if start else 0
         context = source[..., first : stop + margin]
         yield Piece(context, target[..., start - fade : stop], start - fade - first, fade)

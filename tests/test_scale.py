@@ -6,7 +6,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 import skecg
 from skecg import _pieces, presets
@@ -62,15 +62,48 @@ def test_a_gap_across_blocks(long):
     assert snr(long[0][0, 0], result) > 14
 
 
-@pytest.mark.parametrize("make", [skecg.SWTShrink, presets.clean, skecg.EMDDenoiser])
-def test_memory_stays_within_twice_the_input(make, long):
+@pytest.mark.parametrize(
+    "model",
+    [
+        skecg.SWTShrink(360),
+        skecg.SWTShrink(),
+        skecg.DWTShrink(360),
+        presets.clean(360),
+        skecg.EMDDenoiser(360),
+    ],
+    ids=["SWTShrink", "SWTShrink without fs", "DWTShrink", "clean", "EMDDenoiser"],
+)
+def test_memory_stays_within_twice_the_input(model, long):
     X = np.tile(long[1], 10)
-    make(360).transform(long[1][..., :40_000])  # compiling takes memory too
+    model.transform(long[1][..., :140_000])  # compiling takes memory too
     tracemalloc.start()
-    make(360).transform(X)
+    model.transform(X)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak - X.nbytes < 2 * X.nbytes
+
+
+@pytest.mark.parametrize("make", [skecg.SWTShrink, presets.clean, skecg.EMDDenoiser])
+def test_threads_share_the_blocks_of_one_record(make, long):
+    alone = make(360).transform(long[1])
+    assert_array_equal(make(360, n_jobs=3).transform(long[1]), alone)
+
+
+def test_records_of_a_list_are_stacked_only_with_their_like(long):
+    x = long[1][0, 0]
+    records = [x[:900], x[900:1800], x[:900].astype("f"), x[:901], x[:1800].reshape(2, -1)]
+    results = presets.clean(360).transform(records)
+    for record, result in zip(records, results, strict=True):
+        assert result.dtype == record.dtype
+        assert_array_equal(result, presets.clean(360).transform([record])[0])
+
+
+@pytest.mark.parametrize("place", [0, 200_000, -1])
+def test_an_error_in_any_thread_reaches_the_caller(place, long):
+    x = long[1][0, 0].copy()
+    x[place] = np.inf
+    with pytest.raises(ValueError, match="infinite"):
+        skecg.SWTShrink(360, n_jobs=2).transform(x)
 
 
 def test_import_leaves_the_heavy_libraries_alone():

@@ -8,9 +8,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from skecg import AFSModified, DWTShrink, RecursiveAFS, SWTShrink, presets
-from skecg._dsp.select import median, rough_median
-from skecg._dsp.shrinkage import named_threshold
+from skecg._dsp.dwt import dwt
+from skecg._dsp.select import median, median_size_in_parts, rough_median
+from skecg._dsp.shrinkage import shrink_bands
 from skecg._dsp.swt import filter_bank, swt
+from skecg._dsp.thresholds import thresholds
 from skecg.datasets import add_noise, make_ecg
 from skecg.metrics import snr
 
@@ -22,14 +24,14 @@ def mad(values):
     return np.median(np.abs(values)) / 0.6745
 
 
+def risk(scores, t):
+    sizes = np.abs(scores)
+    return len(sizes) - 2 * np.sum(sizes <= t) + np.sum(np.minimum(sizes, t) ** 2)
+
+
 def sure(scores):
     """Find the soft threshold of least estimated risk by trying each."""
-    sizes = np.abs(scores)
-    risks = [
-        len(sizes) - 2 * np.sum(sizes <= t) + np.sum(np.minimum(sizes, t) ** 2)
-        for t in sizes
-    ]
-    return sizes[np.argmin(risks)]
+    return min(np.abs(scores), key=lambda t: risk(scores, t))
 
 
 @pytest.mark.parametrize("wavelet", ["haar", "db3", "sym8", "bior3.5", "rbio2.2", "dmey"])
@@ -67,6 +69,49 @@ def test_bands_are_centred_and_their_gains_known(wavelet):
 @given(st.lists(st.integers(-3, 3) | st.floats(-9, 9), min_size=1, max_size=80))
 def test_median_by_selection(values):
     assert median(np.array(values, float)) == pytest.approx(np.median(values))
+
+
+@given(st.lists(st.integers(-3, 3) | st.floats(-9, 9), min_size=1, max_size=80))
+def test_median_in_parts(values):
+    rows = np.outer([1, -1e-6], values)
+    found = median_size_in_parts(lambda: np.array_split(rows, 3, axis=1), 2)
+    assert_allclose(found, np.median(np.abs(rows), axis=1), rtol=1e-15)
+
+
+@given(
+    st.sampled_from(["haar", "db3", "bior3.5", "coif5"]),
+    st.integers(1, 7),
+    st.integers(4000, 140_000),
+)
+def test_the_decimated_transform_in_blocks_is_that_of_pywavelets(wavelet, level, n_times):
+    rng = np.random.default_rng(n_times)
+    x = rng.standard_normal((2, n_times))
+    ours = dwt(x, wavelet, level)
+    assert_allclose(
+        ours.values, np.hstack(pywt.wavedec(x, wavelet, level=level)), atol=1e-12
+    )
+    ours.values[:] = rng.standard_normal(ours.values.shape)
+    ours.invert_into(x)
+    assert_allclose(x, pywt.waverec(ours.bands, wavelet)[:, :n_times], atol=1e-12)
+
+
+@pytest.mark.parametrize("rule", ["hard", "soft", "garrote"])
+@pytest.mark.parametrize(
+    ("window", "noise", "n_times"),
+    [
+        (4, "mln", 9001),
+        (None, "mln", 9001),
+        (None, "mln", 140_001),
+        (None, "quiet", 140_001),
+    ],
+)
+def test_shortcuts_give_what_the_single_steps_give(noisy, rule, window, noise, n_times):
+    # The second lead has no beats, and so no quiet stretch.
+    x = np.array([np.resize(noisy, n_times), np.random.default_rng(0).normal(size=n_times)])
+    model = SWTShrink(360, rule=rule, wavelet="db3", window=window, noise=noise)
+    bands, limits = model._analyse(x)
+    shrink_bands(bands, limits, rule)
+    assert_allclose(model.transform(x), bands.invert(), atol=1e-12)
 
 
 def test_rough_median(noisy):
@@ -137,6 +182,19 @@ def test_stationary_shrinkage(noisy, rule, noise):
     result = SWTShrink(wavelet="bior3.5", rule=rule, threshold=3, noise=noise).transform(x)
     # Wrapped and mirrored edges give slightly different medians.
     assert snr(expected[INSIDE], result[INSIDE]) > (200 if noise == "one" else 33)
+
+
+def named_threshold(name, values, sigma, n_times):
+    return thresholds(name, values[None], np.array([sigma]), n_times)[0]
+
+
+@given(st.integers(1, 3000), st.floats(0, 1), st.sampled_from([0, 1, 9]), st.floats(0, 1))
+def test_sure_is_the_best_of_all_thresholds(n, density, decimals, zeros):
+    rng = np.random.default_rng(n)
+    scores = rng.standard_normal(n) + 5 * rng.standard_normal(n) * (rng.random(n) < density)
+    scores = np.round(scores, decimals) * (rng.random(n) >= zeros)
+    found, best = named_threshold("sure", scores, 1.0, n), sure(scores)
+    assert risk(scores, found) == pytest.approx(risk(scores, best))
 
 
 def test_named_thresholds():

@@ -1,8 +1,9 @@
-"""Finite impulse response filtering, and the mirrored edges that it needs."""
+"""Finite impulse response filtering, and the blocks and mirrored edges that it needs."""
 
 from __future__ import annotations
 
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,6 +11,17 @@ from .jit import kernel
 
 # Outputs are finished a tile at a time, while they are in the first-level cache.
 _TILE = 1024
+# Blocks are long enough that their margins, which are computed twice, add little.
+_MARGINS_IN_A_BLOCK = 16
+
+
+def block_bounds(
+    n_times: int, margin: int, grid: int = 1, least: int = 2**14
+) -> list[tuple[int, int]]:
+    """Cut a lead at multiples of `grid`, into blocks of `least` samples or more."""
+    length = -(-max(least, _MARGINS_IN_A_BLOCK * margin) // grid) * grid
+    # The last block takes the remainder, so that none is short.
+    return list(pairwise([*range(0, max(n_times - length, 0) + 1, length), n_times]))
 
 
 def mirror(x: np.ndarray, before: int, after: int) -> np.ndarray:

@@ -70,7 +70,7 @@ def find_mains(leads: np.ndarray, fs: float, nominals: tuple[float, ...]) -> np.
     _clipped_slopes(leads, lag, taper, np.empty(-(-(n_times - lag) // _THINNING)), segments)
     spectra = fft.rfft(segments)
     # The slopes double a tone, whose peak in these spectra is its amplitude.
-    strongest = 8 * _FAINTEST**2 * local_moments(leads, n_times)[1, :, 0]
+    strongest = 8 * _FAINTEST**2 * local_moments(leads, None)[1, :, 0]
     for nominal in nominals:
         frequencies, bins, near = _search_grid(nominal, fs, segments.shape[-1])
         power = np.square(np.abs(spectra[..., bins])).mean(axis=1)

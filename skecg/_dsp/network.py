@@ -34,10 +34,11 @@ def _convolve(
 ) -> None:
     """Add the convolution to `out`, of shape (n_windows * n_steps, n_outputs).
 
-    What is below `floor` is raised to it first. Edges are padded with zeros.
+    Its values below `floor` are raised to that first. Edges are padded with zeros.
     """
     n_steps, width, span = x.shape[1] // stride, x.shape[2], len(weight)
     edge, flat = (span // width - stride) // 2, x.reshape(len(x), -1)
+    least = np.float32(floor)
     inputs = np.empty((_TILE, span), np.float32)
     products = np.empty((_TILE, len(bias)), np.float32)
     for start in range(0, len(out), _TILE):
@@ -54,7 +55,7 @@ def _convolve(
         np.dot(inputs[:count], weight, products[:count])
         for row in range(count):
             for i in range(len(bias)):
-                out[np.uint64(start + row), i] += max(products[row, i] + bias[i], floor)
+                out[np.uint64(start + row), i] += max(products[row, i] + bias[i], least)
 
 
 @kernel
@@ -108,7 +109,7 @@ class Network:
         shape = len(x), x.shape[1] // stride, len(bias)
         out = np.zeros(shape, np.float32) if onto is None else onto
         rows = out.reshape(shape[0] * shape[1], len(bias))
-        _convolve(x, weight, bias, stride, np.float32(floor), rows)
+        _convolve(x, weight, bias, stride, float(floor), rows)
         return out
 
     def _residual(self, name: str, x: np.ndarray) -> np.ndarray:

@@ -111,27 +111,36 @@ def median_noise(bands: Bands, cell: int | None, n_bands: int | None = None) -> 
     return NoiseTrack(sigmas, cell)
 
 
-def quiet_noise(
-    bands: Bands, beats: list[np.ndarray], fs: float, cell: int | None
-) -> NoiseTrack:
-    """Estimate noise from the spread of the coefficients between QRS complexes.
+def quiet_stretches(beats: np.ndarray, fs: float) -> np.ndarray:
+    """Return the start and stop of each stretch between QRS complexes."""
+    reach = round(_QRS_REACH * fs)
+    stretches = np.column_stack([beats[:-1] + reach, beats[1:] - reach])
+    return stretches[np.diff(stretches)[:, 0] >= reach]
 
-    Each cell takes the median over the stretches around it. A lead without such a
-    stretch keeps the median estimate.
+
+@kernel
+def spreads_within(details: np.ndarray, stretches: np.ndarray) -> np.ndarray:
+    """Return the standard deviations of one lead, shape (n_stretches, n_bands)."""
+    spreads = np.empty((len(stretches), len(details)))
+    for k in range(len(stretches)):
+        for band in range(len(details)):
+            spreads[k, band] = details[band, stretches[k, 0] : stretches[k, 1]].std()
+    return spreads
+
+
+def quiet_noise(bands: Bands, stretches: list[np.ndarray], cell: int | None) -> NoiseTrack:
+    """Estimate noise from the spread of the coefficients in each lead's quiet stretches.
+
+    Each cell takes the median over the stretches around it. A lead without any keeps
+    the median estimate.
     """
     track = median_noise(bands, cell)
-    reach = round(_QRS_REACH * fs)
     centres = (np.arange(track.sigmas.shape[-1]) + 0.5) * track.cell
-    for lead, marks in enumerate(beats):
-        stretches = np.column_stack([marks[:-1] + reach, marks[1:] - reach])
-        stretches = stretches[np.diff(stretches)[:, 0] >= reach]
-        if not len(stretches):
+    for lead, own in enumerate(stretches):
+        if not len(own):
             continue
-        details = bands.details[lead, :, bands.inside]
-        spreads = np.array([details[:, a:b].std(axis=-1) for a, b in stretches])
-        near = np.searchsorted(
-            stretches.mean(1), [centres - track.cell, centres + track.cell]
-        )
+        spreads = spreads_within(bands.details[lead], own + bands.bank.reach)
+        near = np.searchsorted(own.mean(1), [centres - track.cell, centres + track.cell])
         for k, (first, stop) in enumerate(near.T):
             first = min(first, len(spreads) - 1)
             track.sigmas[lead, :, k] = np.median(spreads[first : max(stop, first + 1)], 0)
@@ -151,7 +160,7 @@ def _cell_moments(leads: np.ndarray, cell: int, out: np.ndarray) -> None:
             out[1, lead, k] = max(squares / cell - (total / cell) ** 2, 0.0)
 
 
-def local_moments(leads: np.ndarray, cell: int) -> np.ndarray:
+def local_moments(leads: np.ndarray, cell: int | None) -> np.ndarray:
     """Return the mean and variance around each cell of `median_noise`.
 
     The shape is (2, n_leads, n_cells).
@@ -161,6 +170,11 @@ def local_moments(leads: np.ndarray, cell: int) -> np.ndarray:
     _cell_moments(np.ascontiguousarray(leads), cell, moments)
     blur(moments)
     return moments
+
+
+def deviations(rows: np.ndarray) -> np.ndarray:
+    """Return the standard deviation of each row, in one pass."""
+    return np.sqrt(local_moments(rows, None)[1, :, 0])
 
 
 @kernel

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
+
 import numpy as np
 
 from .jit import kernel
 
 # The factors that move a guess up or down, for each round of `rough_median`.
 _BISECTIONS = 2.0 ** np.outer(13 / 2.0 ** np.arange(2, 12), [1, -1])
+# The leading bits of a float32 put sizes into bins, 32 to an octave.
+_DROPPED_BITS, _N_BINS = 18, 2**13
 
 
 @kernel
@@ -49,6 +53,62 @@ def median(values: np.ndarray) -> float:
     for i in range(middle):
         lower = max(lower, values[i])
     return (lower + upper) / 2
+
+
+@kernel
+def median_sizes(rows: np.ndarray) -> np.ndarray:
+    """Return the median size of the values in each row."""
+    medians, sizes = np.empty(len(rows)), np.empty(rows.shape[1], rows.dtype)
+    for row in range(len(rows)):
+        for i in range(len(sizes)):
+            sizes[i] = abs(rows[row, i])
+        medians[row] = median(sizes)
+    return medians
+
+
+@kernel
+def _bin(value: float) -> int:
+    return int(np.float32(abs(value)).view(np.int32) >> _DROPPED_BITS)
+
+
+@kernel
+def _count_in_bins(values: np.ndarray, counts: np.ndarray) -> None:
+    for i in range(len(values)):
+        counts[np.uint64(_bin(values[i]))] += 1
+
+
+@kernel
+def _sizes_in_bins(values: np.ndarray, low: int, high: int) -> np.ndarray:
+    sizes, count = np.empty(len(values)), np.uint64(0)
+    for i in range(len(values)):
+        if np.uint64(_bin(values[i]) - low) <= np.uint64(high - low):  # a single branch
+            sizes[count] = abs(values[i])
+            count += np.uint64(1)
+    return sizes[:count].copy()
+
+
+def median_size_in_parts(
+    parts: Callable[[], Iterable[np.ndarray]], n_rows: int
+) -> np.ndarray:
+    """Return `median_sizes` of rows too long to hold, whose columns `parts` yields.
+
+    One pass finds the bin of each median, and a second gathers what is in it.
+    """
+    counts = np.zeros((n_rows, _N_BINS), np.int64)
+    for part in parts():
+        for values, row_counts in zip(part, counts, strict=True):
+            _count_in_bins(values, row_counts)
+    totals = counts.cumsum(axis=1)
+    middles = (totals[0, -1] - np.array([1, 0])) // 2
+    bins = [np.searchsorted(row, middles, "right") for row in totals]
+    near = [
+        [_sizes_in_bins(v, *bins[row]) for row, v in enumerate(part)] for part in parts()
+    ]
+    medians = np.empty(n_rows)
+    for row, sizes in enumerate(zip(*near, strict=True)):
+        ranks = middles - counts[row, : bins[row][0]].sum()
+        medians[row] = np.partition(np.concatenate(sizes), ranks)[ranks].mean()
+    return medians
 
 
 @kernel

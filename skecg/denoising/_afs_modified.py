@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from .._dsp.shrinkage import shrink, universal_threshold
+from .._dsp.dwt import Coefficients
+from .._dsp.noise import deviations
+from .._dsp.shrinkage import shrink
+from .._dsp.thresholds import universal_threshold
 from ._wavelets import DecimatedDenoiser
 
 
@@ -50,11 +51,9 @@ class AFSModified(DecimatedDenoiser):
     True
     """
 
-    def _threshold(
-        self, approximation: np.ndarray, details: list[np.ndarray], n_times: int
-    ) -> None:
-        finest, *others = details
-        limit = finest.std() / 2 * universal_threshold(n_times / 2, self.log_base)
+    def _threshold(self, coefficients: Coefficients, n_times: int) -> None:
+        finest, *others = coefficients.details
+        limits = deviations(finest) / 2 * universal_threshold(n_times / 2, self.log_base)
         finest[:] = 0
         for band in others:
-            shrink(band, limit * self.threshold_scale, "hard")
+            shrink(band, limits * self.threshold_scale, "hard")

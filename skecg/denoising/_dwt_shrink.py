@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from .._dsp.dwt import Coefficients
 from .._dsp.noise import MEDIAN_OF_NORMAL
-from .._dsp.select import median
-from .._dsp.shrinkage import RULES, THRESHOLDS, named_threshold, shrink
+from .._dsp.select import median_sizes
+from .._dsp.shrinkage import RULES, shrink
 from .._dsp.swt import filter_bank
+from .._dsp.thresholds import THRESHOLDS, thresholds
 from .._params import number, one_of
 from ._wavelets import DecimatedDenoiser
 
@@ -99,16 +101,17 @@ class DWTShrink(DecimatedDenoiser):
     def _is_unit_free(self) -> bool:
         return self.noise != "one"
 
-    def _threshold(
-        self, approximation: np.ndarray, details: list[np.ndarray], n_times: int
-    ) -> None:
-        sigmas = filter_bank(self.wavelet, len(details)).noise_gains
+    def _noise(self, details: list[np.ndarray]) -> np.ndarray:
+        """Return the standard deviations, shape (n_bands, n_leads)."""
+        gains = filter_bank(self.wavelet, len(details)).noise_gains[:, None]
         if self.noise == "mln":
-            sigmas = np.array([median(np.abs(band)) for band in details]) / MEDIAN_OF_NORMAL
-        elif self.noise == "sln":
-            sigmas = sigmas / sigmas[0] * median(np.abs(details[0])) / MEDIAN_OF_NORMAL
-        for band, sigma in zip(details, sigmas, strict=True):
-            factor = self.threshold
-            if isinstance(factor, str):
-                factor = named_threshold(factor, band, sigma, n_times, self.log_base)
-            shrink(band, factor * sigma * self.threshold_scale, self.rule)
+            return np.array([median_sizes(band) for band in details]) / MEDIAN_OF_NORMAL
+        if self.noise == "sln":
+            return gains / gains[0] * median_sizes(details[0]) / MEDIAN_OF_NORMAL
+        return gains * np.ones(len(details[0]))
+
+    def _threshold(self, coefficients: Coefficients, n_times: int) -> None:
+        details = coefficients.details
+        for band, sigmas in zip(details, self._noise(details), strict=True):
+            factors = thresholds(self.threshold, band, sigmas, n_times, self.log_base)
+            shrink(band, factors * sigmas * self.threshold_scale, self.rule)

@@ -4,10 +4,45 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._dsp.shrinkage import shrink, universal_threshold
+from .._dsp.dwt import Coefficients
+from .._dsp.jit import kernel
+from .._dsp.noise import deviations
+from .._dsp.shrinkage import shrink
+from .._dsp.thresholds import universal_threshold
 from ._wavelets import DecimatedDenoiser
 
 _MOST_ITERATIONS = 100
+_NEAR = 0.7  # of a threshold; most later ones lie between this and it
+
+
+@kernel
+def _settle(details: np.ndarray, limit: float, factor: float) -> float:
+    """Return the threshold that the rounds lead to from `limit`.
+
+    A long lead takes more rounds, so most of them look only at the details near it.
+    """
+    near, low, high = np.empty_like(details), np.inf, np.inf
+    n_near = n_far = n_discarded = 0
+    far_sum = far_squares = 0.0
+    for _ in range(_MOST_ITERATIONS):
+        if not low <= limit <= high:
+            low, high = _NEAR * limit, limit
+            n_near, n_far, far_sum, far_squares = 0, 0, 0.0, 0.0
+            for value in details:
+                if abs(value) < low:
+                    n_far, far_sum = n_far + 1, far_sum + value
+                    far_squares += value * value
+                elif abs(value) < high:
+                    near[n_near], n_near = value, n_near + 1
+        count, total, squares = n_far, far_sum, far_squares
+        for value in near[:n_near]:
+            if abs(value) < limit:
+                count, total, squares = count + 1, total + value, squares + value * value
+        if count in (n_discarded, 0):
+            break
+        variance = max(squares / count - (total / count) ** 2, 0.0)
+        n_discarded, limit = count, factor * np.sqrt(variance)
+    return limit
 
 
 class RecursiveAFS(DecimatedDenoiser):
@@ -53,18 +88,10 @@ class RecursiveAFS(DecimatedDenoiser):
     True
     """
 
-    def _threshold(
-        self, approximation: np.ndarray, details: list[np.ndarray], n_times: int
-    ) -> None:
+    def _threshold(self, coefficients: Coefficients, n_times: int) -> None:
         factor = universal_threshold(n_times, self.log_base)
-        values = np.concatenate(details)
-        sizes = np.abs(values)
-        limit = factor * np.concatenate([approximation, values]).std()
-        n_discarded = 0
-        for _ in range(_MOST_ITERATIONS):
-            discarded = values[sizes < limit]
-            if len(discarded) in (n_discarded, 0):
-                break
-            n_discarded, limit = len(discarded), factor * discarded.std()
-        for band in details:
-            shrink(band, limit * self.threshold_scale, "hard")
+        limits = factor * deviations(coefficients.values)
+        details = coefficients.values[:, coefficients.bands[0].shape[1] :]
+        for lead, values in enumerate(details):
+            limits[lead] = _settle(values, limits[lead], factor)
+        shrink(details, limits * self.threshold_scale, "hard")

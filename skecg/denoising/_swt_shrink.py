@@ -8,10 +8,12 @@ import numpy as np
 
 from .._base import SignalTransformer
 from .._dsp.fused import shrink_leads
-from .._dsp.noise import NoiseTrack, cell_length, median_noise, quiet_noise
+from .._dsp.noise import NoiseTrack, cell_length, median_noise, quiet_noise, quiet_stretches
 from .._dsp.qrs import find_qrs
-from .._dsp.shrinkage import RULES, THRESHOLDS, named_threshold, shrink_bands
+from .._dsp.shrinkage import RULES, shrink_bands
+from .._dsp.streaming import LONG, LongLead
 from .._dsp.swt import Bands, filter_bank, level_below, swt, usable_level
+from .._dsp.thresholds import THRESHOLDS, thresholds
 from .._params import LEVEL, NONE, POSITIVE, WAVELET, number, one_of, require_fs
 from .._pieces import Blocking
 from ._wavelets import LEVEL_WITHOUT_FS, WAVELET_CHOICES, levels_around
@@ -64,8 +66,9 @@ class SWTShrink(SignalTransformer):
     for the gain of biorthogonal filters in each band. SURE is the formula of Donoho and
     Johnstone, which [2]_ misprints.
 
-    A long record is processed in blocks, in little memory, unless `window` is None,
-    `noise` is "quiet" or `threshold` is a name: those look at the whole record.
+    A long record is processed in blocks, in little memory. It is held whole, with a copy
+    for each band, under a named `threshold`, "quiet" with a window, and "sln" or "one"
+    without one.
 
     References
     ----------
@@ -160,11 +163,13 @@ class SWTShrink(SignalTransformer):
             return None
         return Blocking(2 * cell + 2 * filter_bank(self.wavelet, self._level()).reach, cell)
 
+    def _stretches(self, lead: np.ndarray) -> np.ndarray:
+        return quiet_stretches(find_qrs(np.asarray(lead, np.float64), self._fs), self._fs)
+
     def _noise(self, leads: np.ndarray, bands: Bands) -> NoiseTrack:
         gains = bands.bank.noise_gains
         if self.noise == "quiet":
-            beats = [find_qrs(lead.astype(np.float64), self._fs) for lead in leads]
-            return quiet_noise(bands, beats, self._fs, self._cell())
+            return quiet_noise(bands, list(map(self._stretches, leads)), self._cell())
         if self.noise == "one":
             return NoiseTrack(np.ones((len(leads), 1, 1)), leads.shape[1]).scaled(gains)
         if self.noise == "sln":
@@ -181,23 +186,36 @@ class SWTShrink(SignalTransformer):
         noise = self._noise(leads, bands)
         if not isinstance(self.threshold, str):
             return bands, noise.scaled(self.threshold * self.threshold_scale)
-        details, sigmas = bands.details[..., bands.inside], noise.per_sample(n_times)
-        factors = np.empty(details.shape[:2])
-        for band in np.ndindex(factors.shape):
-            factors[band] = named_threshold(
-                self.threshold, details[band], sigmas[band], n_times
-            )
-        return bands, noise.scaled(factors * self.threshold_scale)
+        factors = []
+        for band in range(noise.sigmas.shape[1]):
+            sigmas = NoiseTrack(noise.sigmas[:, [band]], noise.cell).per_sample(n_times)
+            values = bands.values[:, band, bands.inside]
+            factors.append(thresholds(self.threshold, values, sigmas[:, 0], n_times))
+        return bands, noise.scaled(np.transpose(factors) * self.threshold_scale)
 
     def _filter(self, leads: np.ndarray) -> np.ndarray:
         level = self._usable_level(leads.shape[1])
         if level == 0:
             return leads
-        if self.noise == "mln" and not isinstance(self.threshold, str):
-            bank = filter_bank(self.wavelet, level)
-            factor = self.threshold * self.threshold_scale
-            shrink_leads(leads, bank, self._cell(), factor, self.rule)
-            return leads
-        bands, thresholds = self._analyse(leads)
-        shrink_bands(bands, thresholds, self.rule)
+        # Two shortcuts, which give the same result in less time and memory.
+        if not isinstance(self.threshold, str):
+            cell, factor = self._cell(), self.threshold * self.threshold_scale
+            if cell is None and leads.shape[1] >= LONG and self.noise in ("mln", "quiet"):
+                for lead in leads:
+                    self._filter_long(LongLead(lead, self.wavelet, level), factor)
+                return leads
+            if self.noise == "mln":
+                shrink_leads(
+                    leads, filter_bank(self.wavelet, level), cell, factor, self.rule
+                )
+                return leads
+        bands, limits = self._analyse(leads)
+        shrink_bands(bands, limits, self.rule)
         return bands.invert()
+
+    def _filter_long(self, lead: LongLead, factor: float) -> None:
+        if self.noise == "quiet":
+            sigmas = lead.quiet_noise(self._stretches(lead.samples))
+        else:
+            sigmas = lead.median_noise()
+        lead.shrink(factor * sigmas, self.rule)

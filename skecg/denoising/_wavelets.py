@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import pywt
 
 from .._base import SignalTransformer
+from .._dsp.dwt import Coefficients, dwt
 from .._dsp.swt import level_below, usable_level
 from .._params import LEVEL, NONE, WAVELET, number, one_of
 
@@ -49,10 +49,8 @@ class DecimatedDenoiser(SignalTransformer):
         self.log_base = log_base
         self.n_jobs = n_jobs
 
-    def _threshold(
-        self, approximation: np.ndarray, details: list[np.ndarray], n_times: int
-    ) -> None:
-        """Threshold one lead's details, the finest first, in place."""
+    def _threshold(self, coefficients: Coefficients, n_times: int) -> None:
+        """Threshold the details of some leads in place."""
         raise NotImplementedError
 
     def _level(self) -> int:
@@ -75,7 +73,7 @@ class DecimatedDenoiser(SignalTransformer):
         level = usable_level(self._level(), n_times, self.wavelet)
         if level == 0:
             return leads
-        bands = pywt.wavedec(leads, self.wavelet, "symmetric", level)
-        for approximation, *details in zip(*bands, strict=True):
-            self._threshold(approximation, details[::-1], n_times)
-        return pywt.waverec(bands, self.wavelet, "symmetric")[:, :n_times]
+        coefficients = dwt(leads, self.wavelet, level)
+        self._threshold(coefficients, n_times)
+        coefficients.invert_into(leads)
+        return leads
