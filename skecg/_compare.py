@@ -15,8 +15,12 @@ Measure = Callable[..., float]
 def spread(x: np.ndarray) -> float:
     """Return the standard deviation: exactly 0 if `x` is flat, and never overflowing."""
     shifted = x - x[0]
-    peak = np.abs(shifted).max()
-    return float(peak * (shifted / peak).std()) if peak else 0.0
+    peak = max(shifted.max(), -shifted.min())
+    if not peak:
+        return 0.0
+    shifted /= peak
+    shifted -= shifted.sum() / len(x)
+    return float(peak * np.sqrt(np.square(shifted, out=shifted).sum() / len(x)))
 
 
 def snr_per_lead(clean: np.ndarray, estimate: np.ndarray) -> float:

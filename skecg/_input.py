@@ -129,7 +129,7 @@ class Batch:
     @property
     def leads(self) -> list[np.ndarray]:
         """A 1-D view of each lead of each record."""
-        return [lead for stack in self.stacks for record in stack for lead in record]
+        return leads_of(self.stacks)
 
     def restore(self, stacks: list[np.ndarray]) -> Signals:
         """Put one result for each stack back into the input's layout."""
@@ -141,6 +141,11 @@ class Batch:
             fields = {name: self.carrier[name] for name in self.carrier.dtype.names or ()}
             return structured(**fields | {"signal": results[0]})
         return results if self.is_list else results[0]
+
+
+def leads_of(stacks: list[np.ndarray]) -> list[np.ndarray]:
+    """Return a 1-D view of each lead of some 3-D stacks."""
+    return [lead for stack in stacks for record in stack for lead in record]
 
 
 def structured(**fields: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
@@ -18,6 +18,8 @@ from ._pieces import Piece
 
 #: Maps a stack of float records, which it may overwrite, to their results.
 Function = Callable[[np.ndarray], np.ndarray]
+#: Pieces that are stacked for one call of the function.
+Task = list[Piece]
 
 # Each call costs some turns at the interpreter, for which other threads have to wait.
 _MOST_TASK_SAMPLES = 2**19
@@ -27,11 +29,11 @@ def _size(pieces: list[Piece]) -> int:
     return sum(piece.source.size for piece in pieces)
 
 
-def _tasks(pieces: list[Piece], n_workers: int) -> Iterator[list[Piece]]:
+def _tasks(pieces: list[Piece], n_workers: int) -> Iterator[Task]:
     """Group pieces of one form. Some groups are small, so workers can end together."""
     left = _size(pieces)
     for _, alike in groupby(pieces, lambda p: (p.source.shape[1:], p.source.dtype)):
-        task: list[Piece] = []
+        task: Task = []
         size = 0
         for piece in alike:
             room = min(left // n_workers, _MOST_TASK_SAMPLES)
@@ -60,30 +62,34 @@ def _apply(function: Function, sources: list[np.ndarray]) -> np.ndarray:
     return function(np.concatenate(sources, out=np.empty(shape, float_type(sources[0]))))
 
 
-def _sources(task: list[Piece]) -> list[np.ndarray]:
+def _sources(task: Task) -> list[np.ndarray]:
     return [piece.source for piece in task]
 
 
-def _store(task: list[Piece], results: np.ndarray) -> None:
+def _store(task: Task, results: np.ndarray) -> None:
     for piece in task:
         piece.store(results[: len(piece.source)])
         results = results[len(piece.source) :]
 
 
-def _take_from(waiting: deque[list[Piece]]) -> Iterator[list[Piece]]:
+def _work_through(function: Function, tasks: Iterable[Task]) -> None:
+    for task in tasks:
+        _store(task, _apply(function, _sources(task)))
+
+
+def _take_from(waiting: deque[Task]) -> Iterator[Task]:
     with suppress(IndexError):
         while True:
             yield waiting.popleft()
 
 
-def _in_threads(function: Function, tasks: list[list[Piece]], n_workers: int) -> None:
+def _in_threads(function: Function, tasks: list[Task], n_workers: int) -> None:
     # Not joblib's own threads: it polls for results every 10 ms, and a batch may take 50.
     waiting = deque(tasks)
 
     def work() -> None:
         try:
-            for task in _take_from(waiting):
-                _store(task, _apply(function, _sources(task)))
+            _work_through(function, _take_from(waiting))
         finally:
             waiting.clear()  # after an error or Ctrl-C, the others stop too
 
@@ -94,7 +100,7 @@ def _in_threads(function: Function, tasks: list[list[Piece]], n_workers: int) ->
         other.result()
 
 
-def _in_processes(function: Function, tasks: list[list[Piece]], n_workers: int) -> None:
+def _in_processes(function: Function, tasks: list[Task], n_workers: int) -> None:
     calls = (delayed(_apply)(function, _sources(task)) for task in tasks)
     results = Parallel(n_workers, return_as="generator")(calls)
     for task, result in zip(tasks, results, strict=True):
@@ -104,10 +110,10 @@ def _in_processes(function: Function, tasks: list[list[Piece]], n_workers: int) 
 def run(function: Function, pieces: list[Piece], n_workers: int) -> None:
     """Apply `function` to every piece, in threads unless joblib is told otherwise."""
     tasks = sorted(_tasks(pieces, n_workers), key=_size, reverse=True)
-    n_threads = min(n_workers, len(tasks))
-    backend = get_active_backend(prefer="threads")[0]
-    if n_threads == 1 or getattr(backend, "supports_sharedmem", False):
-        _in_threads(function, tasks, n_threads)
+    if n_workers == 1 or len(tasks) == 1:
+        _work_through(function, tasks)
+    elif getattr(get_active_backend(prefer="threads")[0], "supports_sharedmem", False):
+        _in_threads(function, tasks, min(n_workers, len(tasks)))
     else:
         _in_processes(function, tasks, n_workers)
     for piece in pieces:

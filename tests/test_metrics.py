@@ -10,6 +10,7 @@ from sklearn.preprocessing import FunctionTransformer
 from skecg import BandpassFilter, BaselineRemover, PowerlineRemover, SWTShrink
 from skecg.datasets import add_noise
 from skecg.metrics import (
+    _probes,
     blind_scorer,
     mse,
     mse_scorer,
@@ -108,7 +109,22 @@ def test_blind_scorer_is_not_fooled(noisy):
 def test_blind_scorer_is_deterministic_and_free_of_units(noisy):
     score = blind_scorer(SWTShrink(360), noisy)
     assert blind_scorer(SWTShrink(360), noisy) == score
+    _probes._kept.clear()
+    assert blind_scorer(SWTShrink(360), noisy) == score
     assert blind_scorer(SWTShrink(360), 1000 * noisy) == pytest.approx(score)
+
+
+def test_probes_are_reused_for_the_same_data_alone_and_within_a_limit(noisy, monkeypatch):
+    X = noisy[:, None].copy()
+    first = _probes.probes_for([X], 40)
+    assert _probes.probes_for([X.copy()], 40) is first
+    assert _probes.probes_for([X], 44) is not first
+    assert _probes.probes_for([X.reshape(1, 2, -1)], 40) is not first
+    X[-1, 0, -1] += 1e-9
+    assert _probes.probes_for([X], 40) is not first
+    monkeypatch.setattr(_probes, "_MOST_KEPT_BYTES", X.nbytes - 1)
+    assert _probes.probes_for([X], 40)[0].shape == X.shape
+    assert not _probes._kept
 
 
 def test_blind_scorer_judges_the_denoiser_on_what_reaches_it(noisy):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
@@ -19,15 +21,21 @@ _FALL = 3
 _BURST_REACH = 4  # frames
 
 
-def _noise_spectra(lead: np.ndarray, taper: np.ndarray) -> np.ndarray:
-    """Return the power of the noise in each frame and frequency bin."""
-    hop = len(taper) // 2
-    frames = sliding_window_view(mirror(lead, hop, 2 * hop), len(taper))[::hop]
+@lru_cache(maxsize=16)
+def _frame_filters(hop: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return a sine window, and the matrix from a frame to its bins at unit gain."""
+    sine = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
     # Without its trend, a frame leaks little of the slow waves into the other bins.
-    trend = np.linalg.qr(np.vander(np.linspace(-1, 1, len(taper)), 2))[0]
-    analysis = fft.rfft((np.eye(len(taper)) - trend @ trend.T) * taper)
-    power = (frames @ analysis.real) ** 2 + (frames @ analysis.imag) ** 2
-    power /= (np.abs(analysis) ** 2).sum(axis=0)
+    trend = np.linalg.qr(np.vander(np.linspace(-1, 1, 2 * hop), 2))[0]
+    analysis = fft.rfft((np.eye(2 * hop) - trend @ trend.T) * sine**2)
+    analysis /= np.linalg.norm(analysis, axis=0)
+    return sine, np.array([analysis.real, analysis.imag])
+
+
+def _noise_spectra(lead: np.ndarray, hop: int) -> np.ndarray:
+    """Return the power of the noise in each frame and frequency bin."""
+    frames = sliding_window_view(mirror(lead, hop, 2 * hop), 2 * hop)[::hop]
+    power = np.square(frames.copy() @ _frame_filters(hop)[1]).sum(axis=0)
 
     # Noise comes in bursts, which last longer than a QRS complex.
     fast = power[:, _CROWDED_BINS:]
@@ -61,8 +69,7 @@ def _noise_spectra(lead: np.ndarray, taper: np.ndarray) -> np.ndarray:
 def draw_probe(lead: np.ndarray, frame: int, rng: np.random.Generator) -> np.ndarray:
     """Return Gaussian noise with the spectrum, over time, of a finite lead's own."""
     hop = max(frame // 2, _CROWDED_BINS + 3)
-    sine = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
-    sizes = np.sqrt(_noise_spectra(lead, sine**2))
+    sine, sizes = _frame_filters(hop)[0], np.sqrt(_noise_spectra(lead, hop))
     white = fft.rfft(rng.standard_normal((len(sizes), 2 * hop)))
     frames = fft.irfft(white * sizes) * sine  # the squares of overlapping sines sum to 1
     return (frames[1:, :hop] + frames[:-1, hop:]).ravel()[: len(lead)]

@@ -13,7 +13,7 @@ from scipy import fft
 from .._compare import spread
 from .._dsp.fir import mirror
 from .._dsp.iir import resample
-from .._input import Batch, Signals, as_array, float_type
+from .._input import Batch, Signals, as_array, float_type, leads_of
 from .._params import FINITE, POSITIVE, one_of, require_fs
 
 #: Draws so many samples of noise, of any size.
@@ -185,7 +185,7 @@ def add_noise(
     batch, rng = Batch.read_finite(X), np.random.default_rng(random_state)
     sources = _sources(noise, fs, noise_fs, mains)
     stacks = [stack.astype(float_type(stack)) for stack in batch.stacks]
-    for lead in (lead for stack in stacks for record in stack for lead in record):
+    for lead in leads_of(stacks):
         present = np.flatnonzero(~np.isnan(lead))
         size = spread(lead[present].astype(np.float64)) if len(present) else 0
         if size:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._compare import mean_of_defined, per_lead, spread
-from .._dsp.gaps import bridge_by_mirroring
-from .._dsp.probe import FRAME, draw_probe
+from .._dsp.probe import FRAME
 from .._input import Batch, Signals
+from ._probes import probes_for
 from ._steps import apply_steps, steps_of
 
 _FRAME_WITHOUT_FS = 40  # samples
@@ -40,16 +40,6 @@ def _frame_length(steps: list[Any]) -> int:
     return next((round(FRAME * fs) for fs in reversed(rates) if fs), _FRAME_WITHOUT_FS)
 
 
-def _probes(batch: Batch, frame: int) -> list[np.ndarray]:
-    rng = np.random.default_rng(0)
-    stacks = [stack.astype(np.float64) for stack in batch.stacks]
-    for lead in (lead for stack in stacks for record in stack for lead in record):
-        bridge_by_mirroring(lead)
-        size = spread(lead)
-        lead[:] = size * draw_probe(lead / size, frame, rng) if size else 0
-    return stacks
-
-
 def _noise_share(noisy: np.ndarray, probe: np.ndarray) -> float:
     size = spread(noisy)
     return max((spread(probe) / size) ** 2, _QUIETEST) if size else np.nan
@@ -59,12 +49,10 @@ def _relative_risk(
     noisy: np.ndarray, probe: np.ndarray, output: np.ndarray, nudged: np.ndarray
 ) -> float:
     """Return Stein's estimate of the output's error, over that of the input."""
-    unit = spread(noisy) * np.sqrt(_noise_share(noisy, probe))
-    removed, response, probe = (
-        (noisy - output) / unit,
-        (nudged - output) / unit,
-        probe / unit,
-    )
+    size = spread(noisy)
+    unit = max(spread(probe), np.sqrt(_QUIETEST) * size) if size else np.nan
+    removed, response = (noisy - output) / unit, (nudged - output) / unit
+    probe = probe / unit
     followed = np.mean((probe - probe.mean()) * response) / _NUDGE
     return float(1 + removed.var() + 2 * (followed - probe.var()))
 
@@ -76,7 +64,8 @@ class BlindScorer:
     how much of the noise it lets through. That is measured by adding a faint probe,
     shaped to each lead's own noise spectrum over time, and seeing how much of the probe
     comes out. The probe depends on the data alone, so the score is deterministic and
-    every candidate meets the same one.
+    every candidate meets the same one. The latest probes are kept for reuse, in at most
+    256 MiB.
 
     It assumes roughly Gaussian noise that is independent of the ECG and can be seen
     between beats. Baseline wander and mains hum are not such noise, so the steps that
@@ -111,7 +100,7 @@ class BlindScorer:
                 )
         noisy = apply_steps(front, X)
         batch = Batch.read_finite(noisy)
-        probes = _probes(batch, _frame_length(front + denoisers))
+        probes = probes_for(batch.stacks, _frame_length(front + denoisers))
         probe = batch.restore(probes)
         nudged = batch.restore(
             [x + _NUDGE * b for x, b in zip(batch.stacks, probes, strict=True)]
