@@ -4,12 +4,7 @@ import skecg
 
 project = "skecg"
 release = skecg.__version__
-extensions = [
-    "myst_parser",
-    "numpydoc",
-    "sphinx.ext.autodoc",
-    "sphinx_gallery.gen_gallery",
-]
+extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx_gallery.gen_gallery"]
 exclude_patterns = ["_build"]
 default_role = "literal"
 suppress_warnings = ["ref.citation"]  # a docstring may list a source without citing it

@@ -128,10 +128,8 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
         self._check_params()
         batch = Batch.read(X)
         # `set_output` names the columns as at `fit`, which may have seen another length.
-        framed = self
-        if not batch.is_list and batch.arrays[0].shape[-1] != getattr(
-            self, "n_features_in_", 0
-        ):
+        framed, n_times = self, batch.arrays[0].shape[-1]
+        if not batch.is_list and n_times != getattr(self, "n_features_in_", 0):
             framed = copy.copy(self)
             framed._note_columns(X, batch)
         return _Framed.transform(framed, X)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -71,6 +72,7 @@ _WAVELETS = frozenset(pywt.wavelist(kind="discrete"))
 
 NONE = one_of(None)
 BOOLEAN = Allowed("True or False", lambda value: isinstance(value, bool | np.bool_))
+PATH = Allowed("a path", lambda value: isinstance(value, str | os.PathLike))
 FINITE = Allowed("a finite number", _is_number)
 POSITIVE = number(0, above=True)
 LEVEL = integer(1, 20)

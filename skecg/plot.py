@@ -47,9 +47,8 @@ def _stack(
 ) -> np.ndarray:
     """Draw traces below each other on one scale, and return the offset of each."""
     lows, highs = np.array([_span(row) for row in rows]).T
-    slots = np.maximum(highs - lows, 0.25 * (highs - lows).max()) + (
-        0.08 * (highs - lows).max() or 1
-    )
+    tallest = (highs - lows).max()
+    slots = np.maximum(highs - lows, 0.25 * tallest) + (0.08 * tallest or 1)
     middles = slots / 2 - np.cumsum(slots)
     offsets, times = middles - (lows + highs) / 2, np.arange(len(rows[0])) / fs
     for row, offset, colour in zip(
@@ -121,11 +120,7 @@ def before_after(noisy: Any, cleaned: Any, fs: float, *, ax: Axes | None = None)
 
 
 def leads(
-    signal: Any,
-    fs: float,
-    names: Sequence[str] | None = None,
-    *,
-    ax: Axes | None = None,
+    signal: Any, fs: float, names: Sequence[str] | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """Draw the leads of a record below each other, on ECG paper.
 
@@ -203,9 +198,8 @@ def wavelet_bands(x: Any, denoiser: SWTShrink, *, ax: Axes | None = None) -> Axe
     rows[:, missing] = np.nan
     rows[-1] /= 2 ** (len(limits) / 2)  # back to the lead's own scale
     edges = fs / 2 ** np.arange(1, len(rows) + 1)
-    names = [f"{high / 2:.0f}-{high:.0f} Hz" for high in edges[:-1]] + [
-        f"under {edges[-1]:.0f} Hz"
-    ]
+    names = [f"{high / 2:.0f}-{high:.0f} Hz" for high in edges[:-1]]
+    names.append(f"under {edges[-1]:.0f} Hz")
     ax = _axes(ax, 1.5 + len(rows))
     for limit, offset in zip(limits, _stack(ax, list(rows), names, fs), strict=False):
         ax.fill_between(
@@ -278,15 +272,10 @@ def beats(x: Any, fs: float, *, ax: Axes | None = None) -> Axes:
     ax = _axes(ax, 3.8)
     ax.plot(np.arange(len(lead)) / fs, lead, color=_INK, linewidth=0.9)
     ax.plot(flags.beats / fs, lead[flags.beats], ".", color=_INK)
+    spans = np.column_stack([waves.onsets, waves.ends - waves.onsets]) / fs
     for label, colour in _WAVE_COLOURS.items():
-        spans = (
-            np.column_stack([waves.onsets, waves.ends - waves.onsets])[
-                waves.labels == label
-            ]
-            / fs
-        )
         ax.broken_barh(
-            spans.tolist(),
+            spans[waves.labels == label].tolist(),
             (low - step, high - low + 1.5 * step),
             color=colour,
             alpha=0.25,

@@ -274,10 +274,7 @@ def test_model_selection(default):
     assert grid.best_score_ == pytest.approx(scores.mean())
     with warnings.catch_warnings(action="ignore"):  # it is experimental, and says so
         search = OptunaSearchCV(
-            pipeline,
-            {"front__low": CategoricalDistribution([0.5])},
-            cv=3,
-            n_trials=1,
+            pipeline, {"front__low": CategoricalDistribution([0.5])}, cv=3, n_trials=1
         )
         best = search.fit(X, y).best_score_
     assert best == pytest.approx(scores.mean())

@@ -23,6 +23,14 @@ from skecg.metrics import snr
 MODELS = ["white", "muscle", "mains", "contact", "motion", "respiration", "mix"]
 
 
+def test_a_loader_never_takes_its_target_rate_for_that_of_a_file(tmp_path):
+    np.save(tmp_path / "bare.npy", np.sin(np.arange(5000)))
+    with pytest.raises(
+        ValueError, match=r"no sampling rate.*option of skecg\.io\.read_rec"
+    ):
+        load_windows(tmp_path, fs=250)
+
+
 def test_synthetic_ecgs_are_seeded_and_physiological():
     ecg = make_ecg(
         2, fs=250, duration=120, n_leads=12, heart_rate=70, ectopic_rate=0.1, random_state=0

@@ -129,10 +129,8 @@ def test_probes_are_reused_for_the_same_data_alone_and_within_a_limit(noisy, mon
 
 def test_blind_scorer_judges_the_denoiser_on_what_reaches_it(noisy):
     X = add_noise(noisy, ["respiration", "mains"], -6, fs=360, random_state=0)
-    front, denoiser = (
-        make_pipeline(BaselineRemover(360), PowerlineRemover(360)),
-        SWTShrink(360),
-    )
+    front = make_pipeline(BaselineRemover(360), PowerlineRemover(360))
+    denoiser = SWTShrink(360)
     assert blind_scorer(make_pipeline(front, denoiser), X) == blind_scorer(
         denoiser, front.transform(X)
     )

@@ -152,11 +152,9 @@ def delineation(data):
                     & (marks <= record.annotations[-1].sample)
                 ]
                 n_false = len(inside) - len(timing_errors(truth, inside, reach))
-                errors, n_true, n_found = (
-                    errors + hits,
-                    n_true + len(truth),
-                    n_found + len(hits) + n_false,
-                )
+                errors = errors + hits
+                n_true = n_true + len(truth)
+                n_found = n_found + len(hits) + n_false
             ms = np.array(errors) * 1000 / LUDB_FS
             cells = [
                 100 * len(ms) / n_true,

@@ -75,10 +75,8 @@ def _code_modelled(
     bit = _code_bit(state, data, bit, probability)
     error = (bit << 16) - probability
     for k in range(N_CONTEXTS):
-        chance, count = (
-            counters[kind, k, contexts[k], 0],
-            counters[kind, k, contexts[k], 1],
-        )
+        chance = counters[kind, k, contexts[k], 0]
+        count = counters[kind, k, contexts[k], 1]
         weights[kind, k] += (_STRETCH[chance >> 10] * error + 32768) >> 16
         # The mean of the bits so far, which turns into a moving one.
         counters[kind, k, contexts[k], 0] += (
@@ -161,6 +159,10 @@ def _code_series(
         mean += abs(last) - (mean >> 4)
 
 
+class IncompressibleError(Exception):
+    """The code would be larger than the samples themselves."""
+
+
 class Coder:
     """Writes integers to bytes if made with a capacity, or reads them from bytes."""
 
@@ -190,6 +192,6 @@ class Coder:
         """Return what was written."""
         low, place = int(self.state[_LOW]), int(self.state[_PLACE])
         if place > len(self.data):
-            raise OverflowError("The coded data is larger than the raw data.")
+            raise IncompressibleError
         # A reader pads with zeros, so one byte inside the interval ends the code.
         return (self.data[:place].tobytes() + bytes([-(-low >> 24)])).rstrip(b"\0")

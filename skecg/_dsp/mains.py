@@ -27,11 +27,7 @@ def _search_grid(nominal: float, fs: float, length: int) -> tuple[np.ndarray, ..
     )
     frequencies = steps * fs / length
     near = np.abs(frequencies - nominal) <= max(_SEARCH_HZ, fs / length)
-    return (
-        frequencies,
-        np.minimum(steps % length, -steps % length),
-        np.flatnonzero(near),
-    )
+    return (frequencies, np.minimum(steps % length, -steps % length), np.flatnonzero(near))
 
 
 @lru_cache(maxsize=16)

@@ -15,6 +15,8 @@ from .fir import centred_filter, hann_taps
 from .jit import kernel
 from .select import median, running_median
 
+#: In Hz; below it a QRS complex cannot be seen.
+LOWEST_FS = 50.0
 _WORKING_FS = 120  # Hz; leads are first averaged down to about this rate
 _BAND = (5.0, 30.0)  # Hz
 _SMOOTHING = 0.12  # s; merges the lobes of one complex
@@ -58,9 +60,9 @@ def _peaks(envelope: np.ndarray, distance: int) -> np.ndarray:
     found, count, n = np.empty(len(envelope) // 2 + 1, np.int64), 0, len(envelope)
     for i in range(n):
         height = envelope[i]
-        if (i > 0 and height <= envelope[i - 1]) or (
-            i < n - 1 and height < envelope[i + 1]
-        ):
+        if i > 0 and height <= envelope[i - 1]:
+            continue
+        if i < n - 1 and height < envelope[i + 1]:
             continue
         if count == 0 or i - found[count - 1] >= distance:
             found[count] = i
@@ -76,9 +78,8 @@ def _cell_levels(envelope: np.ndarray, cell: int) -> tuple[np.ndarray, np.ndarra
     n_cells = max(len(envelope) // cell, 1)
     tops, floors, scratch = np.zeros(n_cells), np.zeros(n_cells), np.empty(2 * cell)
     for k in range(n_cells):
-        part = envelope[k * cell : (k + 1) * cell if k < n_cells - 1 else len(envelope)][
-            ::4
-        ]
+        stop = (k + 1) * cell if k < n_cells - 1 else len(envelope)
+        part = envelope[k * cell : stop : 4]
         for i in range(len(part)):
             scratch[i] = part[i]
             tops[k] = max(tops[k], part[i])
@@ -191,6 +192,5 @@ def find_qrs(x: np.ndarray, fs: float) -> np.ndarray:
 
     marks = peaks[_choose(peaks / rate, heights)] * factor + factor // 2
     _move_to_peaks(x, marks, round(_PEAK_REACH * fs))
-    return marks[
-        (marks > 0) & (marks < len(x) - 1)
-    ]  # a slope that the edge cuts is no peak
+    is_inside = (marks > 0) & (marks < len(x) - 1)  # a slope that the edge cuts is no peak
+    return marks[is_inside]

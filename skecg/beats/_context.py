@@ -7,15 +7,7 @@ from scipy import ndimage
 
 from .._dsp.select import running_median
 
-RR_FIELDS = (
-    "before",
-    "after",
-    "earlier",
-    "local",
-    "overall",
-    "irregularity",
-    "longest",
-)
+RR_FIELDS = ("before", "after", "earlier", "local", "overall", "irregularity", "longest")
 #: In seconds from the beat's mark.
 PARTS = {"p": (-0.26, -0.07), "qrs": (-0.07, 0.09), "t": (0.09, 0.36)}
 _USUAL_SPAN = 300.0  # s
@@ -64,10 +56,8 @@ def usual_beats(
 
     The scatter has a number for each lead and each of `PARTS`.
     """
-    usual, scatter = (
-        np.empty_like(windows),
-        np.zeros((*windows.shape[:2], len(PARTS)), np.float32),
-    )
+    usual = np.empty_like(windows)
+    scatter = np.zeros((*windows.shape[:2], len(PARTS)), np.float32)
     if not len(times):
         return usual, scatter
     n_groups = min(max(round(np.ptp(times) / _USUAL_SPAN), 1), len(times))

@@ -7,17 +7,15 @@ from typing import Any
 import numpy as np
 
 from .._dsp.gaps import bridge_by_lines
-from .._dsp.qrs import find_qrs
+from .._dsp.qrs import LOWEST_FS, find_qrs
 from .._input import as_array, as_lead
 from .._params import number, require_fs
-
-_LOWEST_FS = 50.0
 
 
 def checked_fs(fs: float | None, needed_by: str) -> float:
     """Return a sampling rate at which a QRS complex can be seen."""
     fs = require_fs(fs, needed_by)
-    number(_LOWEST_FS).check("fs", fs)
+    number(LOWEST_FS).check("fs", fs)
     return fs
 
 

@@ -37,18 +37,11 @@ def _standard(windows: np.ndarray, fs: float) -> np.ndarray:
     for row in np.flatnonzero(np.isnan(beats).any(axis=1)):
         bridge_by_mirroring(beats[row])
     centre = round(beats.shape[1] // 2 * _FS / fs)
-    beats = mirror(resample(beats, fs, _FS), _HALF, _HALF + 1)[
-        :, centre : centre + 2 * _HALF + 1
-    ]
-    first, last = (
-        np.median(beats[:, :_HALF], axis=1),
-        np.median(beats[:, _HALF:], axis=1),
-    )
-    return (
-        beats
-        - first[:, None]
-        - np.outer(last - first, np.linspace(-0.5, 1.5, beats.shape[1]))
-    )
+    extended = mirror(resample(beats, fs, _FS), _HALF, _HALF + 1)
+    beats = extended[:, centre : centre + 2 * _HALF + 1]
+    first, last = np.median(beats[:, :_HALF], axis=1), np.median(beats[:, _HALF:], axis=1)
+    tilt = np.outer(last - first, np.linspace(-0.5, 1.5, beats.shape[1]))
+    return beats - first[:, None] - tilt
 
 
 def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
@@ -62,10 +55,8 @@ def _shape(beats: np.ndarray, wavelet: str) -> Features:
     qrs = _part(beats, "qrs")
     span = np.ptp(qrs, axis=1)
     slopes = np.diff(qrs) ** 2
-    weights, times = (
-        _ratio(slopes, slopes.sum(axis=1, keepdims=True)),
-        np.arange(slopes.shape[1]) / _FS,
-    )
+    weights = _ratio(slopes, slopes.sum(axis=1, keepdims=True))
+    times = np.arange(slopes.shape[1]) / _FS
     features = {
         "qrs_width": np.sqrt(np.maximum(weights @ times**2 - (weights @ times) ** 2, 0)),
         "qrs_area": _ratio(np.abs(qrs).mean(axis=1), span),
@@ -94,10 +85,8 @@ def _departures(
             x - x.mean(axis=1, keepdims=True)
             for x in (_part(beats, name), _part(usual, name))
         )
-        yield (
-            f"{name}_correlation",
-            _ratio((own * other).mean(axis=1), own.std(axis=1) * other.std(axis=1)),
-        )
+        spreads = own.std(axis=1) * other.std(axis=1)
+        yield f"{name}_correlation", _ratio((own * other).mean(axis=1), spreads)
         distance = np.log(_ratio((own - other).std(axis=1), size) + 0.01)
         yield f"{name}_distance", distance
         yield (
@@ -214,8 +203,7 @@ class BeatFeatures(TransformerMixin, Tunable):
         if windows.shape[-1] != self.n_features_in_:
             raise ValueError(
                 f"X has windows of {windows.shape[-1]} samples, and fit saw "
-                f"{self.n_features_in_}. "
-                "Load both with the same fs and window."
+                f"{self.n_features_in_}. Load both with the same fs and window."
             )
         chunks = [
             self._features(windows, carrier, slice(i, i + _CHUNK))

@@ -121,12 +121,7 @@ def _delineate(
     waves = []
 
     def add_slow(
-        label: str,
-        beat: int,
-        first: int,
-        stop: int,
-        reach: int,
-        bounds: tuple[int, int],
+        label: str, beat: int, first: int, stop: int, reach: int, bounds: tuple[int, int]
     ) -> None:
         place, height = _bulge(smooth[first : max(stop, first)])
         if abs(height) > _FAINTEST * np.ptp(x[onsets[beat] : ends[beat] + 1]):
@@ -144,12 +139,7 @@ def _delineate(
         slopes = np.diff(around)
         if slopes.mean(axis=0).std() >= _P_RECURS * slopes.std(axis=1).mean():
             add_slow(
-                "P",
-                beat,
-                max(onset - _P_SEARCH, free),
-                onset - 3,
-                _P_REACH,
-                (free, onset),
+                "P", beat, max(onset - _P_SEARCH, free), onset - 3, _P_REACH, (free, onset)
             )
         waves.append(("QRS", beat, onset, mark, end))
         following = onsets[beat + 1] if beat + 1 < len(marks) else last

@@ -16,10 +16,10 @@ from tqdm import tqdm
 
 from ..io import Record, read_record
 from ..io._atomic import check_target
-from ..io._files import FORMATS, files_of, list_records, wfdb_base
+from ..io._files import FORMATS, RECORD_SUFFIXES, files_of, list_records, wfdb_base
 from ._report import EXPECTED_ERRORS, report
 
-RECORD_SUFFIXES = (".hea", *FORMATS)
+COMPRESSED_SUFFIX = ".skecg"
 _NOT_DATA = re.compile(r"(?i)readme|licen[sc]e|sha\d+sums")
 
 
@@ -111,11 +111,8 @@ def convert_all(
     output, inputs = Path(options.output), [Path(name) for name in options.inputs]
     is_folder = len(inputs) > 1 or (inputs[0].is_dir() and not wfdb_base(inputs[0]))
     is_folder = is_folder or output.is_dir() or options.output.endswith(("/", os.sep))
-    if (
-        is_folder
-        and not output.is_dir()
-        and (output.exists() or output.suffix.lower() in (*RECORD_SUFFIXES, ".skecg"))
-    ):
+    names_a_file = output.suffix.lower() in (*RECORD_SUFFIXES, COMPRESSED_SUFFIX)
+    if is_folder and not output.is_dir() and (output.exists() or names_a_file):
         raise ValueError(f"With several inputs the output must be a folder; got {output}.")
     sources: dict[Path, Path] = {}
     protected, failures = set(), []

@@ -18,7 +18,6 @@ from ..io._atomic import staged
 from ._batch import Job
 from ._denoise import write_result
 
-SUFFIX = ".skecg"
 _TEXT_FIELDS = ("leads", "units", "stored_units", "comments")
 _LONGEST_NOTES = 2**28  # bytes, unpacked
 

@@ -85,10 +85,8 @@ def demo(options: Namespace) -> int:
         "NeuralDenoiser": NeuralDenoiser(_FS),
     }
     noisy, clean = noisy[unseen], clean[unseen]
-    print(
-        f"\n{f'On {n_unseen} unseen patients':<26}SNR "
-        f"(dB)\n{'No cleaning':<26}{snr(clean, noisy):z8.2f}"
-    )
+    print(f"\n{f'On {n_unseen} unseen patients':<26}SNR (dB)")
+    print(f"{'No cleaning':<26}{snr(clean, noisy):z8.2f}")
     for name, method in methods.items():
         print(f"{name:<26}{snr(clean, method.transform(noisy)):8.2f}", flush=True)
     if options.folder is not None:

@@ -52,9 +52,8 @@ def save_picture(
 
     with _DRAWING:
         figure = Figure((11, 5.5), layout="constrained")
-        plot.before_after(noisy, cleaned, fs, ax=figure.subplots()).set_title(
-            title, parse_math=False
-        )
+        ax = plot.before_after(noisy, cleaned, fs, ax=figure.subplots())
+        ax.set_title(title, parse_math=False)
         figure.savefig(path, dpi=110)
 
 

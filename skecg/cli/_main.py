@@ -9,11 +9,12 @@ from typing import NoReturn
 
 from .. import __version__
 from .._params import N_JOBS, NONE, POSITIVE, integer
+from ..io._files import FORMATS
 from . import _compress, _demo, _denoise
-from ._batch import convert_all
+from ._batch import COMPRESSED_SUFFIX, convert_all
 from ._report import EXPECTED_ERRORS, report
 
-_FORMATS = ("wfdb", "edf", "csv", "tsv", "txt", "npy")
+_FORMATS = ("wfdb", *(suffix[1:] for suffix in FORMATS))
 _ALLOWED = {
     "jobs": N_JOBS,
     "fs": POSITIVE | NONE,
@@ -47,9 +48,7 @@ def _add_files(
             help="names or positions with commas between, or 'all' (default: the ECG)",
         )
         add(
-            "--unit",
-            choices=("V", "mV", "uV"),
-            help="unit, for files that do not state it",
+            "--unit", choices=("V", "mV", "uV"), help="unit, for files that do not state it"
         )
         add("--time-column", help="name or position of a text file's time column")
         add(
@@ -76,16 +75,10 @@ def _parser() -> argparse.ArgumentParser:
 
     demo = command("demo", "Tune a denoiser, and score it on patients that it never saw.")
     demo.add_argument(
-        "folder",
-        nargs="?",
-        metavar="FOLDER",
-        help="real records (default: synthetic ones)",
+        "folder", nargs="?", metavar="FOLDER", help="real records (default: synthetic ones)"
     )
     demo.add_argument(
-        "-o",
-        "--output",
-        default=_demo.PICTURE,
-        help="the picture (default: %(default)s)",
+        "-o", "--output", default=_demo.PICTURE, help="the picture (default: %(default)s)"
     )
     demo.add_argument(
         "--trials",
@@ -98,10 +91,7 @@ def _parser() -> argparse.ArgumentParser:
     denoise = command("denoise", "Clean WFDB, EDF, CSV, text or .npy recordings.")
     _add_files(denoise, reads_records=True, writes_records=True)
     denoise.add_argument(
-        "--method",
-        choices=_denoise.METHODS,
-        default="clean",
-        help="default: %(default)s",
+        "--method", choices=_denoise.METHODS, default="clean", help="default: %(default)s"
     )
     denoise.add_argument(
         "--plot", action="store_true", help="save a picture beside each output"
@@ -114,9 +104,7 @@ def _parser() -> argparse.ArgumentParser:
         "--max-prd", type=float, default=5.0, help="in percent (default: %(default)s)"
     )
     limits.add_argument(
-        "--max-error",
-        type=float,
-        help="instead, the most that any sample is off, in mV",
+        "--max-error", type=float, help="instead, the most that any sample is off, in mV"
     )
 
     decompress = command(
@@ -135,12 +123,10 @@ def _run(options: argparse.Namespace) -> int:
     if options.command == "denoise":
         return convert_all(_denoise.denoise, options)
     if options.command == "compress":
-        _compress.make_compressor(
-            options
-        )  # a bad limit is reported once, not for each file
-        return convert_all(_compress.compress, options, default_suffix=_compress.SUFFIX)
+        _compress.make_compressor(options)  # so that a bad limit is reported only once
+        return convert_all(_compress.compress, options, default_suffix=COMPRESSED_SUFFIX)
     return convert_all(
-        _compress.decompress, options, [_compress.SUFFIX], default_suffix=".hea"
+        _compress.decompress, options, [COMPRESSED_SUFFIX], default_suffix=".hea"
     )
 
 

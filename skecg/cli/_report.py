@@ -21,6 +21,5 @@ def report(problem: object) -> None:
     text = _OPTION.sub(lambda match: "--" + match[1].replace("_", "-"), text)
     # A file's own text may be quoted here, and must not drive the terminal.
     tqdm.write(
-        "skecg: " + "".join(c if c.isprintable() else "?" for c in text),
-        file=sys.stderr,
+        "skecg: " + "".join(c if c.isprintable() else "?" for c in text), file=sys.stderr
     )

@@ -49,12 +49,8 @@ class Compressor(SignalTransformer):
         for array in batch.arrays:
             check_size(array[..., 0].size, array.shape[-1])
         parallel = Parallel(self.n_jobs, prefer="threads")
-        return pack(
-            batch,
-            parallel(delayed(_lead_bytes)(lead, codec) for lead in batch.leads),
-            self.fs,
-            notes,
-        )
+        leads = parallel(delayed(_lead_bytes)(lead, codec) for lead in batch.leads)
+        return pack(batch, leads, self.fs, notes)
 
     def _codec(self) -> Codec:
         raise NotImplementedError

@@ -51,8 +51,7 @@ class Reader:
             number |= (byte & 127) << shift
             shift += 7
         require(
-            least <= number <= most,
-            f"a field is {number:,}, outside {least:,} to {most:,}",
+            least <= number <= most, f"a field is {number:,}, outside {least:,} to {most:,}"
         )
         return number
 

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .._dsp.entropy import IncompressibleError
 from .._dsp.gaps import bridge_by_lines, runs
 from . import _plateau_codec, _wavelet_codec
 from ._bytes import Reader, require, sized, varints
@@ -38,24 +40,15 @@ class Normalised:
         peak = float(np.abs(x).max(where=present, initial=0)) or 1.0
         values = bridge_by_lines(x.astype(np.float64) / peak)
         if not np.ptp(values):
-            return cls(
-                values * 0,
-                present,
-                float(x[present.argmax()]) if present.any() else 0.0,
-                0.0,
-            )
+            level = float(x[present.argmax()]) if present.any() else 0.0
+            return cls(values * 0, present, level, 0.0)
         offset = float(values.mean())
         values -= offset
         sizes = np.abs(values)
-        scale = float(
-            np.copysign(sizes.max(), values[(sizes > 0.7071 * sizes.max()).argmax()])
-        )
-        return cls(
-            np.round(values / scale * _GRID) / _GRID,
-            present,
-            offset * peak,
-            scale * peak,
-        )
+        first_peak = values[(sizes > 0.7071 * sizes.max()).argmax()]
+        scale = float(np.copysign(sizes.max(), first_peak))
+        snapped = np.round(values / scale * _GRID) / _GRID
+        return cls(snapped, present, offset * peak, scale * peak)
 
 
 @dataclass(frozen=True)
@@ -89,18 +82,11 @@ def _decode_frame(data: bytes, n_times: int, dtype: Any) -> np.ndarray:
 def _encode_frame(x: np.ndarray, codec: Codec) -> tuple[bytes, np.ndarray]:
     frame = Normalised.of(x)
     if not frame.scale:
-        return varints(CONSTANT) + struct.pack("<d", frame.offset), np.full_like(
-            x, frame.offset
-        )
-    try:
-        data = (
-            varints(codec.kind)
-            + struct.pack("<dd", frame.offset, frame.scale)
-            + codec.encode(frame)
-        )
-    except OverflowError:  # a bound so tight that the samples themselves are smaller
-        pass
-    else:
+        data = varints(CONSTANT) + struct.pack("<d", frame.offset)
+        return data, np.full_like(x, frame.offset)
+    with suppress(IncompressibleError):  # under a very tight bound
+        head = varints(codec.kind) + struct.pack("<dd", frame.offset, frame.scale)
+        data = head + codec.encode(frame)
         # The bound is checked on the very samples that a reader will get.
         decoded = _decode_frame(data, len(x), x.dtype)
         pair = np.array([x[frame.present], decoded[frame.present]], np.float64)
@@ -117,10 +103,8 @@ def encode_lead(x: np.ndarray, codec: Codec) -> tuple[bytes, np.ndarray]:
     frames, decoded = zip(
         *(_encode_frame(x[a:b], codec) for a, b in _frame_bounds(len(x))), strict=True
     )
-    data = varints(len(gaps), *np.diff(gaps.ravel(), prepend=0)) + b"".join(
-        map(sized, frames)
-    )
-    return data, np.concatenate(decoded)
+    head = varints(len(gaps), *np.diff(gaps.ravel(), prepend=0))
+    return head + b"".join(map(sized, frames)), np.concatenate(decoded)
 
 
 def decode_lead(reader: Reader, out: np.ndarray) -> None:

@@ -102,9 +102,8 @@ class Plateaus:
         """Return the samples."""
         heights, durations = self.levels * self.step, self.durations
         rises = self.slopes * np.diff(heights, append=heights[-1]) / durations
-        elapsed = np.arange(durations.sum()) - (np.cumsum(durations) - durations).repeat(
-            durations
-        )
+        starts = np.cumsum(durations) - durations
+        elapsed = np.arange(durations.sum()) - starts.repeat(durations)
         return heights.repeat(durations) + rises.repeat(durations) * elapsed
 
 
@@ -125,13 +124,9 @@ def _code(
 
 def encode(plateaus: Plateaus, smoothing: int, leeway: float) -> bytes:
     """Code plateaus, to be smoothed over so many samples but by `leeway` at most."""
-    has_lines, smoothing = (
-        bool(plateaus.slopes.any()),
-        min(smoothing, _WIDEST_SMOOTHING),
-    )
-    head = varints(len(plateaus.levels), 2 * smoothing + has_lines) + struct.pack(
-        "<f", plateaus.step
-    )
+    has_lines, smoothing = (bool(plateaus.slopes.any()), min(smoothing, _WIDEST_SMOOTHING))
+    head = varints(len(plateaus.levels), 2 * smoothing + has_lines)
+    head += struct.pack("<f", plateaus.step)
     coder = Coder(16 * len(plateaus.levels) + 64)
     _code(coder, plateaus.durations, plateaus.levels, plateaus.slopes, has_lines)
     return head + (struct.pack("<f", leeway) if smoothing else b"") + coder.finish()

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
+from .._dsp.entropy import IncompressibleError
 from .._dsp.tracking import (
     PAPER_FS,
     PROBABILITIES,
@@ -221,9 +222,7 @@ class SMECompressor(Compressor):
         banded = self._tracking(frame)
         if self.method == 2:
             banded = probability_index(banded, self._distribution(frame))
-        bands = np.minimum((banded + 1) / 2 * self.n_bands, self.n_bands - 1).astype(
-            np.int64
-        )
+        bands = np.minimum((banded + 1) / 2 * self.n_bands, self.n_bands - 1).astype(int)
         step = float(np.float32(min((np.ptp(frame.values) or 1) / 2**self.bits, bound / 2)))
         short = self._samples(_SHORT) if self.lines else 0
         return Plateaus.of(frame.values, bands, step, bound, self.hold == "mean", short)
@@ -234,7 +233,7 @@ class SMECompressor(Compressor):
     def _encode(self, frame: Normalised) -> bytes:
         bound = self._bound(frame)
         if bound < _FINEST_BOUND:
-            raise OverflowError
+            raise IncompressibleError
         smoothing = max(self._samples(_SMOOTHING), 2) if self.smooth else 0
         return _plateau_codec.encode(self._plateaus(frame, bound), smoothing, bound)
 

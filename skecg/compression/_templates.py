@@ -9,7 +9,7 @@ import numpy as np
 from .._dsp.fir import mirror
 from .._dsp.iir import butterworth
 from .._dsp.jit import exact_kernel
-from .._dsp.qrs import find_qrs
+from .._dsp.qrs import LOWEST_FS, find_qrs
 
 #: Beats are placed to this fraction of a sample.
 SUBSAMPLES = 4
@@ -26,10 +26,8 @@ def _add_beats(
 ) -> None:
     """Add each beat's shape, of those made for every fraction of a sample."""
     for beat in range(len(starts)):
-        first, shape = (
-            starts[beat] // SUBSAMPLES,
-            shapes[starts[beat] % SUBSAMPLES, kinds[beat]],
-        )
+        first = starts[beat] // SUBSAMPLES
+        shape = shapes[starts[beat] % SUBSAMPLES, kinds[beat]]
         for i in range(max(-first, 0), min(len(shape), len(out) - first)):
             out[first + i] += shape[i]
 
@@ -132,12 +130,12 @@ def _aligned(
 
 def fit_templates(x: np.ndarray, fs: float) -> tuple[np.ndarray, Beats] | None:
     """Return templates and their beats, or None if the lead has too few beats."""
-    before, length, qrs = (
-        round(_BEFORE * fs),
-        round((_BEFORE + _AFTER) * fs),
-        round(_QRS * fs),
-    )
-    marks = find_qrs(x, fs) if fs >= 50 and 2 * length <= LONGEST_TEMPLATE else np.empty(0)
+    before = round(_BEFORE * fs)
+    length = round((_BEFORE + _AFTER) * fs)
+    qrs = round(_QRS * fs)
+    if fs < LOWEST_FS or 2 * length > LONGEST_TEMPLATE:
+        return None
+    marks = find_qrs(x, fs)
     if len(marks) < _FEWEST_BEATS:
         return None
     level = butterworth(x, 0.7, "highpass", fs, order=2)

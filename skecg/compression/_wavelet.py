@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._dsp.entropy import IncompressibleError
 from .._params import number
 from ..metrics._measures import prd_per_lead
 from . import _wavelet_codec
@@ -58,11 +59,7 @@ class WaveletCompressor(Compressor):
     _allowed = {"max_prd": number(0, 100)}
 
     def __init__(
-        self,
-        fs: float | None = None,
-        *,
-        max_prd: float = 5.0,
-        n_jobs: int | None = None,
+        self, fs: float | None = None, *, max_prd: float = 5.0, n_jobs: int | None = None
     ) -> None:
         self.fs = fs
         self.max_prd = max_prd
@@ -76,7 +73,7 @@ class WaveletCompressor(Compressor):
 
     def _encode(self, frame: Normalised) -> bytes:
         if self.max_prd < _FINEST_PRD:
-            raise OverflowError
+            raise IncompressibleError
         return _wavelet_codec.encode(frame.values, frame.present, self.fs, self.max_prd)
 
     def _accepts(self, x: np.ndarray, decoded: np.ndarray) -> bool:

@@ -11,13 +11,7 @@ from .._dsp import lifting
 from .._dsp.entropy import N_CONTEXTS, Coder, bucket, code_integer
 from .._dsp.jit import exact_kernel
 from ._bytes import Reader, require, varints
-from ._templates import (
-    LONGEST_TEMPLATE,
-    MOST_TEMPLATES,
-    SUBSAMPLES,
-    Beats,
-    fit_templates,
-)
+from ._templates import LONGEST_TEMPLATE, MOST_TEMPLATES, SUBSAMPLES, Beats, fit_templates
 
 _LEVELS = 11
 _LONG = 2**16  # in a shorter frame templates may not repay their cost, so both are tried
@@ -61,14 +55,10 @@ def _code_band(
     last = before = recent = 0
     end = len(parent) - 1
     for i in range(len(band)):
-        above, beside = (
-            parent[min(i // 2, end)],
-            parent[min(max(i // 2 + 2 * (i % 2) - 1, 0), end)],
-        )
-        near, over = (
-            bucket(2 * abs(last) + abs(before)),
-            bucket(2 * abs(above) + abs(beside)),
-        )
+        above = parent[min(i // 2, end)]
+        beside = parent[min(max(i // 2 + 2 * (i % 2) - 1, 0), end)]
+        near = bucket(2 * abs(last) + abs(before))
+        over = bucket(2 * abs(above) + abs(beside))
         phase = phases[i]
         contexts[0, 0] = 16 * near + over
         contexts[0, 1] = 16 * bucket(usual[phase] >> 7) + min(near + over, 15)
@@ -208,8 +198,7 @@ def decode(reader: Reader, n_times: int) -> np.ndarray:
     frame = _Frame(step, span, templates, beats, bands)
     frame.code(Coder(reader.rest()))
     require(
-        ((beats.kinds >= 0) & (beats.kinds < n_templates)).all(),
-        "a beat has no template",
+        ((beats.kinds >= 0) & (beats.kinds < n_templates)).all(), "a beat has no template"
     )
     require(
         (np.abs(beats.starts // SUBSAMPLES) <= n_times + span).all(),

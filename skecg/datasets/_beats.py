@@ -9,6 +9,7 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from .._dsp.gaps import bridge_by_mirroring
+from .._dsp.qrs import LOWEST_FS
 from .._input import structured
 from .._params import NONE, POSITIVE, number, one_of
 from ..beats import detect_beats
@@ -47,11 +48,7 @@ def _cut(
     signal: np.ndarray, fs: float, marks: np.ndarray, window: float
 ) -> tuple[np.ndarray, np.ndarray, dict[str, int]]:
     """Return the usable beats, which they are, and how many others were dropped."""
-    n_times, reach, half = (
-        signal.shape[1],
-        round(_QRS_REACH * fs),
-        round(window * fs / 2),
-    )
+    n_times, reach, half = (signal.shape[1], round(_QRS_REACH * fs), round(window * fs / 2))
     missing = np.flatnonzero(np.isnan(signal).any(axis=0))
 
     def has_gap(first: np.ndarray, last: np.ndarray) -> np.ndarray:
@@ -144,7 +141,7 @@ def load_beats(
     >>> beats.data["signal"].shape[1:], len(beats.target) + beats.dropped["edge"]
     ((1, 201), 10)
     """
-    (number(50) | NONE).check("fs", fs)
+    (number(LOWEST_FS) | NONE).check("fs", fs)
     POSITIVE.check("window", window)
     one_of("auto", "annotations", "detector").check("source", source)
     parts: list[tuple[Any, ...]] = []
@@ -165,19 +162,10 @@ def load_beats(
                 "detect them."
             )
         data, kept, counts = _cut(signal, record.fs, marks, window)
-        dropped = {
-            cause: dropped[cause] + count
-            for cause, count in (counts | {"missed": n_missed}).items()
-        }
-        parts.append(
-            (
-                data,
-                classes[kept],
-                np.full(len(data), patient),
-                np.full(len(data), name),
-                marks[kept],
-            )
-        )
+        for cause, count in (counts | {"missed": n_missed}).items():
+            dropped[cause] += count
+        patients, names = np.full(len(data), patient), np.full(len(data), name)
+        parts.append((data, classes[kept], patients, names, marks[kept]))
     data, target, groups, records, samples = map(np.concatenate, zip(*parts, strict=True))
     if not len(data):
         raise ValueError(f"The records have no usable beats; dropped: {dropped}.")

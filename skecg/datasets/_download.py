@@ -66,11 +66,9 @@ def _fetch(
             _download(url, folder, absent, progress)
         except (OSError, HTTPException) as error:
             raise OSError(
-                f"Could not download {url} into {folder} ({error}). Try again: "
-                "finished files "
-                "are kept. Offline, put the database in a folder named "
-                f"{database}, and give "
-                "the folder above it as data_home or in the variable SKECG_DATA."
+                f"Could not download {url} into {folder} ({error}). Try again: finished "
+                f"files are kept. Offline, put the database in a folder named {database}, "
+                "and give the folder above it as data_home or in the variable SKECG_DATA."
             ) from error
     return [folder / record for record in wanted]
 

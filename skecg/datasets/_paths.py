@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from .._dsp.gaps import bridge_by_mirroring
-from .._dsp.iir import resample, resample_mask
+from ..denoising._resampler import Resampler
 from ..io import Record, read_record
 from ..io._files import PathLike, list_records, wfdb_base
 
 Paths = PathLike | Iterable[PathLike]
 _MITDB_SHAPE = (360, 650_000)  # its sampling rate and length
+_ASKS_FOR_AN_OPTION = re.compile(r"with (fs|unit|decimal|encoding)\b")
 
 
 def find_records(paths: Paths) -> dict[str, Path]:
@@ -43,13 +42,21 @@ def find_records(paths: Paths) -> dict[str, Path]:
     }
 
 
+def _read(path: Path, **options: Any) -> Record:
+    try:
+        return read_record(path, **options)
+    except ValueError as error:
+        if not _ASKS_FOR_AN_OPTION.search(str(error)):
+            raise
+        # Here fs is the rate to resample to, so the advice alone would mislead.
+        raise ValueError(
+            f"{error} That is an option of skecg.io.read_record: read the file with it, "
+            "and load a copy that write_record has saved."
+        ) from error
+
+
 def _at_rate(record: Record, fs: float) -> Record:
-    missing = np.isnan(record.signal)
-    for lead in record.signal:
-        bridge_by_mirroring(lead)
-    signal = resample(record.signal, record.fs, fs)
-    if missing.any():
-        signal[resample_mask(missing, record.fs, fs)] = np.nan
+    signal = Resampler(record.fs, fs).transform([record.signal])[0]
     marks = [
         m._replace(sample=round(m.sample * fs / record.fs)) for m in record.annotations
     ]
@@ -62,7 +69,7 @@ def read_alike(
     """Yield each recording's name, patient and record, alike in rate and lead count."""
     first: Record | None = None
     for name, path in find_records(paths).items():
-        record = read_record(path, leads=leads, **options)
+        record = _read(path, leads=leads, **options)
         is_202 = (
             Path(name).name == "202" and (record.fs, record.signal.shape[1]) == _MITDB_SHAPE
         )

@@ -9,20 +9,7 @@ from sklearn.utils import Bunch
 
 from .._params import NONE, POSITIVE, integer, number, require_fs
 
-_LEAD_NAMES = (
-    "I",
-    "II",
-    "III",
-    "aVR",
-    "aVL",
-    "aVF",
-    "V1",
-    "V2",
-    "V3",
-    "V4",
-    "V5",
-    "V6",
-)
+_LEAD_NAMES = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 # Lead vectors after Dower, on axes that point left, down and back.
 _I, _II = np.array([0.63, -0.24, 0.06]), np.array([0.24, 1.07, -0.13])
 # fmt: off

@@ -43,11 +43,7 @@ class BandpassFilter(SignalTransformer):
     True
     """
 
-    _allowed = {
-        "low": POSITIVE | NONE,
-        "high": POSITIVE | NONE,
-        "order": integer(1, 12),
-    }
+    _allowed = {"low": POSITIVE | NONE, "high": POSITIVE | NONE, "order": integer(1, 12)}
 
     def __init__(
         self,

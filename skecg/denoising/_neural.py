@@ -17,7 +17,7 @@ from .._dsp.leads import MANY_LEADS, across_leads, reconcile
 from .._dsp.network import STRIDE, Network, load_network
 from .._dsp.noise import NoiseTrack, cell_length, local_moments
 from .._dsp.windows import NETWORK_FS, standardize
-from .._params import BOOLEAN, NONE, Allowed, number
+from .._params import BOOLEAN, NONE, PATH, number
 from .._pieces import Blocking
 from ._baseline import BaselineRemover
 
@@ -56,14 +56,11 @@ def _spare(leads: np.ndarray, cleaned: np.ndarray, fs: float) -> np.ndarray:
     """Keep only the removal of wander where the network's other changes are slight."""
     steady = leads - adaptive_wander(leads, fs, CUTOFF)
     change, cell = steady - cleaned, cell_length(_SPARING_WINDOW, fs)
-    power, slight = (
-        local_moments(change, cell)[1],
-        _OWN_ERROR**2 * local_moments(cleaned, cell)[1],
-    )
+    power = local_moments(change, cell)[1]
+    slight = _OWN_ERROR**2 * local_moments(cleaned, cell)[1]
     kept = power**2 / (power**2 + slight**2 + 1e-200)
-    return (
-        steady - NoiseTrack(kept[:, None], cell).per_sample(leads.shape[1])[:, 0] * change
-    ).astype(leads.dtype)
+    share = NoiseTrack(kept[:, None], cell).per_sample(leads.shape[1])[:, 0]
+    return (steady - share * change).astype(leads.dtype)
 
 
 class NeuralDenoiser(SignalTransformer):
@@ -103,12 +100,7 @@ class NeuralDenoiser(SignalTransformer):
     True
     """
 
-    _allowed = {
-        "weights": NONE
-        | Allowed("the path of an .npz file", lambda v: isinstance(v, str | os.PathLike)),
-        "strength": number(0, 1),
-        "cross_lead": BOOLEAN,
-    }
+    _allowed = {"weights": PATH | NONE, "strength": number(0, 1), "cross_lead": BOOLEAN}
 
     def __init__(
         self,
@@ -161,8 +153,6 @@ class NeuralDenoiser(SignalTransformer):
         cleaned = _spare(leads, cleaned, self._fs)
         if joint:
             cleaned = reconcile(cleaned, leads, self._fs)
-        return (
-            cleaned
-            if self.strength == 1
-            else leads + float(self.strength) * (cleaned - leads)
-        )
+        if self.strength == 1:
+            return cleaned
+        return leads + float(self.strength) * (cleaned - leads)

@@ -12,11 +12,11 @@ from .._dsp.noise import NoiseTrack, cell_length, median_noise, quiet_noise, qui
 from .._dsp.qrs import find_qrs
 from .._dsp.shrinkage import RULES, shrink_bands
 from .._dsp.streaming import LONG, LongLead
-from .._dsp.swt import Bands, filter_bank, level_below, swt, usable_level
+from .._dsp.swt import Bands, filter_bank, swt, usable_level
 from .._dsp.thresholds import THRESHOLDS, thresholds
 from .._params import LEVEL, NONE, POSITIVE, WAVELET, number, one_of, require_fs
 from .._pieces import Blocking
-from ._wavelets import LEVEL_WITHOUT_FS, WAVELET_CHOICES, levels_around
+from ._wavelets import WAVELET_CHOICES, level_in_use, levels_around
 
 _KEPT_BELOW_HZ = 10.0
 _AUTO_WINDOW = 4.0
@@ -141,9 +141,7 @@ class SWTShrink(SignalTransformer):
         return space if self.fs is None else space | {"window": (0.5, 16.0)}
 
     def _level(self) -> int:
-        if self.level is not None:
-            return self.level
-        return LEVEL_WITHOUT_FS if self.fs is None else level_below(_KEPT_BELOW_HZ, self.fs)
+        return level_in_use(self.level, _KEPT_BELOW_HZ, self.fs)
 
     def _window(self) -> float | None:
         if self.window is None or self.fs is None:

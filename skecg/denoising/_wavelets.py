@@ -11,9 +11,14 @@ from .._dsp.dwt import Coefficients, dwt
 from .._dsp.swt import level_below, usable_level
 from .._params import LEVEL, NONE, WAVELET, number, one_of
 
-LEVEL_WITHOUT_FS = 4
+_LEVEL_WITHOUT_FS = 4
 WAVELET_CHOICES = ["haar", "db2", "db3", "sym4", "coif1", "bior1.3", "rbio2.2"]
 _KEPT_BELOW_HZ = 12.0
+
+
+def level_in_use(level: int | None, kept_below: float, fs: float | None) -> int:
+    """Return the level that was asked for, or the one that keeps so many Hz untouched."""
+    return level or (_LEVEL_WITHOUT_FS if fs is None else level_below(kept_below, fs))
 
 
 def levels_around(level: int) -> range:
@@ -54,9 +59,7 @@ class DecimatedDenoiser(SignalTransformer):
         raise NotImplementedError
 
     def _level(self) -> int:
-        if self.level is not None:
-            return self.level
-        return LEVEL_WITHOUT_FS if self.fs is None else level_below(_KEPT_BELOW_HZ, self.fs)
+        return level_in_use(self.level, _KEPT_BELOW_HZ, self.fs)
 
     def _resolved(self) -> dict[str, Any]:
         return {"level": self._level()}

@@ -11,11 +11,11 @@ from .._dsp.fused import shrink_leads
 from .._dsp.leads import MANY_LEADS, across_leads, reconcile
 from .._dsp.noise import cell_length
 from .._dsp.shrinkage import shrink_bands
-from .._dsp.swt import filter_bank, level_below, swt, usable_level
+from .._dsp.swt import filter_bank, swt, usable_level
 from .._dsp.wiener import NoiseModel, spread_power
 from .._params import BOOLEAN, LEVEL, NONE, POSITIVE, WAVELET, number
 from .._pieces import Blocking
-from ._wavelets import WAVELET_CHOICES
+from ._wavelets import WAVELET_CHOICES, level_in_use
 
 _MANY_LEADS_THRESHOLD = 0.75
 _KEPT_BELOW_HZ = 6.0
@@ -126,9 +126,8 @@ class WaveletWiener(SignalTransformer):
 
     def _level(self, n_leads: int) -> int:
         many = self.cross_lead and n_leads >= MANY_LEADS
-        return self.level or level_below(
-            _KEPT_BELOW_HZ_ACROSS_LEADS if many else _KEPT_BELOW_HZ, self._fs
-        )
+        kept_below = _KEPT_BELOW_HZ_ACROSS_LEADS if many else _KEPT_BELOW_HZ
+        return level_in_use(self.level, kept_below, self._fs)
 
     def _joins_leads(self) -> bool:
         return self.cross_lead

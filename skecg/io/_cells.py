@@ -8,20 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-_MISSING = {
-    "",
-    "nan",
-    "-nan",
-    "na",
-    "n/a",
-    "#n/a",
-    "#nv",
-    "null",
-    "none",
-    "-",
-    "--",
-    "?",
-}
+_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "?"}
 _CLOCK = re.compile(
     r"\[?(?:(?:\d{1,4}[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{1,4}|[a-z]{3,9} \d\d?,? \d{4})"
     r"[ T,]+)?"

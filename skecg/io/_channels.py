@@ -13,7 +13,7 @@ import numpy as np
 from .._limits import check_size
 from ._record import Record
 
-# By spelling, in lower case and with "u" for micro.
+# By `plain_spelling`.
 _MILLIVOLTS_IN = {
     **dict.fromkeys(["v", "volt", "volts"], 1e3),
     **dict.fromkeys(["mv", "millivolt", "millivolts", "мв"], 1.0),
@@ -35,9 +35,14 @@ _OTHER_NAME = re.compile(
 _PLAUSIBLE_SPAN = (0.03, 30.0)
 
 
+def plain_spelling(unit: str) -> str:
+    """Return a unit in lower case, without spaces, and with "u" for micro."""
+    return re.sub("[µμ]", "u", "".join(unit.split()).lower())
+
+
 def millivolts_in(unit: str) -> float | None:
     """Return the size of a unit of voltage in mV, or None for any other unit."""
-    return _MILLIVOLTS_IN.get(re.sub("[µμ]", "u", "".join(unit.split()).lower()))
+    return _MILLIVOLTS_IN.get(plain_spelling(unit))
 
 
 def is_ecg_name(name: str) -> bool:
@@ -183,12 +188,15 @@ def pick_leads(leads: Any, names: Sequence[str], ecg: Sequence[int]) -> list[int
     return found
 
 
+def stored_scale(record: Record, lead: int) -> float:
+    """Return the factor from a lead's samples to the unit that it is to be written in."""
+    own, stored = record.units[lead], record.stored_units[lead]
+    return (millivolts_in(own) or 1) / (millivolts_in(stored) or 1)
+
+
 def in_stored_units(record: Record, lead: int, times: slice = slice(None)) -> np.ndarray:
     """Return samples of a lead as float64 in the unit that it is to be written in."""
-    size = millivolts_in(record.stored_units[lead]) or 1
-    return record.signal[lead, times].astype(np.float64) * (
-        (millivolts_in(record.units[lead]) or 1) / size
-    )
+    return record.signal[lead, times].astype(np.float64) * stored_scale(record, lead)
 
 
 def ascii_unit(unit: str) -> str:

@@ -37,10 +37,8 @@ def _check_header(path: Path) -> None:
     if not head.startswith(b"0") or not counts:
         raise ValueError("This is not an EDF file, or its header is damaged.")
     check_size(1, n_records * max(counts))
-    found, claimed = (
-        path.stat().st_size,
-        256 * (n_signals + 1) + 2 * n_records * sum(counts),
-    )
+    found = path.stat().st_size
+    claimed = 256 * (n_signals + 1) + 2 * n_records * sum(counts)
     if found < claimed:
         raise ValueError(
             f"The file is cut short: {found:,} bytes of the {claimed:,} that its "

@@ -18,6 +18,7 @@ from ._record import Record
 
 PathLike = str | os.PathLike[str]
 FORMATS = {".edf": _edf, ".npy": _npy, ".csv": _text, ".tsv": _text, ".txt": _text}
+RECORD_SUFFIXES = (".hea", *FORMATS)
 _WFDB_SUFFIXES = (".hea", ".dat", ".mat", ".atr")
 
 
@@ -35,9 +36,7 @@ def files_of(path: Path) -> list[Path]:
     return [path] if base is None else _wfdb.files(base)
 
 
-def list_records(
-    folder: Path, suffixes: Collection[str] = (".hea", *FORMATS)
-) -> list[Path]:
+def list_records(folder: Path, suffixes: Collection[str] = RECORD_SUFFIXES) -> list[Path]:
     """Return the recordings in a folder, without the segments of WFDB records."""
     found = [
         p

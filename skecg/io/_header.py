@@ -7,11 +7,11 @@ import unicodedata
 from dataclasses import dataclass
 
 from ._cells import is_missing, is_number
-from ._channels import is_ecg_name, millivolts_in
+from ._channels import is_ecg_name, millivolts_in, plain_spelling
 from ._table import Layout, split_rows
 
-#: By spelling, in lower case and with "u" for micro.
-SECONDS_IN = {
+# By `plain_spelling`.
+_SECONDS_IN = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "sek", "sekunden"], 1.0),
     **dict.fromkeys(["ms", "msec", "millis", "millisecond", "milliseconds"], 1e-3),
     **dict.fromkeys(["us", "usec", "micros", "microsecond", "microseconds"], 1e-6),
@@ -31,7 +31,7 @@ _LEAD_KEY = re.compile(
 
 def seconds_in(unit: str) -> float | None:
     """Return the size of a unit of time in seconds, or None for any other unit."""
-    return SECONDS_IN.get(re.sub("[µμ]", "u", unit.strip().lower()))
+    return _SECONDS_IN.get(plain_spelling(unit))
 
 
 def _is_unit(text: str) -> bool:

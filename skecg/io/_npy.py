@@ -8,7 +8,7 @@ import numpy as np
 
 from .._input import as_array
 from ._channels import Channel, Request
-from ._record import Record
+from ._record import Record, default_name
 
 
 def read(path: Path, request: Request) -> Record:
@@ -21,7 +21,7 @@ def read(path: Path, request: Request) -> Record:
     if array.ndim == 2 and array.shape[0] > array.shape[1]:
         array = array.T
     array = np.atleast_2d(as_array(array, "The array", max_ndim=2))
-    channels = [Channel(f"ECG{i + 1}", "") for i in range(len(array))]
+    channels = [Channel(default_name(i), "") for i in range(len(array))]
     chosen, fs = request.choose(channels), request.rate([])
     signal = request.allocate(len(chosen), array.shape[1])
     for row, lead in zip(signal, chosen, strict=True):

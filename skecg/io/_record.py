@@ -12,6 +12,11 @@ from .._input import as_array, float_type, refuse_infinity
 from .._params import require_fs
 
 
+def default_name(position: int) -> str:
+    """Name a lead that has no name."""
+    return f"ECG{position + 1}"
+
+
 class Annotation(NamedTuple):
     """A mark on a recording, with the fields that WFDB gives it.
 
@@ -84,7 +89,7 @@ class Record:
         refuse_infinity(signal, "signal")
         units = tuple(self.units) or ("mV",) * len(signal)
         per_lead = {
-            "leads": tuple(self.leads) or tuple(f"ECG{i + 1}" for i in range(len(signal))),
+            "leads": tuple(self.leads) or tuple(map(default_name, range(len(signal)))),
             "units": units,
             "stored_units": tuple(self.stored_units) or units,
         }

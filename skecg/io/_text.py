@@ -18,7 +18,7 @@ from ._cells import is_missing, is_value, parse_column
 from ._channels import Channel, Request, ascii_unit, in_stored_units
 from ._header import Header, seconds_in, unescape
 from ._marks import as_text, from_text
-from ._record import Annotation, Record
+from ._record import Annotation, Record, default_name
 from ._table import Layout, find_encoding, read_lines, split_rows
 
 _CHUNK_ROWS = 50_000
@@ -217,7 +217,7 @@ def read(path: Path, request: Request) -> Record:
         raise ValueError("The table has no column of samples.")
     channels = [
         Channel(
-            header.names[i] or f"ECG{k + 1}",
+            header.names[i] or default_name(k),
             header.units[i] or header.unit,
             is_ecg=bool(header.units[i]),
         )
@@ -229,10 +229,8 @@ def read(path: Path, request: Request) -> Record:
     values, texts = _read_columns(rows, layout, wanted, notes)
 
     if time is None:
-        places, fs = (
-            np.arange(values.shape[1]),
-            request.rate([header.fs] if header.fs else []),
-        )
+        places = np.arange(values.shape[1])
+        fs = request.rate([header.fs] if header.fs else [])
     else:
         seconds = seconds_in(header.units[time]) or seconds_in(header.names[time])
         places, fs = _place_rows(

@@ -12,9 +12,16 @@ from typing import Any
 import numpy as np
 
 from .._limits import check_size
-from ._channels import Channel, Request, ascii_unit, in_stored_units, millivolts_in
+from ._channels import (
+    Channel,
+    Request,
+    ascii_unit,
+    in_stored_units,
+    millivolts_in,
+    stored_scale,
+)
 from ._marks import COMMENT
-from ._record import Annotation, Record
+from ._record import Annotation, Record, default_name
 
 _CHUNK = 2**20  # samples read or written at a time, to bound the temporary arrays
 _FLAC_FORMATS = ("508", "516", "524")
@@ -27,18 +34,7 @@ _BYTES_A_SAMPLE = {
     "24": 3,
     "32": 4,
 }
-_NOT_ANNOTATIONS = {
-    "hea",
-    "dat",
-    "mat",
-    "xyz",
-    "edf",
-    "npy",
-    "csv",
-    "txt",
-    "png",
-    "skecg",
-}
+_NOT_ANNOTATIONS = {"hea", "dat", "mat", "xyz", "edf", "npy", "csv", "txt", "png", "skecg"}
 _COARSEST_MV = 0.001  # a record that 16 bits would round further is written in 32
 
 
@@ -125,20 +121,9 @@ def _read_annotations(
             ) from error
         samples = np.round(found.sample * fs / (found.fs or frame_rate)).astype(int)
         fields = (found.symbol, found.aux_note, found.subtype, found.chan, found.num)
-        marks += [
-            Annotation(
-                int(sample),
-                str(symbol),
-                note.rstrip("\0"),
-                name,
-                int(subtype),
-                int(chan),
-                int(num),
-            )
-            for sample, symbol, note, subtype, chan, num in zip(
-                samples, *fields, strict=True
-            )
-        ]
+        for sample, symbol, note, *numbers in zip(samples.tolist(), *fields, strict=True):
+            text = note.rstrip("\0")
+            marks.append(Annotation(sample, str(symbol), text, name, *map(int, numbers)))
     return marks
 
 
@@ -151,7 +136,7 @@ def read(base: Path, request: Request) -> Record:
     for part in parts:
         _check_files(base.parent, part)
     channels = [
-        Channel(name or f"ECG{i + 1}", unit, is_ecg=True)
+        Channel(name or default_name(i), unit, is_ecg=True)
         for i, (name, unit) in enumerate(zip(layout.sig_name, layout.units, strict=True))
     ]
     chosen = request.choose(channels)
@@ -193,9 +178,7 @@ def _gain(record: Record, lead: int, bits: int) -> float:
     """Return the largest round number of steps to the stored unit that holds the lead."""
     row = record.signal[lead]
     peak = float(np.nan_to_num(np.fmax(np.fmax.reduce(row), -np.fmin.reduce(row))))
-    peak *= (millivolts_in(record.units[lead]) or 1) / (
-        millivolts_in(record.stored_units[lead]) or 1
-    )
+    peak *= stored_scale(record, lead)
     most = (2 ** (bits - 1) - 1) / (peak or 1)
     decade = 10.0 ** np.floor(np.log10(most))
     return float(max(k * decade for k in (1, 2, 4, 5, 10) if k == 1 or k * decade <= most))
@@ -272,9 +255,8 @@ def write(base: Path, record: Record) -> None:
             scaled = np.column_stack(
                 [in_stored_units(record, i, times) * gains[i] for i in range(n_leads)]
             )
-            digits = np.nan_to_num(scaled.round(), nan=-(2 ** (bits - 1))).astype(
-                f"<i{bits // 8}"
-            )
+            marked = np.nan_to_num(scaled.round(), nan=-(2 ** (bits - 1)))
+            digits = marked.astype(f"<i{bits // 8}")
             sums += digits.sum(axis=0, dtype=np.int64)
             firsts = digits[0] if firsts is None else firsts
             file.write(digits.tobytes())

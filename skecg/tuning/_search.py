@@ -14,17 +14,13 @@ from sklearn.base import BaseEstimator, MetaEstimatorMixin
 from sklearn.exceptions import FitFailedWarning
 from sklearn.metrics import check_scoring
 from sklearn.utils import Tags, check_random_state, get_tags
-from sklearn.utils.metadata_routing import (
-    MetadataRouter,
-    MethodMapping,
-    process_routing,
-)
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
 from .._input import Batch
-from .._params import BOOLEAN, N_JOBS, NONE, POSITIVE, Allowed, integer
+from .._params import BOOLEAN, N_JOBS, NONE, PATH, POSITIVE, Allowed, integer
 from ..metrics import blind_scorer, snr_scorer
 from ._folds import Outcome, Split, make_splits, score_split
 
@@ -37,8 +33,7 @@ _ALLOWED = {
     "refit": BOOLEAN | Allowed("a metric's name", lambda value: isinstance(value, str)),
     "batch_size": integer(1),
     "n_jobs": N_JOBS,
-    "storage": NONE
-    | Allowed("a path or a database URL", lambda v: isinstance(v, str | os.PathLike)),
+    "storage": Allowed("a path or a database URL", PATH.contains) | NONE,
     "progress": BOOLEAN,
 }
 
@@ -196,9 +191,8 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         if self.refit:
             if get_config()["enable_metadata_routing"]:
                 params = process_routing(self, "fit", **params).estimator.fit
-            self.best_estimator_ = configured(self.estimator, self.best_params_).fit(
-                X, y, **params
-            )
+            best = configured(self.estimator, self.best_params_)
+            self.best_estimator_ = best.fit(X, y, **params)
         return self
 
     def _scoring(self, y: Any) -> Any:
@@ -217,15 +211,11 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         space = _space.Space(
             self.estimator, self.param_space, isinstance(target, type(blind_scorer))
         )
-        defining = (
-            self.estimator,
-            space.describe(),
-            scoring,
-            isinstance(self.refit, str) and self.refit,
-        )
-        name = (
-            _storage.study_name(defining, X, y, splits, params) if self.storage else "skecg"
-        )
+        metric = isinstance(self.refit, str) and self.refit
+        defining = self.estimator, space.describe(), scoring, metric
+        name = "skecg"
+        if self.storage:
+            name = _storage.study_name(defining, X, y, splits, params)
         seed = int(check_random_state(self.random_state).randint(2**31))
 
         with (
@@ -328,8 +318,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         router.add(estimator=self.estimator, method_mapping=to_fit)
         scorer = check_scoring(self.estimator, self._scoring(None))
         return router.add(
-            scorer=scorer,
-            method_mapping=MethodMapping().add(caller="fit", callee="score"),
+            scorer=scorer, method_mapping=MethodMapping().add(caller="fit", callee="score")
         )
 
     def __sklearn_tags__(self) -> Tags:

@@ -72,9 +72,8 @@ def _check_visible(estimator: Any, name: str, values: list[Any]) -> None:
         v is not None and blind_parts(v)[1] is None for v in values
     ):
         raise ValueError(
-            f"{name} cannot be tuned without a reference: blind_scorer does not "
-            "see what it "
-            "acts on. Pass clean signals as y, or leave it out of the space."
+            f"{name} cannot be tuned without a reference: blind_scorer does not see what "
+            "it acts on. Pass clean signals as y, or leave it out of the space."
         )
 
 

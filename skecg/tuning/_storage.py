@@ -80,10 +80,7 @@ def _connect(storage: str | os.PathLike[str]) -> optuna.storages.RDBStorage:
     for pause in (0.1, 0.5, 2.0):
         try:
             return optuna.storages.RDBStorage(url)
-        except (
-            IntegrityError,
-            OperationalError,
-        ):  # parallel folds race to make the tables
+        except (IntegrityError, OperationalError):  # folds race to make the tables
             time.sleep(pause)
     return optuna.storages.RDBStorage(url)
 

@@ -145,10 +145,7 @@ def tabulate(trials: list[FrozenTrial], space: Space) -> tuple[dict[str, Any], l
     for name, values in example.items():
         grid = np.array([row.get(name, [np.nan] * len(values)) for row in splits])
         with np.errstate(invalid="ignore"):  # a perfect SNR is infinite
-            table |= {
-                f"mean_{name}": grid.mean(axis=1),
-                f"std_{name}": grid.std(axis=1),
-            }
+            table |= {f"mean_{name}": grid.mean(axis=1), f"std_{name}": grid.std(axis=1)}
         if name.startswith("test_"):
             table |= {f"split{k}_{name}": column for k, column in enumerate(grid.T)}
             losses = np.nan_to_num(-grid.mean(axis=1), nan=np.inf)
