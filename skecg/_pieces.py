@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ._dsp.fir import block_bounds
+from ._dsp.edges import block_bounds
 
 _PIECE_SAMPLES = 2**16
 

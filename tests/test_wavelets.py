@@ -197,6 +197,16 @@ def test_sure_is_the_best_of_all_thresholds(n, density, decimals, zeros):
     assert risk(scores, found) == pytest.approx(risk(scores, best))
 
 
+@pytest.mark.parametrize("make", [SWTShrink, DWTShrink])
+@pytest.mark.parametrize("fs", [None, 360])
+def test_rounding_does_not_decide_the_coefficient_that_sure_lands_on(make, fs, noisy):
+    model = make(fs, rule="hard", threshold="sure")
+    for unit in (3.0, 0.7, 1000.0):
+        assert_allclose(
+            model.transform(unit * noisy) / unit, model.transform(noisy), atol=1e-9
+        )
+
+
 def test_named_thresholds():
     rng = np.random.default_rng(0)
     sparse = rng.standard_normal(256)

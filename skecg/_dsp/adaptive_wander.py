@@ -12,9 +12,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
-from .fir import blur, mirror
+from .cells import NoiseTrack, local_moments
+from .edges import mirror
+from .fir import blur
 from .iir import butterworth, settling_samples
-from .noise import NoiseTrack, local_moments
 
 _SLOW_FS = 16.0  # Hz; the work is done at this rate or a little more
 _LOBES = 7  # slow samples that the resampling filter spans

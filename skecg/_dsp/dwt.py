@@ -12,7 +12,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 import pywt
 
-from .fir import block_bounds
+from .edges import block_bounds
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,9 @@ from typing import Literal
 
 import numpy as np
 
+from .cells import fit_cells
 from .jit import kernel
-from .noise import fit_cells, measure_noise, temper_noise
+from .noise import measure_noise, temper_noise
 from .shrinkage import RULES, WIENER, attenuate
 from .swt import Bands, FilterBank, analyse, synthesise
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import signal
 
-from .fir import mirror
+from .edges import mirror
 from .jit import exact_kernel
 
 

@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
+from .cells import local_moments
 from .fir import hann_taps
 from .jit import kernel
-from .noise import local_moments
 from .select import rough_median
 
 _SEGMENT = 3.0  # s; of the spectra in which the tone is sought

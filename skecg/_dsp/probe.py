@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from .fir import mirror
+from .edges import mirror
 from .select import running_median
 
 #: Seconds in a frame: short enough to fit between two beats.

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from .cells import NoiseTrack, interpolate_cells
 from .jit import kernel
-from .noise import NoiseTrack, interpolate_cells
 from .swt import Bands
 
 RULES = ("hard", "soft", "garrote")
@@ -32,8 +32,6 @@ def _shrink_rows(band: np.ndarray, limits: np.ndarray, rule: int) -> None:
 
 def shrink(band: np.ndarray, limits: np.ndarray, rule: str) -> None:
     """Shrink a band of shape (n_leads, n_values) in place, by a limit for each lead."""
-    # SURE puts the threshold on a coefficient; the margin keeps rounding from deciding.
-    limits = limits * (1 + 8 * np.finfo(band.dtype).eps)
     _shrink_rows(band, limits.astype(band.dtype), RULES.index(rule))
 
 

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .fir import block_bounds
-from .noise import MEDIAN_OF_NORMAL, NoiseTrack, spreads_within
+from .cells import NoiseTrack
+from .edges import block_bounds
+from .noise import MEDIAN_OF_NORMAL, spreads_within
 from .select import median_size_in_parts
 from .shrinkage import shrink_bands
 from .swt import Bands, filter_bank, swt

@@ -13,7 +13,8 @@ from functools import lru_cache
 import numpy as np
 import pywt
 
-from .fir import add_correlation, mirror_into
+from .edges import mirror_into
+from .fir import add_correlation
 from .jit import kernel
 
 

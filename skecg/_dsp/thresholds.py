@@ -97,7 +97,9 @@ def thresholds(
     universal = universal_threshold(n_times, log_base)
     if name in ("sure", "heursure"):
         leads = zip(band, sigmas, strict=True)
-        return np.array([_from_values(name, *lead, universal) for lead in leads])
+        # SURE lands on a coefficient; the margin keeps rounding from deciding its fate.
+        margin = 1 + max(8 * float(np.finfo(band.dtype).eps), 1e-11)
+        return margin * np.array([_from_values(name, *lead, universal) for lead in leads])
     if name == "minimax":  # the usual straight line through Donoho and Johnstone's table
         name = 0.3936 + 0.1829 * np.log2(n_times) if n_times > 32 else 0.0
     return np.full(len(band), universal if name == "universal" else float(name))

@@ -6,7 +6,8 @@ import numpy as np
 import pywt
 from scipy import ndimage
 
-from .fir import centred_filter, mirror
+from .edges import mirror
+from .fir import centred_filter
 from .iir import butterworth
 from .isoelectric import by_blocks, find_cuts
 from .sifting import decompose

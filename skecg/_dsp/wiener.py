@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from .cells import NoiseTrack, cell_length, local_moments
 from .leads import MANY_LEADS, covariances, mix_leads
-from .noise import NoiseTrack, cell_length, local_moments, median_noise, temper_noise
+from .noise import median_noise, temper_noise
 from .swt import Bands
 
 # The ECG fills so much of the bands below this frequency that their median overstates

@@ -12,7 +12,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._base import Tunable
-from .._dsp.fir import mirror
+from .._dsp.edges import mirror
 from .._dsp.gaps import bridge_by_mirroring
 from .._dsp.iir import resample
 from .._input import Batch, Signals

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._dsp.edges import mirror
 from .._dsp.entropy import Coder
-from .._dsp.fir import hann_taps, mirror
+from .._dsp.fir import hann_taps
 from .._dsp.jit import exact_kernel
 from ._bytes import Reader, require, varints
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._dsp.fir import mirror
+from .._dsp.edges import mirror
 from .._dsp.iir import butterworth
 from .._dsp.jit import exact_kernel
 from .._dsp.qrs import LOWEST_FS, find_qrs

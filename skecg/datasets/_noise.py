@@ -11,7 +11,7 @@ from numpy.random import Generator
 from scipy import fft
 
 from .._compare import spread
-from .._dsp.fir import mirror
+from .._dsp.edges import mirror
 from .._dsp.iir import resample
 from .._input import Batch, Signals, as_array, float_type, leads_of
 from .._params import FINITE, POSITIVE, one_of, require_fs

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from .._dsp.cells import deviations
 from .._dsp.dwt import Coefficients
-from .._dsp.noise import deviations
 from .._dsp.shrinkage import shrink
 from .._dsp.thresholds import universal_threshold
 from ._wavelets import DecimatedDenoiser

@@ -11,11 +11,11 @@ import numpy as np
 
 from .._base import SignalTransformer
 from .._dsp.adaptive_wander import CUTOFF, adaptive_wander
-from .._dsp.fir import mirror
+from .._dsp.cells import NoiseTrack, cell_length, local_moments
+from .._dsp.edges import mirror
 from .._dsp.iir import resample
 from .._dsp.leads import MANY_LEADS, across_leads, reconcile
 from .._dsp.network import STRIDE, Network, load_network
-from .._dsp.noise import NoiseTrack, cell_length, local_moments
 from .._dsp.windows import NETWORK_FS, standardize
 from .._params import BOOLEAN, NONE, PATH, number
 from .._pieces import Blocking

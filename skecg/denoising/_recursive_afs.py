@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._dsp.cells import deviations
 from .._dsp.dwt import Coefficients
 from .._dsp.jit import kernel
-from .._dsp.noise import deviations
 from .._dsp.shrinkage import shrink
 from .._dsp.thresholds import universal_threshold
 from ._wavelets import DecimatedDenoiser

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._base import SignalTransformer
+from .._dsp.cells import NoiseTrack, cell_length
 from .._dsp.fused import shrink_leads
-from .._dsp.noise import NoiseTrack, cell_length, median_noise, quiet_noise, quiet_stretches
+from .._dsp.noise import median_noise, quiet_noise, quiet_stretches
 from .._dsp.qrs import find_qrs
 from .._dsp.shrinkage import RULES, shrink_bands
 from .._dsp.streaming import LONG, LongLead

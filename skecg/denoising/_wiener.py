@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._base import SignalTransformer
+from .._dsp.cells import cell_length
 from .._dsp.fused import shrink_leads
 from .._dsp.leads import MANY_LEADS, across_leads, reconcile
-from .._dsp.noise import cell_length
 from .._dsp.shrinkage import shrink_bands
 from .._dsp.swt import filter_bank, swt, usable_level
 from .._dsp.wiener import NoiseModel, spread_power
