@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .jit import kernel
 from .swt import Bands, level_below, swt, usable_level
 
 #: With this many leads, at least half of the components hold little but noise.
@@ -22,10 +23,32 @@ def mix_leads(bands: Bands, matrices: np.ndarray) -> None:
         bands.values[:, band] = matrix @ bands.values[:, band]
 
 
+@kernel
+def _mean_products(values: np.ndarray, edge: int, out: np.ndarray) -> None:
+    n_times = values.shape[2] - 2 * edge
+    for band in range(len(out)):
+        for a in range(len(values)):
+            for b in range(a + 1):
+                total = 0.0
+                for i in range(n_times):
+                    at = np.uint64(edge + i)
+                    total += np.float64(values[a, band, at]) * values[b, band, at]
+                out[band, a, b] = out[band, b, a] = total / n_times
+
+
+def mean_products(values: np.ndarray, edge: int) -> np.ndarray:
+    """Average the product of each two leads in each band, but for `edge` at either end.
+
+    A matrix product with so small a result would not let other threads run.
+    """
+    out = np.empty((values.shape[1], len(values), len(values)))
+    _mean_products(values, edge, out)
+    return out
+
+
 def covariances(bands: Bands) -> np.ndarray:
     """Return the leads' covariance in each band, shape (level + 1, n_leads, n_leads)."""
-    values = bands.values[..., bands.inside].swapaxes(0, 1)
-    return (values @ values.swapaxes(1, 2)).astype(np.float64) / values.shape[-1]
+    return mean_products(bands.values, bands.bank.reach)
 
 
 def _joinable(record: np.ndarray, missing: np.ndarray | None) -> list[list[int]]:

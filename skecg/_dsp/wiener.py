@@ -7,10 +7,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from .cells import NoiseTrack, cell_length, local_moments
-from .leads import MANY_LEADS, covariances, mix_leads
+from .edges import mirror_into
+from .jit import kernel
+from .leads import MANY_LEADS, covariances, mean_products, mix_leads
 from .noise import median_noise, temper_noise
 from .swt import Bands
 
@@ -24,14 +25,30 @@ _GROWTH_HZ, _GROWTH = [11.0, 22.0, 35.0], [0.35, 1.0, 2.0]
 _JOINT_TOLERANCE = 0.4
 
 
+@kernel
+def _running_rms(bands: np.ndarray, scratch: np.ndarray) -> None:
+    for lead in range(len(bands)):
+        for band in range(bands.shape[1] - 1):
+            values, width = bands[lead, band], 3 << band | 1
+            padded, total = scratch[: len(values) + width], 0.0
+            mirror_into(values, width // 2, padded)
+            for i in range(width):
+                total += np.float64(padded[i]) ** 2
+            for i in range(len(values)):
+                values[i] = total
+                leaving, entering = np.float64(padded[i]), padded[np.uint64(i + width)]
+                total += (entering - leaving) * (entering + leaving)
+            for i in range(len(values)):  # apart, so that it vectorises
+                values[i] = np.sqrt(max(values[i], 0.0) / width)
+
+
 def spread_power(pilot: Bands) -> None:
     """Replace each detail by its root mean square over about one of its cycles.
 
     The minor components across leads are too faint for the pilot to place their waves.
     """
-    for band in range(pilot.details.shape[1]):
-        power = ndimage.uniform_filter1d(pilot.values[:, band] ** 2, 3 << band | 1)
-        pilot.values[:, band] = np.sqrt(np.maximum(power, 0))
+    n_bands, width = pilot.values.shape[1:]
+    _running_rms(pilot.values, np.empty(width + (1 << n_bands), pilot.values.dtype))
 
 
 def _principal_axes(bands: Bands, sigmas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -60,7 +77,7 @@ def _pile_up(
     signs = np.clip(
         values / (1e-3 * np.abs(values).mean(axis=1, keepdims=True) + 1e-20), -1, 1
     )
-    correlation = np.sin(np.pi / 2 * (signs @ signs.T) / signs.shape[1])
+    correlation = np.sin(np.pi / 2 * mean_products(signs[:, None], 0)[0])
     weights = forward * np.sqrt(density.mean(axis=-1)).T[:, None, :]
     shared = np.einsum("bcl,bcl->cb", weights @ correlation, weights)
     return np.maximum(shared / ((weights**2).sum(axis=-1).T + 1e-100), 1)[..., None]
