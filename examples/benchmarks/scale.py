@@ -49,10 +49,13 @@ def memory(data):
     rows = []
     for name, make in {
         "`SWTShrink`": skecg.SWTShrink,
+        "`SWTShrink` without `fs`": lambda fs: skecg.SWTShrink(),
         "`presets.clean`": presets.clean,
         "`EMDDenoiser`": skecg.EMDDenoiser,
+        "`DWTShrink`": skecg.DWTShrink,
+        "`presets.olarte`": presets.olarte,
     }.items():
-        make(360).transform(day[..., :100_000])
+        make(360).transform(day[..., :200_000])
         tracemalloc.start()
         make(360).transform(day)
         peak = tracemalloc.get_traced_memory()[1]
@@ -93,7 +96,13 @@ def length(data):
     makers["Resampler"] = partial(skecg.Resampler, target_fs=250)
     makers |= {
         f"BaselineRemover, {m}": partial(skecg.BaselineRemover, method=m)
-        for m in ("swt", "dwt", "median", "emd")
+        for m in ("adaptive", "swt", "dwt", "median", "emd")
+    }
+    makers["SWTShrink without fs"] = lambda fs: skecg.SWTShrink()
+    makers["SWTShrink, sure"] = partial(skecg.SWTShrink, threshold="sure")
+    makers |= {
+        f"presets.{name}": getattr(presets, name)
+        for name in ("clean", "smital", "olarte", "zago")
     }
 
     def row(name, make):
@@ -125,6 +134,7 @@ def start(data):
             "SWTShrink",
             "presets.clean",
             "EMDDenoiser",
+            "NeuralDenoiser",
             "WaveletCompressor",
             "SMECompressor",
         )

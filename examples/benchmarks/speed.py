@@ -1,6 +1,8 @@
 """Speed beside the peers, on the same arrays in one process, after a warm-up."""
 
+import hashlib
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import emd
@@ -111,25 +113,40 @@ def peers(data):
         )
 
 
+def hash_twice(n_threads, block=bytes(2**26)):
+    """Do two jobs that share nothing, to show what the second core is worth just now."""
+    with ThreadPoolExecutor(n_threads) as pool:
+        list(pool.map(hashlib.sha256, [block, block]))
+
+
 def threads(data):
-    x, X = signals(data)
+    (x, X), pair = signals(data), data.read("mitdb", "100").signal
     cases = [
         ("`SWTShrink`, 1000 x 5000", skecg.SWTShrink, X),
         ("`SWTShrink`, 24 hours", skecg.SWTShrink, np.tile(x, 48)),
         ("`presets.clean`, 1000 x 5000", presets.clean, X),
+        ("`presets.clean`, 4 hours", presets.clean, np.tile(x, 8)),
+        ("`presets.clean`, 4 hours of two leads", presets.clean, np.tile(pair, 8)[None]),
         ("`EMDDenoiser`, 1000 x 5000", skecg.EMDDenoiser, X),
         ("`NeuralDenoiser`, 650,000", skecg.NeuralDenoiser, x),
     ]
 
     def row(name, make, signal):
         works = (partial(make(360, n_jobs=n).transform, signal) for n in (1, 2))
-        one, two = seconds(*works, clock=time.perf_counter)
-        return [name, 1000 * one, 1000 * two, f"{one / two:.2f}"]
+        hashes = (partial(hash_twice, n) for n in (1, 2))
+        one, two, *plain = seconds(*works, *hashes, clock=time.perf_counter)
+        return [
+            name,
+            1000 * one,
+            1000 * two,
+            f"{one / two:.2f}",
+            f"{plain[0] / plain[1]:.2f}",
+        ]
 
     with threadpool_limits(1):
         print_table(
             "Threads",
-            ["work", "ms, `n_jobs=1`", "ms, `n_jobs=2`", "ratio"],
+            ["work", "ms, `n_jobs=1`", "ms, `n_jobs=2`", "ratio", "the machine's own"],
             (row(*case) for case in cases),
         )
 
