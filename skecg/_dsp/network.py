@@ -60,14 +60,16 @@ def _convolve(
 
 @kernel
 def _lower_scores(scores: np.ndarray) -> None:
-    """Subtract from each row its maximum, in place."""
-    for row in scores:
-        top = row[0]
-        for i in range(len(row)):
-            top = max(top, row[i])
-        for i in range(len(row)):
-            # The floor keeps out subnormal numbers, which slow a matrix product manyfold.
-            row[i] = max(row[i] - top, np.float32(-40))
+    """Subtract from each column of each matrix its maximum, in place."""
+    for k in range(len(scores)):
+        tops = scores[k, 0].copy()
+        for j in range(scores.shape[1]):
+            for i in range(len(tops)):
+                tops[i] = max(tops[i], scores[k, j, i])
+        for j in range(scores.shape[1]):
+            for i in range(len(tops)):
+                # The floor keeps out subnormal numbers, which slow a product manyfold.
+                scores[k, j, i] = max(scores[k, j, i] - tops[i], np.float32(-40))
 
 
 class Network:
@@ -118,13 +120,13 @@ class Network:
     def _attention(self, name: str, x: np.ndarray) -> np.ndarray:
         normed = x / np.sqrt(np.einsum("wsc,wsc->ws", x, x)[..., None] / x.shape[-1] + 1e-2)
         projected = self._conv(f"{name}.project", normed)
-        query, key, value = projected.reshape(*x.shape[:2], 3, _HEADS, -1).transpose(
-            2, 0, 3, 1, 4
-        )
-        scores = (query * query.shape[-1] ** -0.5) @ key.swapaxes(-1, -2)
-        _lower_scores(scores.reshape(-1, scores.shape[-1]))
+        heads = projected.reshape(*x.shape[:2], 3, _HEADS, -1)
+        query, key, value = heads.transpose(2, 0, 3, 1, 4)
+        # A column for each query, since maxima and sums down columns vectorise.
+        scores = key @ (query * query.shape[-1] ** -0.5).swapaxes(-1, -2)
+        _lower_scores(scores.reshape(-1, *scores.shape[2:]))
         np.exp(scores, out=scores)
-        heard = scores @ value / scores.sum(axis=-1, keepdims=True)
+        heard = scores.swapaxes(-1, -2) @ value / scores.sum(axis=-2)[..., None]
         return self._conv(f"{name}.merge", heard.swapaxes(1, 2).reshape(x.shape), onto=x)
 
 
