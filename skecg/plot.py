@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._dsp.gaps import bridge_by_mirroring
+from ._dsp.transforms import Held
 from ._input import as_array, as_lead
 from ._params import require_fs
 from .beats import classify_noise, singular_points
@@ -189,11 +190,13 @@ def wavelet_bands(x: Any, denoiser: SWTShrink, *, ax: Axes | None = None) -> Axe
     fs, lead = require_fs(denoiser.fs, "plot.wavelet_bands"), as_lead(x).copy()
     missing = np.isnan(lead)
     bridge_by_mirroring(lead)
-    if denoiser._usable_level(len(lead)) == 0:
+    level = denoiser._usable_level(len(lead))
+    if level == 0:
         raise ValueError(
             f"x has {len(lead)} samples, too few for one level of {denoiser.wavelet}."
         )
-    bands, thresholds = denoiser._analyse(lead[None])
+    transform = Held(lead[None], denoiser.wavelet, level)
+    bands, thresholds = transform.bands, denoiser._limits(transform)
     rows, limits = bands.values[0, :, bands.inside], thresholds.per_sample(len(lead))[0]
     rows[:, missing] = np.nan
     rows[-1] /= 2 ** (len(limits) / 2)  # back to the lead's own scale

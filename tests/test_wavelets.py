@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 from skecg import AFSModified, DWTShrink, RecursiveAFS, SWTShrink, presets
 from skecg._dsp.dwt import dwt
 from skecg._dsp.select import median, median_size_in_parts, rough_median
-from skecg._dsp.shrinkage import shrink_bands
 from skecg._dsp.swt import filter_bank, swt
 from skecg._dsp.thresholds import thresholds
+from skecg._dsp.transforms import Held
 from skecg.datasets import add_noise, make_ecg
 from skecg.metrics import snr
 
@@ -95,23 +95,27 @@ def test_the_decimated_transform_in_blocks_is_that_of_pywavelets(wavelet, level,
     assert_allclose(x, pywt.waverec(ours.bands, wavelet)[:, :n_times], atol=1e-12)
 
 
+def shrunk_step_by_step(model, x):
+    held = Held(x.copy(), model.wavelet, model._level())
+    held.shrink(model._limits(held), model.rule)
+    return held.leads
+
+
 @pytest.mark.parametrize("rule", ["hard", "soft", "garrote"])
-@pytest.mark.parametrize(
-    ("window", "noise", "n_times"),
-    [
-        (4, "mln", 9001),
-        (None, "mln", 9001),
-        (None, "mln", 140_001),
-        (None, "quiet", 140_001),
-    ],
-)
-def test_shortcuts_give_what_the_single_steps_give(noisy, rule, window, noise, n_times):
+@pytest.mark.parametrize("window", [4, None])
+def test_the_fused_kernel_gives_what_the_single_steps_give(noisy, rule, window):
+    model = SWTShrink(360, rule=rule, wavelet="db3", window=window)
+    assert_allclose(model.transform(noisy), shrunk_step_by_step(model, noisy), atol=1e-12)
+
+
+@pytest.mark.parametrize("threshold", [2.0, "sure"])
+@pytest.mark.parametrize("window", [0.05, 4, 300, None])
+@pytest.mark.parametrize("noise", ["mln", "sln", "one", "quiet"])
+def test_a_long_lead_in_blocks_gives_what_it_gives_whole(noisy, threshold, window, noise):
     # The second lead has no beats, and so no quiet stretch.
-    x = np.array([np.resize(noisy, n_times), np.random.default_rng(0).normal(size=n_times)])
-    model = SWTShrink(360, rule=rule, wavelet="db3", window=window, noise=noise)
-    bands, limits = model._analyse(x)
-    shrink_bands(bands, limits, rule)
-    assert_allclose(model.transform(x), bands.invert(), atol=1e-12)
+    x = np.array([np.resize(noisy, 140_001), np.random.default_rng(0).normal(size=140_001)])
+    model = SWTShrink(360, wavelet="db3", threshold=threshold, window=window, noise=noise)
+    assert_allclose(model.transform(x), shrunk_step_by_step(model, x), atol=1e-12)
 
 
 def test_rough_median(noisy):

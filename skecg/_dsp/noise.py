@@ -76,23 +76,15 @@ def spreads_within(details: np.ndarray, stretches: np.ndarray) -> np.ndarray:
     return spreads
 
 
-def quiet_noise(bands: Bands, stretches: list[np.ndarray], cell: int | None) -> NoiseTrack:
-    """Estimate noise from the spread of the coefficients in each lead's quiet stretches.
-
-    Each cell takes the median over the stretches around it. A lead without any keeps
-    the median estimate.
-    """
-    track = median_noise(bands, cell)
-    centres = (np.arange(track.sigmas.shape[-1]) + 0.5) * track.cell
-    for lead, own in enumerate(stretches):
-        if not len(own):
-            continue
-        spreads = spreads_within(bands.details[lead], own + bands.bank.reach)
-        near = np.searchsorted(own.mean(1), [centres - track.cell, centres + track.cell])
-        for k, (first, stop) in enumerate(near.T):
-            first = min(first, len(spreads) - 1)
-            track.sigmas[lead, :, k] = np.median(spreads[first : max(stop, first + 1)], 0)
-    return track
+def quiet_noise(
+    spreads: np.ndarray, stretches: np.ndarray, cell: int, n_cells: int
+) -> np.ndarray:
+    """Return for each band and cell the median of the spreads in the stretches near it."""
+    centres = (np.arange(n_cells) + 0.5) * cell
+    firsts, stops = np.searchsorted(stretches.mean(1), [centres - cell, centres + cell])
+    firsts = np.minimum(firsts, len(spreads) - 1)
+    near = zip(firsts, np.maximum(stops, firsts + 1), strict=True)
+    return np.transpose([np.median(spreads[first:stop], axis=0) for first, stop in near])
 
 
 @kernel

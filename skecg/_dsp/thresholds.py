@@ -71,11 +71,19 @@ def _sure_threshold(squares: np.ndarray) -> float:
     return float(np.sqrt(squares[risks.argmin()]))
 
 
+@kernel
+def _squared_scores(values: np.ndarray, sigmas: np.ndarray) -> None:
+    """Replace `sigmas` by the squares of the values in that unit, or by 0 if it is 0."""
+    for i in range(len(values)):
+        sigmas[i] = (values[i] / sigmas[i]) ** 2 if sigmas[i] > 0 else 0.0
+
+
 def _from_values(
     name: float | str, values: np.ndarray, sigma: float | np.ndarray, universal: float
 ) -> float:
-    scores = np.divide(values, sigma, out=np.zeros(len(values)), where=np.greater(sigma, 0))
-    squares, n = np.square(scores, out=scores), len(values)
+    n = len(values)
+    squares = sigma if isinstance(sigma, np.ndarray) else np.full(n, sigma)
+    _squared_scores(values, squares)
     if name == "sure":
         return _sure_threshold(squares)
     # SURE is unreliable in a band that holds little but noise.
@@ -92,7 +100,8 @@ def thresholds(
 ) -> np.ndarray:
     """Return a number, or one of `THRESHOLDS`, for each lead of a band.
 
-    `sigmas` gives the noise of each lead, or of each of its values.
+    `sigmas` gives the noise of each lead, or else of each of its values, and is then
+    overwritten.
     """
     universal = universal_threshold(n_times, log_base)
     if name in ("sure", "heursure"):

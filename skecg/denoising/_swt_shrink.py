@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from .._base import SignalTransformer
-from .._dsp.cells import NoiseTrack, cell_length
+from .._dsp.cells import NoiseTrack, cell_length, fit_cells
 from .._dsp.fused import shrink_leads
-from .._dsp.noise import median_noise, quiet_noise, quiet_stretches
+from .._dsp.noise import quiet_noise, quiet_stretches
 from .._dsp.qrs import find_qrs
-from .._dsp.shrinkage import RULES, shrink_bands
-from .._dsp.streaming import LONG, LongLead
-from .._dsp.swt import Bands, filter_bank, swt, usable_level
+from .._dsp.shrinkage import RULES
+from .._dsp.swt import filter_bank, usable_level
 from .._dsp.thresholds import THRESHOLDS, thresholds
+from .._dsp.transforms import LONG, Held, Streamed
 from .._params import LEVEL, NONE, POSITIVE, WAVELET, number, one_of, require_fs
 from .._pieces import Blocking
 from ._wavelets import WAVELET_CHOICES, level_in_use, levels_around
@@ -65,11 +65,7 @@ class SWTShrink(SignalTransformer):
     Departures from the papers: edges are mirrored. "quiet" takes the median over all
     stretches between beats, where [1]_ measures the first alone. "sln" and "one" allow
     for the gain of biorthogonal filters in each band. SURE is the formula of Donoho and
-    Johnstone, which [2]_ misprints.
-
-    A long record is processed in blocks, in little memory. It is held whole, with a copy
-    for each band, under a named `threshold`, "quiet" with a window, and "sln" or "one"
-    without one.
+    Johnstone, which [2]_ misprints. A lead without a quiet stretch falls back on "mln".
 
     References
     ----------
@@ -162,59 +158,61 @@ class SWTShrink(SignalTransformer):
             return None
         return Blocking(2 * cell + 2 * filter_bank(self.wavelet, self._level()).reach, cell)
 
-    def _stretches(self, lead: np.ndarray) -> np.ndarray:
-        return quiet_stretches(find_qrs(np.asarray(lead, np.float64), self._fs), self._fs)
-
-    def _noise(self, leads: np.ndarray, bands: Bands) -> NoiseTrack:
-        gains = bands.bank.noise_gains
-        if self.noise == "quiet":
-            return quiet_noise(bands, list(map(self._stretches, leads)), self._cell())
-        if self.noise == "one":
-            return NoiseTrack(np.ones((len(leads), 1, 1)), leads.shape[1]).scaled(gains)
-        if self.noise == "sln":
-            return median_noise(bands, self._cell(), n_bands=1).scaled(gains / gains[0])
-        return median_noise(bands, self._cell())
-
     def _usable_level(self, n_times: int) -> int:
         return usable_level(self._level(), n_times, self.wavelet)
 
-    def _analyse(self, leads: np.ndarray) -> tuple[Bands, NoiseTrack]:
-        """Return the bands and their thresholds, for leads long enough to have any."""
-        n_times = leads.shape[1]
-        bands = swt(leads, self.wavelet, self._usable_level(n_times))
-        noise = self._noise(leads, bands)
+    def _quiet_noise(self, transform: Held | Streamed) -> NoiseTrack:
+        cell, n_cells = fit_cells(self._cell(), transform.leads.shape[1])
+        sigmas = np.empty((len(transform.leads), len(transform.bank.noise_gains), n_cells))
+        has_none = np.ones(len(sigmas), bool)
+        for row, lead in enumerate(transform.leads):
+            beats = find_qrs(np.asarray(lead, np.float64), self._fs)
+            if len(stretches := quiet_stretches(beats, self._fs)):
+                spreads, has_none[row] = transform.spreads(row, stretches), False
+                sigmas[row] = quiet_noise(spreads, stretches, cell, n_cells)
+        if has_none.any():
+            sigmas[has_none] = transform.median_noise(cell).sigmas[has_none]
+        return NoiseTrack(sigmas, cell)
+
+    def _noise(self, transform: Held | Streamed) -> NoiseTrack:
+        gains, (n_leads, n_times) = transform.bank.noise_gains, transform.leads.shape
+        if self.noise == "quiet":
+            return self._quiet_noise(transform)
+        if self.noise == "one":
+            return NoiseTrack(np.ones((n_leads, 1, 1)), n_times).scaled(gains)
+        if self.noise == "sln":
+            return transform.median_noise(self._cell(), n_bands=1).scaled(gains / gains[0])
+        return transform.median_noise(self._cell())
+
+    def _limits(self, transform: Held | Streamed) -> NoiseTrack:
+        noise, n_times = self._noise(transform), transform.leads.shape[1]
         if not isinstance(self.threshold, str):
-            return bands, noise.scaled(self.threshold * self.threshold_scale)
+            return noise.scaled(self.threshold * self.threshold_scale)
         factors = []
         for band in range(noise.sigmas.shape[1]):
-            sigmas = NoiseTrack(noise.sigmas[:, [band]], noise.cell).per_sample(n_times)
-            values = bands.values[:, band, bands.inside]
-            factors.append(thresholds(self.threshold, values, sigmas[:, 0], n_times))
-        return bands, noise.scaled(np.transpose(factors) * self.threshold_scale)
+            sigmas = NoiseTrack(noise.sigmas[:, [band]], noise.cell).per_sample(n_times)[
+                :, 0
+            ]
+            factors.append(
+                thresholds(self.threshold, transform.detail(band), sigmas, n_times)
+            )
+        return noise.scaled(np.transpose(factors) * self.threshold_scale)
 
     def _filter(self, leads: np.ndarray) -> np.ndarray:
         level = self._usable_level(leads.shape[1])
         if level == 0:
             return leads
-        # Two shortcuts, which give the same result in less time and memory.
-        if not isinstance(self.threshold, str):
-            cell, factor = self._cell(), self.threshold * self.threshold_scale
-            if cell is None and leads.shape[1] >= LONG and self.noise in ("mln", "quiet"):
-                for lead in leads:
-                    self._filter_long(LongLead(lead, self.wavelet, level), factor)
-                return leads
-            if self.noise == "mln":
-                shrink_leads(
-                    leads, filter_bank(self.wavelet, level), cell, factor, self.rule
-                )
-                return leads
-        bands, limits = self._analyse(leads)
-        shrink_bands(bands, limits, self.rule)
-        return bands.invert()
-
-    def _filter_long(self, lead: LongLead, factor: float) -> None:
-        if self.noise == "quiet":
-            sigmas = lead.quiet_noise(self._stretches(lead.samples))
-        else:
-            sigmas = lead.median_noise()
-        lead.shrink(factor * sigmas, self.rule)
+        transforms: list[Held | Streamed] = []
+        if leads.shape[1] >= LONG and self._blocking(len(leads)) is None:
+            transforms += [Streamed(lead[None], self.wavelet, level) for lead in leads]
+        elif self.noise != "mln" or isinstance(self.threshold, str):
+            transforms.append(Held(leads, self.wavelet, level))
+        else:  # the usual case, in one kernel
+            bank, factor = (
+                filter_bank(self.wavelet, level),
+                self.threshold * self.threshold_scale,
+            )
+            shrink_leads(leads, bank, self._cell(), factor, self.rule)
+        for transform in transforms:
+            transform.shrink(self._limits(transform), self.rule)
+        return leads
