@@ -171,14 +171,12 @@ def remove_hum(
         if not len(rows):
             break
 
-    counts = np.clip(
-        np.floor(fs / 2 / frequencies + 0.1), _FEWEST_HARMONICS, _MOST_HARMONICS
-    )
-    waves, hum = tones, np.empty_like(tones)
+    counts = np.clip(fs / 2 / frequencies + 0.1, _FEWEST_HARMONICS, _MOST_HARMONICS)
+    waves, hum, every_row = tones, np.empty_like(tones), np.arange(len(leads))
     for harmonic in range(1, int(counts.max()) + 1):
         waves, hertz = waves * tones if harmonic > 1 else waves, harmonic * frequencies
-        rows = np.flatnonzero(
-            (harmonic <= counts) & (_alias(hertz, fs) >= _LOWEST_ALIAS_HZ)
-        )
-        _modulate(waves, fit(waves, hertz, rows, span), cell, rows, hum)
-        leads[rows] -= hum.real[rows, :n_times]
+        is_wanted = (harmonic <= counts) & (_alias(hertz, fs) >= _LOWEST_ALIAS_HZ)
+        amplitudes = fit(waves, hertz, np.flatnonzero(is_wanted), span)
+        if amplitudes.any():
+            _modulate(waves, amplitudes, cell, every_row, hum)
+            leads -= hum.real[:, :n_times]
