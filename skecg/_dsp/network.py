@@ -1,4 +1,4 @@
-"""Run the denoising network in NumPy.
+"""Run the denoising network, without PyTorch.
 
 It is a U-Net over patches of four samples, with attention at two coarse levels.
 Activations have shape (n_windows, n_steps, n_channels), and each weight is a matrix of
@@ -13,63 +13,13 @@ from pathlib import Path
 
 import numpy as np
 
-from .jit import kernel
+from .layers import convolve, convolve_pairs, lower_scores, paired_weights
 
 #: A window's length must be a multiple of this.
 STRIDE = 64
 _FORMAT_VERSION = 1
 _LEVELS, _PATCH, _HEADS = 5, 4, 2
 _MOST_BYTES = 2**28
-_TILE = 256  # steps whose inputs are laid out for one matrix product
-
-
-@kernel
-def _convolve(
-    x: np.ndarray,
-    weight: np.ndarray,
-    bias: np.ndarray,
-    stride: int,
-    floor: float,
-    out: np.ndarray,
-) -> None:
-    """Add the convolution to `out`, of shape (n_windows * n_steps, n_outputs).
-
-    Its values below `floor` are raised to that first. Edges are padded with zeros.
-    """
-    n_steps, width, span = x.shape[1] // stride, x.shape[2], len(weight)
-    edge, flat = (span // width - stride) // 2, x.reshape(len(x), -1)
-    least = np.float32(floor)
-    inputs = np.empty((_TILE, span), np.float32)
-    products = np.empty((_TILE, len(bias)), np.float32)
-    for start in range(0, len(out), _TILE):
-        count = min(_TILE, len(out) - start)
-        for row in range(count):
-            # With channels last, the inputs of each output lie side by side.
-            window, step = divmod(start + row, n_steps)
-            first = (step * stride - edge) * width
-            low, high = max(-first, 0), min(flat.shape[1] - first, span)
-            if high - low < span:
-                inputs[row] = 0
-            for i in range(low, high):
-                inputs[row, np.uint64(i)] = flat[window, np.uint64(first + i)]
-        np.dot(inputs[:count], weight, products[:count])
-        for row in range(count):
-            for i in range(len(bias)):
-                out[np.uint64(start + row), i] += max(products[row, i] + bias[i], least)
-
-
-@kernel
-def _lower_scores(scores: np.ndarray) -> None:
-    """Subtract from each column of each matrix its maximum, in place."""
-    for k in range(len(scores)):
-        tops = scores[k, 0].copy()
-        for j in range(scores.shape[1]):
-            for i in range(len(tops)):
-                tops[i] = max(tops[i], scores[k, j, i])
-        for j in range(scores.shape[1]):
-            for i in range(len(tops)):
-                # The floor keeps out subnormal numbers, which slow a product manyfold.
-                scores[k, j, i] = max(scores[k, j, i] - tops[i], np.float32(-40))
 
 
 class Network:
@@ -77,6 +27,7 @@ class Network:
 
     def __init__(self, weights: dict[str, np.ndarray]) -> None:
         self._weights = weights
+        self._paired: dict[str, np.ndarray] = {}
 
     def __call__(self, windows: np.ndarray) -> np.ndarray:
         """Clean standardised float32 windows of shape (n_windows, n_times)."""
@@ -111,7 +62,12 @@ class Network:
         shape = len(x), x.shape[1] // stride, len(bias)
         out = np.zeros(shape, np.float32) if onto is None else onto
         rows = out.reshape(shape[0] * shape[1], len(bias))
-        _convolve(x, weight, bias, stride, float(floor), rows)
+        if n_taps == 3 and stride == 1 and shape[1] % 2 == 0:
+            if name not in self._paired:
+                self._paired[name] = paired_weights(weight)
+            convolve_pairs(x, self._paired[name], bias, float(floor), rows)
+        else:
+            convolve(x, weight, bias, stride, float(floor), rows)
         return out
 
     def _residual(self, name: str, x: np.ndarray) -> np.ndarray:
@@ -124,7 +80,7 @@ class Network:
         query, key, value = heads.transpose(2, 0, 3, 1, 4)
         # A column for each query, since maxima and sums down columns vectorise.
         scores = key @ (query * query.shape[-1] ** -0.5).swapaxes(-1, -2)
-        _lower_scores(scores.reshape(-1, *scores.shape[2:]))
+        lower_scores(scores.reshape(-1, *scores.shape[2:]))
         np.exp(scores, out=scores)
         heard = scores.swapaxes(-1, -2) @ value / scores.sum(axis=-2)[..., None]
         return self._conv(f"{name}.merge", heard.swapaxes(1, 2).reshape(x.shape), onto=x)

@@ -23,32 +23,37 @@ from ._baseline import BaselineRemover
 
 _SHIPPED_WEIGHTS = Path(__file__).with_name("_neural_weights.npz")
 _WINDOW, _OVERLAP = 4096, 512  # samples at the network's rate
+_WINDOWS_AT_ONCE = 3  # fewer calls leave threads less to wait for; more leave the cache
 _OWN_ERROR = 0.07  # of a lead's size; about what the network changes in an unfamiliar ECG
 _SPARING_WINDOW = 4.0  # s
 
 
-def _denoise_window(network: Network, window: np.ndarray) -> np.ndarray:
-    scaled, size = standardize(mirror(window, 0, -len(window) % STRIDE)[None])
+def _denoise_windows(network: Network, windows: np.ndarray) -> np.ndarray:
+    n_times = windows.shape[1]
+    scaled, sizes = standardize(mirror(windows, 0, -n_times % STRIDE))
     # Both polarities, so that neither is favoured; their mean is also the better guess.
-    upright, inverted = network(np.concatenate([scaled, -scaled]))[:, : len(window)]
-    cleaned = size[0] * (upright - inverted) / 2
-    return cleaned - cleaned.mean()
+    upright, inverted = np.split(network(np.concatenate([scaled, -scaled]))[:, :n_times], 2)
+    cleaned = sizes * (upright - inverted) / 2
+    return cleaned - cleaned.mean(axis=1, keepdims=True)
 
 
 def _denoise_lead(network: Network, x: np.ndarray) -> np.ndarray:
     """Denoise a lead at the network's rate, in windows that blend into each other."""
     if len(x) <= _WINDOW:
-        return _denoise_window(network, x)
+        return _denoise_windows(network, x[None])[0]
     count = -(-(len(x) - _OVERLAP) // (_WINDOW - _OVERLAP))
     length = _OVERLAP - (_OVERLAP - len(x)) // count  # no longer than is needed
     length += -length % STRIDE
     ramp = np.minimum(np.arange(1, length + 1), np.arange(length, 0, -1))
     weight = np.minimum(ramp / _OVERLAP, 1) ** 2
     total, weights = np.zeros(len(x)), np.zeros(len(x))
-    for start in np.linspace(0, len(x) - length, count).astype(int):
-        window = slice(start, start + length)
-        total[window] += weight * _denoise_window(network, x[window])
-        weights[window] += weight
+    starts = np.linspace(0, len(x) - length, count).astype(int)
+    for group in np.array_split(starts, -(-count // _WINDOWS_AT_ONCE)):
+        places = [slice(start, start + length) for start in group]
+        cleaned = _denoise_windows(network, np.array([x[place] for place in places]))
+        for place, window in zip(places, weight * cleaned, strict=True):
+            total[place] += window
+            weights[place] += weight
     return total / weights
 
 
@@ -69,7 +74,7 @@ class NeuralDenoiser(SignalTransformer):
     A U-Net of half a million weights sees 11 s at a time, and compares each beat with
     its neighbours. It separates what thresholds cannot, because it has learnt what ECGs
     look like. For the same reason **it can invent plausible waves, and erase unusual
-    ones**: read its model card in the manual. It runs in NumPy, offline.
+    ones**: read its model card in the manual. It runs offline, without PyTorch.
 
     Parameters
     ----------
