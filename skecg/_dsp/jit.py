@@ -2,12 +2,34 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _CollectorPause(event.Listener):
+    """Holds off garbage collection while a kernel compiles: it took a tenth of the time."""
+
+    _paused_for: Any = None
+
+    def on_start(self, compiling: event.Event) -> None:
+        dispatcher = compiling.data["dispatcher"]
+        if gc.isenabled() and str(dispatcher.py_func.__module__).startswith("skecg."):
+            gc.disable()
+            self._paused_for = dispatcher
+
+    def on_end(self, compiling: event.Event) -> None:
+        if compiling.data["dispatcher"] is self._paused_for:
+            self._paused_for = None
+            gc.enable()
+
+
+event.register("numba:compile", _CollectorPause())
 
 
 def _compile(function: Function, **options: Any) -> Function:
