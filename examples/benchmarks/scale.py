@@ -108,7 +108,7 @@ def length(data):
     def row(name, make):
         transform, short, long = make(360).transform, [], []
         transform(x[:216_000])
-        while len(long) < 2 or sum(long) < 1:
+        while len(long) < 6 or sum(long) < 3:
             for times, n_times in ((short, 216_000), (long, len(x))):
                 start = time.process_time()
                 transform(x[:n_times])

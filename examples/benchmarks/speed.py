@@ -18,10 +18,10 @@ from skecg import presets
 from skecg.beats import detect_beats
 
 
-def seconds(*works, clock=time.process_time):
+def seconds(*works, clock=time.process_time, fewest=3):
     """Return the least time of each, taking turns so that a busy moment hits all alike."""
     rounds = []
-    while len(rounds) < 3 or (len(rounds) < 40 and np.sum(rounds) < 12):
+    while len(rounds) < fewest or (len(rounds) < 40 and np.sum(rounds) < 12):
         rounds.append([])
         for work in works:
             start = clock()
@@ -134,7 +134,7 @@ def threads(data):
     def row(name, make, signal):
         works = (partial(make(360, n_jobs=n).transform, signal) for n in (1, 2))
         hashes = (partial(hash_twice, n) for n in (1, 2))
-        one, two, *plain = seconds(*works, *hashes, clock=time.perf_counter)
+        one, two, *plain = seconds(*works, *hashes, clock=time.perf_counter, fewest=12)
         return [
             name,
             1000 * one,

@@ -23,32 +23,33 @@ class NoiseTrack:
 
     def per_sample(self, n_times: int) -> np.ndarray:
         """Return the track at every sample, shape (n_leads, n_bands, n_times)."""
-        out = np.empty((*self.sigmas.shape[:2], n_times))
-        _interpolate_all(np.ascontiguousarray(self.sigmas), self.cell, 0, out)
-        return out
+        rows = np.ascontiguousarray(self.sigmas).reshape(-1, self.sigmas.shape[-1])
+        out = np.empty((len(rows), n_times))
+        interpolate_cells(rows, 1.0, self.cell, 0, out)
+        return out.reshape(*self.sigmas.shape[:2], n_times)
 
 
 @kernel
-def interpolate_cells(values: np.ndarray, cell: int, offset: int, out: np.ndarray) -> None:
-    """Fill `out` with lines between the centres of cells that start at `offset`."""
-    start = offset + cell // 2
-    for i in range(min(start, len(out))):
-        out[i] = values[0]
-    for k in range(len(values) - 1):
-        line = out[start : start + cell]
-        value, slope = values[k], (values[k + 1] - values[k]) / cell
-        for i in range(len(line)):
-            line[i] = value + slope * np.int32(i)
-        start += cell
-    for i in range(start, len(out)):
-        out[i] = values[-1]
+def interpolate_cells(
+    values: np.ndarray, factor: float, cell: int, offset: int, out: np.ndarray
+) -> None:
+    """Fill rows of `out` with lines through `factor` times those of `values`.
 
-
-@kernel
-def _interpolate_all(values: np.ndarray, cell: int, offset: int, out: np.ndarray) -> None:
-    for lead in range(out.shape[0]):
-        for band in range(out.shape[1]):
-            interpolate_cells(values[lead, band], cell, offset, out[lead, band])
+    The values are at the centres of cells that start at `offset`.
+    """
+    last, n_times = values.shape[1] - 1, out.shape[1]
+    for row in range(len(values)):
+        start = 0
+        for k in range(-1, last + 1):  # level before the first centre, and after the last
+            stop = offset + cell // 2 + (k + 1) * cell if k < last else n_times
+            here, there = (
+                factor * values[row, max(k, 0)],
+                factor * values[row, min(k + 1, last)],
+            )
+            line, slope = out[row, start:stop], (there - here) / cell
+            for i in range(len(line)):
+                line[i] = here + slope * np.int32(i)
+            start = stop
 
 
 def cell_length(window: float, fs: float) -> int:

@@ -14,7 +14,7 @@ from .cells import fit_cells
 from .jit import kernel
 from .noise import measure_noise, temper_noise
 from .shrinkage import RULES, WIENER, attenuate
-from .swt import Bands, FilterBank, analyse, synthesise
+from .swt import Bands, FilterBank, run_passes
 
 
 @kernel
@@ -27,8 +27,9 @@ def _shrink_each(
     gains: np.ndarray,
     negligible: np.ndarray,
     growth: np.ndarray,
+    analysis: np.ndarray,
+    synthesis: np.ndarray,
     taps: np.ndarray,
-    delays: np.ndarray,
     scratch: np.ndarray,
     bands: np.ndarray,
     pilot: np.ndarray,
@@ -38,17 +39,14 @@ def _shrink_each(
     cell, offset = len(sizes), (bands.shape[2] - leads.shape[1]) // 2
     for row in range(len(leads)):
         lead = leads[row : row + 1]
-        analyse(lead, taps, delays, scratch, bands)
+        run_passes(analysis, lead, bands, taps, scratch)
         if rule == WIENER:
-            analyse(pilots[row : row + 1], taps, delays, scratch, pilot)
+            run_passes(analysis, pilots[row : row + 1], pilot, taps, scratch)
         measure_noise(bands, offset, whole, sizes, sigmas)
         if len(negligible):
             temper_noise(sigmas, gains, negligible[row : row + 1], growth)
-        for band in range(sigmas.shape[1]):
-            for k in range(sigmas.shape[2]):
-                sigmas[0, band, k] *= factor
-        attenuate(bands, pilot, rule, sigmas, cell, offset, scratch[0])
-        synthesise(bands, taps, delays, scratch, lead)
+        attenuate(bands, pilot, rule, factor, sigmas, cell, offset, scratch)
+        run_passes(synthesis, lead, bands, taps, scratch)
 
 
 def shrink_leads(
@@ -72,4 +70,5 @@ def shrink_leads(
     gains, (cell, n_cells) = bank.noise_gains, fit_cells(cell, leads.shape[1])
     buffers = bands.values, pilot, np.empty(cell), np.empty((1, len(gains), n_cells))
     settings = code, float(factor), n_cells == 1 or None, gains, *tempering
-    _shrink_each(leads, pilots, *settings, *bands.workspace(), *buffers)
+    transform = bank.analysis, bank.synthesis, *bands.workspace()
+    _shrink_each(leads, pilots, *settings, *transform, *buffers)

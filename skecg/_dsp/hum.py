@@ -78,9 +78,10 @@ def _fit_tones(
                 c, s = tone[at].real, tone[at].imag
                 xc, xs = xc + curve * c, xs + curve * s
                 cc, ss, cs = cc + c * c, ss + s * s, cs + c * s
-            doubt = max(stop - first, 0) * weights[row, k] * noise[row, k]
-            for j, total in enumerate((xc, xs, cc, ss, cs, doubt)):
-                sums[j, k] = weights[row, k] * total
+            w = weights[row, k]
+            sums[0, k], sums[1, k], sums[2, k] = w * xc, w * xs, w * cc
+            sums[3, k], sums[4, k] = w * ss, w * cs
+            sums[5, k] = w * w * max(stop - first, 0) * noise[row, k]
         for k in range(n_cells):
             xc = xs = cc = ss = cs = doubt = 0.0
             for j in range(max(k - reach, 0), min(k + reach + 1, n_cells)):

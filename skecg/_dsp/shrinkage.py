@@ -40,22 +40,23 @@ def attenuate(
     bands: np.ndarray,
     pilot: np.ndarray,
     rule: int,
+    factor: float,
     sigmas: np.ndarray,
     cell: int,
     offset: int,
     limits: np.ndarray,
 ) -> None:
-    """Do the work of `shrink_bands`. `limits` is scratch of a band's width."""
+    """Do as `shrink_bands` at `factor` times `sigmas`. `limits` is a band of scratch."""
     for lead in range(sigmas.shape[0]):
         for band in range(sigmas.shape[1]):
-            interpolate_cells(sigmas[lead, band], cell, offset, limits)
+            interpolate_cells(sigmas[lead, band : band + 1], factor, cell, offset, limits)
             values, guide = bands[lead, band], pilot[lead, band]
             if rule != WIENER:
                 for i in range(len(values)):
-                    values[i] = _shrunk(values[i], limits[i], rule)
+                    values[i] = _shrunk(values[i], limits[0, i], rule)
                 continue
             for i in range(len(values)):
-                power, noise = guide[i] * guide[i], limits[i] * limits[i]
+                power, noise = guide[i] * guide[i], limits[0, i] * limits[0, i]
                 values[i] = values[i] * power / (power + noise) if noise > 0 else values[i]
 
 
@@ -66,6 +67,8 @@ def shrink_bands(bands: Bands, limits: NoiseTrack, rule: str | Bands) -> None:
     Wiener gain p² / (p² + limit²), where p is the pilot's.
     """
     pilot, code = (bands, RULES.index(rule)) if isinstance(rule, str) else (rule, WIENER)
-    scratch = np.empty_like(bands.values[0, 0])
+    scratch = np.empty_like(bands.values[0, :1])
     offset = bands.bank.reach
-    attenuate(bands.values, pilot.values, code, limits.sigmas, limits.cell, offset, scratch)
+    attenuate(
+        bands.values, pilot.values, code, 1.0, limits.sigmas, limits.cell, offset, scratch
+    )

@@ -7,8 +7,10 @@ column ``i`` of every band is centred on the same sample.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pywt
@@ -17,15 +19,57 @@ from .edges import mirror_into
 from .fir import add_correlation
 from .jit import kernel
 
+# A pass reads and writes bands by their index, two rows of scratch, or the lead itself.
+_SCRATCH, _LEAD = (-1, -2), -3
+
+
+class _Pass(NamedTuple):
+    """One filter, run from one row into another."""
+
+    source: int
+    target: int
+    taps: int = 0  #: a row of `FilterBank.taps`
+    step: int = 0  #: samples between taps
+    read_from: int = 0
+    write_from: int = 0
+    shortfall: int = 0  #: so many fewer outputs than a band has columns
+    adds: bool = False  #: to what the target holds; otherwise that is cleared
+
 
 @dataclass(frozen=True)
 class FilterBank:
     """A wavelet's filters, and what follows from them down to one level."""
 
     taps: np.ndarray  #: low and high analysis, low and high synthesis; shape (4, n)
-    delays: np.ndarray  #: of each detail band, then of the approximation
     noise_gains: np.ndarray  #: each detail band's response to unit white noise
     reach: int  #: samples on either side that one output sample depends on
+    #: The passes from a lead to its bands, and back. As tables, both take one kernel,
+    #: which halves the time to compile them.
+    analysis: np.ndarray
+    synthesis: np.ndarray
+
+
+def _analysis(delays: list[int], n_taps: int) -> Iterator[_Pass]:
+    level, source, lost = len(delays) - 1, _SCRATCH[1], 0
+    yield _Pass(_LEAD, source)
+    for depth in range(level):
+        step = 1 << depth
+        lost += (n_taps - 1) * step
+        smooth, at = (_SCRATCH[depth % 2], 0) if depth < level - 1 else (level, delays[-1])
+        yield _Pass(source, smooth, 0, step, 0, at, lost)
+        yield _Pass(source, depth, 1, step, 0, delays[depth], lost)
+        source = smooth
+
+
+def _synthesis(delays: list[int], n_taps: int, reach: int) -> Iterator[_Pass]:
+    smooth, at, skipped = len(delays) - 1, delays[-1], 0
+    for depth in reversed(range(len(delays) - 1)):
+        step, finer = 1 << depth, _SCRATCH[depth % 2] if depth else _LEAD
+        span = (n_taps - 1) * step
+        lost = reach + skipped + span
+        yield _Pass(smooth, finer, 2, step, at, 0, lost)
+        yield _Pass(depth, finer, 3, step, delays[depth] + skipped, 0, lost, adds=True)
+        smooth, at, skipped = finer, 0, skipped + span
 
 
 @lru_cache(maxsize=256)
@@ -35,17 +79,19 @@ def filter_bank(wavelet: str, level: int) -> FilterBank:
     taps[2:] /= 2  # each sample is rebuilt twice over, as nothing is decimated
     responses, smooth = [], np.ones(1)
     for depth in range(level):
-        padded = np.pad(smooth, (taps.shape[1] - 1) << depth)
-        smooth, detail = np.zeros((2, (len(smooth) + len(padded)) // 2))
-        add_correlation(padded, taps[0, ::-1].copy(), 1 << depth, smooth)
-        add_correlation(padded, taps[1, ::-1].copy(), 1 << depth, detail)
+        outputs = np.zeros((2, len(smooth) + ((taps.shape[1] - 1) << depth)))
+        for k, pair in enumerate(taps[:2].T):
+            outputs[:, k << depth :][:, : len(smooth)] += np.outer(pair, smooth)
+        smooth, detail = outputs
         responses.append(detail)
-    delays = [np.average(np.arange(len(h)), weights=h**2) for h in [*responses, smooth]]
+    centres = [np.average(np.arange(len(h)), weights=h**2) for h in [*responses, smooth]]
+    delays, reach = [round(centre + 1e-6) for centre in centres], len(smooth) - 1
     return FilterBank(
         taps,
-        np.round(np.array(delays) + 1e-6).astype(np.int64),
         np.array([np.linalg.norm(h) for h in responses]),
-        len(smooth) - 1,
+        reach,
+        np.array(list(_analysis(delays, taps.shape[1]))),
+        np.array(list(_synthesis(delays, taps.shape[1], reach))),
     )
 
 
@@ -60,60 +106,37 @@ def level_below(frequency: float, fs: float) -> int:
 
 
 @kernel
-def _clear(values: np.ndarray) -> np.ndarray:
+def _clear(values: np.ndarray) -> None:
+    """Fill with zeros. Written within `run_passes`, this loop would not vectorise."""
     for i in range(len(values)):
         values[i] = 0
-    return values
 
 
 @kernel
-def analyse(
+def run_passes(
+    passes: np.ndarray,
     leads: np.ndarray,
-    taps: np.ndarray,
-    delays: np.ndarray,
-    scratch: np.ndarray,
     bands: np.ndarray,
+    taps: np.ndarray,
+    scratch: np.ndarray,
 ) -> None:
-    """Fill in `Bands.values`. `scratch` is two rows of their width."""
-    level, width = len(delays) - 1, bands.shape[2]
+    """Run a bank's `analysis` or `synthesis` on each lead and its `Bands.values`."""
+    width = bands.shape[2]
     for row in range(len(leads)):
-        source = scratch[1]
-        mirror_into(leads[row], (width - leads.shape[1]) // 2, source)
-        for depth in range(level):
-            step = 1 << depth
-            length = len(source) - (taps.shape[1] - 1) * step
-            detail = _clear(bands[row, depth])[delays[depth] :][:length]
-            if depth < level - 1:
-                smooth = _clear(scratch[depth % 2])[:length]
+        for k in range(len(passes)):
+            source, target, which, step, read_from, write_from, shortfall, adds = passes[k]
+            if target == _LEAD:
+                out = leads[row]
             else:
-                smooth = _clear(bands[row, level])[delays[level] :][:length]
-            add_correlation(source, taps[0], step, smooth)
-            add_correlation(source, taps[1], step, detail)
-            source = smooth
-
-
-@kernel
-def synthesise(
-    bands: np.ndarray,
-    taps: np.ndarray,
-    delays: np.ndarray,
-    scratch: np.ndarray,
-    leads: np.ndarray,
-) -> None:
-    """Invert `analyse`, into `leads`."""
-    level, width = len(delays) - 1, bands.shape[2]
-    for row in range(len(bands)):
-        smooth = bands[row, level][delays[level] :][: (width + leads.shape[1]) // 2]
-        skipped = 0
-        for depth in range(level - 1, -1, -1):
-            step = 1 << depth
-            span = (taps.shape[1] - 1) * step
-            finer = scratch[depth % 2][: len(smooth) - span] if depth else leads[row]
-            add_correlation(smooth, taps[2], step, _clear(finer))
-            detail = bands[row, depth][delays[depth] + skipped :]
-            add_correlation(detail, taps[3], step, finer)
-            smooth = finer
-            skipped += span
+                out = bands[row, target] if target >= 0 else scratch[target]
+            if source == _LEAD:
+                mirror_into(leads[row], (width - leads.shape[1]) // 2, out)
+                continue
+            if not adds:
+                _clear(out)
+            x = bands[row, source] if source >= 0 else scratch[source]
+            written = out[write_from : write_from + width - shortfall]
+            add_correlation(x[read_from:], taps[which], step, written)
 
 
 @dataclass(frozen=True)
@@ -127,7 +150,7 @@ class Bands:
     @classmethod
     def room_for(cls, leads: np.ndarray, bank: FilterBank) -> Bands:
         """Return bands of the right shape and type, which are yet to be filled in."""
-        shape = (len(leads), len(bank.delays), leads.shape[1] + 2 * bank.reach)
+        shape = (len(leads), len(bank.noise_gains) + 1, leads.shape[1] + 2 * bank.reach)
         return cls(np.empty(shape, leads.dtype), bank)
 
     @property
@@ -140,20 +163,21 @@ class Bands:
         """The columns that belong to the signal's own samples."""
         return slice(self.bank.reach, self.values.shape[-1] - self.bank.reach)
 
-    def workspace(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the taps, delays and scratch that `analyse` and `synthesise` take."""
+    def workspace(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the taps and scratch that `run_passes` takes."""
         dtype, width = self.values.dtype, self.values.shape[-1]
-        return self.bank.taps.astype(dtype), self.bank.delays, np.empty((2, width), dtype)
+        return self.bank.taps.astype(dtype), np.empty((len(_SCRATCH), width), dtype)
 
     def invert(self) -> np.ndarray:
         """Return the leads, shape (n_leads, n_times)."""
         leads = np.empty_like(self.values[:, 0, self.inside])
-        synthesise(self.values, *self.workspace(), leads)
+        run_passes(self.bank.synthesis, leads, self.values, *self.workspace())
         return leads
 
 
 def swt(leads: np.ndarray, wavelet: str, level: int) -> Bands:
     """Transform finite float leads of shape (n_leads, n_times), for `level` >= 1."""
+    leads = np.require(leads, requirements=["C", "W"])
     bands = Bands.room_for(leads, filter_bank(wavelet, level))
-    analyse(np.ascontiguousarray(leads), *bands.workspace(), bands.values)
+    run_passes(bands.bank.analysis, leads, bands.values, *bands.workspace())
     return bands
