@@ -77,24 +77,37 @@ def _oversampled(x: np.ndarray) -> np.ndarray:
     return _fractions(np.pad(x, LONGEST_TEMPLATE)[None])[:, 0]
 
 
-def _means(
-    windows: np.ndarray, kinds: np.ndarray, wanted: np.ndarray | None = None
+@exact_kernel
+def _add_by_kind(windows: np.ndarray, kinds: np.ndarray, sums: np.ndarray) -> None:
+    for beat in range(len(kinds)):
+        kind = kinds[beat]
+        for i in range(windows.shape[1]):
+            sums[kind, i] += windows[beat, i]
+
+
+def _means(windows: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+    """Return the mean window of each kind, or zeros for a kind that has no beats."""
+    sums = np.zeros((kinds.max() + 1, windows.shape[1]))
+    _add_by_kind(windows, kinds, sums)
+    return sums / np.maximum(np.bincount(kinds), 1)[:, None]
+
+
+def _most_scattered(
+    windows: np.ndarray, energies: np.ndarray, kinds: np.ndarray
 ) -> np.ndarray:
-    """Return the mean window of each kind, or of those wanted."""
-    wanted = np.arange(kinds.max() + 1) if wanted is None else wanted
-    members = (kinds == wanted[:, None]).astype(np.float64)
-    return members @ windows / members.sum(axis=1, keepdims=True)
+    """Return the beats of the kind that lies furthest from its mean."""
+    sizes = np.bincount(kinds)
+    scatters = np.bincount(kinds, energies) - sizes * (_means(windows, kinds) ** 2).sum(
+        axis=1
+    )
+    return np.flatnonzero(kinds == np.where(sizes > 0, scatters, -np.inf).argmax())
 
 
 def _cluster(windows: np.ndarray, n_kinds: int) -> np.ndarray:
     """Group beats by k-means, splitting the most scattered group until there are enough."""
     kinds, energies = np.zeros(len(windows), np.int64), (windows**2).sum(axis=1)
     for new in range(1, n_kinds):
-        sizes = np.bincount(kinds)
-        used = np.flatnonzero(sizes)
-        explained = sizes[used] * (_means(windows, kinds, used) ** 2).sum(axis=1)
-        scatters = np.bincount(kinds, energies)[used] - explained
-        members = np.flatnonzero(kinds == used[scatters.argmax()])
+        members = _most_scattered(windows, energies, kinds)
         centred = windows[members]
         centred -= centred.mean(axis=0)
         axis = centred[np.einsum("ij,ij->i", centred, centred).argmax()]
@@ -104,10 +117,10 @@ def _cluster(windows: np.ndarray, n_kinds: int) -> np.ndarray:
         kinds[members[centred @ axis > 0]] = new
         for _ in range(3):
             sizes = np.bincount(kinds)
-            centres = _means(
-                windows, kinds, np.flatnonzero(sizes >= min(_FEWEST_BEATS, sizes.max()))
-            )
-            kinds = ((centres**2).sum(axis=1) - windows @ (2 * centres.T)).argmin(axis=1)
+            centres = _means(windows, kinds)[sizes >= min(_FEWEST_BEATS, sizes.max())]
+            distances = windows @ np.ascontiguousarray(-2 * centres.T)
+            distances += (centres**2).sum(axis=1)
+            kinds = distances.argmin(axis=1)
     return np.unique(kinds, return_inverse=True)[1]
 
 
