@@ -1,6 +1,6 @@
 """The network of `NeuralDenoiser` in PyTorch, for training.
 
-skecg runs the same layers in NumPy. Every weight is a matrix of shape
+skecg runs the same layers without PyTorch. Every weight is a matrix of shape
 (n_outputs, n_taps * n_inputs), and activations are (batch, time, channels), so that
 the two read the same file as it is.
 """
