@@ -5,6 +5,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
+import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
@@ -29,6 +30,13 @@ def test_a_loader_never_takes_its_target_rate_for_that_of_a_file(tmp_path):
         ValueError, match=r"no sampling rate.*option of skecg\.io\.read_rec"
     ):
         load_windows(tmp_path, fs=250)
+
+
+def test_loaders_resample_whatever_output_scikit_learn_is_set_to(tmp_path):
+    write_record(tmp_path / "a", Record(make_ecg(fs=360, n_leads=2).data[0], 360))
+    expected = load_windows(tmp_path, fs=250, leads=None).data
+    with sklearn.config_context(transform_output="pandas"):
+        assert_array_equal(load_windows(tmp_path, fs=250, leads=None).data, expected)
 
 
 def test_synthetic_ecgs_are_seeded_and_physiological():

@@ -56,7 +56,9 @@ def _read(path: Path, **options: Any) -> Record:
 
 
 def _at_rate(record: Record, fs: float) -> Record:
-    signal = Resampler(record.fs, fs).transform([record.signal])[0]
+    # An array, even where scikit-learn is set to give DataFrames.
+    resampler = Resampler(record.fs, fs).set_output(transform="default")
+    signal = resampler.transform([record.signal])[0]
     marks = [
         m._replace(sample=round(m.sample * fs / record.fs)) for m in record.annotations
     ]
