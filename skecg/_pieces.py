@@ -33,7 +33,7 @@ class Piece:
     target: np.ndarray
     skip: int = 0  #: samples of context at the head of the result
     fade: int = 0  #: samples at the head of the target that the last piece writes too
-    _head: np.ndarray = field(init=False)
+    _head: np.ndarray = field(init=False, repr=False)
 
     def store(self, result: np.ndarray) -> None:
         """Write the result into the target, but for the head that is to be blended."""

@@ -58,8 +58,7 @@ def convolve_pairs(
 ) -> None:
     """Do as `convolve` for three taps, a stride of 1 and an even number of steps.
 
-    Winograd's F(2, 3) makes two outputs with four products in place of six; see Lavin
-    and Gray (2016), "Fast algorithms for convolutional neural networks".
+    Winograd's F(2, 3) makes two outputs with four products in place of six.
     """
     n_steps, width, least = x.shape[1], x.shape[2], np.float32(floor)
     sums = np.empty((4, _TILE, width), np.float32)

@@ -44,7 +44,7 @@ class FilterBank:
     noise_gains: np.ndarray  #: each detail band's response to unit white noise
     reach: int  #: samples on either side that one output sample depends on
     #: The passes from a lead to its bands, and back. As tables, both take one kernel,
-    #: which halves the time to compile them.
+    #: which shortens the first call.
     analysis: np.ndarray
     synthesis: np.ndarray
 

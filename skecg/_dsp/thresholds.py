@@ -7,6 +7,8 @@ import numpy as np
 from .jit import kernel
 
 THRESHOLDS = ("universal", "sure", "heursure", "minimax")
+#: Those that depend on the coefficients, and not on their number alone.
+FROM_VALUES = ("sure", "heursure")
 _N_BINS = 1024
 _FEW = 256  # so many values are as quickly sorted as binned
 
@@ -15,6 +17,13 @@ def universal_threshold(n: float, log_base: float | str = "e") -> float:
     """Return sqrt(2 log n)."""
     n = max(n, 1)
     return float(np.sqrt(2 * (np.log(n) if log_base == "e" else np.log10(n))))
+
+
+def fixed_threshold(name: float | str, n_times: int, log_base: float | str = "e") -> float:
+    """Return a number as it is, or a threshold that is not among `FROM_VALUES`."""
+    if name == "minimax":  # the usual straight line through Donoho and Johnstone's table
+        return 0.3936 + 0.1829 * np.log2(n_times) if n_times > 32 else 0.0
+    return universal_threshold(n_times, log_base) if name == "universal" else float(name)
 
 
 @kernel
@@ -103,12 +112,10 @@ def thresholds(
     `sigmas` gives the noise of each lead, or else of each of its values, and is then
     overwritten.
     """
+    if name not in FROM_VALUES:
+        return np.full(len(band), fixed_threshold(name, n_times, log_base))
     universal = universal_threshold(n_times, log_base)
-    if name in ("sure", "heursure"):
-        leads = zip(band, sigmas, strict=True)
-        # SURE lands on a coefficient; the margin keeps rounding from deciding its fate.
-        margin = 1 + max(8 * float(np.finfo(band.dtype).eps), 1e-11)
-        return margin * np.array([_from_values(name, *lead, universal) for lead in leads])
-    if name == "minimax":  # the usual straight line through Donoho and Johnstone's table
-        name = 0.3936 + 0.1829 * np.log2(n_times) if n_times > 32 else 0.0
-    return np.full(len(band), universal if name == "universal" else float(name))
+    leads = zip(band, sigmas, strict=True)
+    # SURE lands on a coefficient; the margin keeps rounding from deciding its fate.
+    margin = 1 + max(8 * float(np.finfo(band.dtype).eps), 1e-11)
+    return margin * np.array([_from_values(name, *lead, universal) for lead in leads])

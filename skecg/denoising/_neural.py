@@ -23,7 +23,7 @@ from ._baseline import BaselineRemover
 
 _SHIPPED_WEIGHTS = Path(__file__).with_name("_neural_weights.npz")
 _WINDOW, _OVERLAP = 4096, 512  # samples at the network's rate
-_WINDOWS_AT_ONCE = 3  # fewer calls leave threads less to wait for; more leave the cache
+_WINDOWS_AT_ONCE = 3  # fewer calls leave threads less to wait for
 _OWN_ERROR = 0.07  # of a lead's size; about what the network changes in an unfamiliar ECG
 _SPARING_WINDOW = 4.0  # s
 

@@ -13,7 +13,7 @@ from .._dsp.noise import quiet_noise, quiet_stretches
 from .._dsp.qrs import find_qrs
 from .._dsp.shrinkage import RULES
 from .._dsp.swt import filter_bank, usable_level
-from .._dsp.thresholds import THRESHOLDS, thresholds
+from .._dsp.thresholds import FROM_VALUES, THRESHOLDS, fixed_threshold, thresholds
 from .._dsp.transforms import LONG, Held, Streamed
 from .._params import LEVEL, NONE, POSITIVE, WAVELET, number, one_of, require_fs
 from .._pieces import Blocking
@@ -184,35 +184,34 @@ class SWTShrink(SignalTransformer):
             return transform.median_noise(self._cell(), n_bands=1).scaled(gains / gains[0])
         return transform.median_noise(self._cell())
 
+    def _fixed_factor(self, n_times: int) -> float:
+        return fixed_threshold(self.threshold, n_times) * self.threshold_scale
+
     def _limits(self, transform: Held | Streamed) -> NoiseTrack:
         noise, n_times = self._noise(transform), transform.leads.shape[1]
-        if not isinstance(self.threshold, str):
-            return noise.scaled(self.threshold * self.threshold_scale)
+        if self.threshold not in FROM_VALUES:
+            return noise.scaled(self._fixed_factor(n_times))
         factors = []
         for band in range(noise.sigmas.shape[1]):
-            sigmas = NoiseTrack(noise.sigmas[:, [band]], noise.cell).per_sample(n_times)[
-                :, 0
-            ]
-            factors.append(
-                thresholds(self.threshold, transform.detail(band), sigmas, n_times)
-            )
+            sigmas = NoiseTrack(noise.sigmas[:, [band]], noise.cell).per_sample(n_times)
+            values = transform.detail(band)
+            factors.append(thresholds(self.threshold, values, sigmas[:, 0], n_times))
         return noise.scaled(np.transpose(factors) * self.threshold_scale)
 
+    def _shrink(self, transform: Held | Streamed) -> None:
+        transform.shrink(self._limits(transform), self.rule)
+
     def _filter(self, leads: np.ndarray) -> np.ndarray:
-        level = self._usable_level(leads.shape[1])
+        n_leads, n_times = leads.shape
+        level = self._usable_level(n_times)
         if level == 0:
             return leads
-        transforms: list[Held | Streamed] = []
-        if leads.shape[1] >= LONG and self._blocking(len(leads)) is None:
-            transforms += [Streamed(lead[None], self.wavelet, level) for lead in leads]
-        elif self.noise != "mln" or isinstance(self.threshold, str):
-            transforms.append(Held(leads, self.wavelet, level))
+        if n_times >= LONG and self._blocking(n_leads) is None:
+            for lead in leads:
+                self._shrink(Streamed(lead[None], self.wavelet, level))
+        elif self.noise != "mln" or self.threshold in FROM_VALUES:
+            self._shrink(Held(leads, self.wavelet, level))
         else:  # the usual case, in one kernel
-            bank, factor = (
-                filter_bank(self.wavelet, level),
-                self.threshold * self.threshold_scale,
-            )
-            shrink_leads(leads, bank, self._cell(), factor, self.rule)
-        for transform in transforms:
-            transform.shrink(self._limits(transform), self.rule)
+            bank = filter_bank(self.wavelet, level)
+            shrink_leads(leads, bank, self._cell(), self._fixed_factor(n_times), self.rule)
         return leads

@@ -40,17 +40,22 @@ def _frame_length(steps: list[Any]) -> int:
     return next((round(FRAME * fs) for fs in reversed(rates) if fs), _FRAME_WITHOUT_FS)
 
 
-def _noise_share(noisy: np.ndarray, probe: np.ndarray) -> float:
-    size = spread(noisy)
-    return max((spread(probe) / size) ** 2, _QUIETEST) if size else np.nan
+def _sizes(noisy: np.ndarray, probe: np.ndarray) -> tuple[float, float]:
+    """Return the size of a lead and that of its noise, or NaN for a flat lead."""
+    size = spread(noisy) or np.nan
+    return size, float(np.maximum(spread(probe), np.sqrt(_QUIETEST) * size))
+
+
+def _log_noise_share(noisy: np.ndarray, probe: np.ndarray) -> float:
+    size, noise = _sizes(noisy, probe)
+    return float(2 * np.log(noise / size))
 
 
 def _relative_risk(
     noisy: np.ndarray, probe: np.ndarray, output: np.ndarray, nudged: np.ndarray
 ) -> float:
     """Return Stein's estimate of the output's error, over that of the input."""
-    size = spread(noisy)
-    unit = max(spread(probe), np.sqrt(_QUIETEST) * size) if size else np.nan
+    unit = _sizes(noisy, probe)[1]
     removed, response = (noisy - output) / unit, (nudged - output) / unit
     probe = probe / unit
     followed = np.mean((probe - probe.mean()) * response) / _NUDGE
@@ -113,9 +118,7 @@ class BlindScorer:
         }
         # Averaged before the logarithm: one lead's estimate may well be negative.
         risk = mean_of_defined(per_lead(_relative_risk, X=noisy, probe=probe, **outputs))
-        share = mean_of_defined(
-            per_lead(lambda *leads: np.log(_noise_share(*leads)), X=noisy, probe=probe)
-        )
+        share = mean_of_defined(per_lead(_log_noise_share, X=noisy, probe=probe))
         log_risk = np.log(max(risk, _LEAST_RISK)) + min(risk / _LEAST_RISK - 1, 0)
         return float(-10 / np.log(10) * (share + log_risk))
 
