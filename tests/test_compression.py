@@ -18,7 +18,7 @@ from skecg.compression._bytes import varints
 from skecg.datasets import add_noise, make_ecg
 from skecg.metrics import CompressionScorer, prd
 
-STORED = Path(__file__).with_name("stored")
+STORED = Path(__file__).with_name("stored") / "0.1.0"
 X = add_noise(
     make_ecg(2, fs=200, duration=30, random_state=0).data, "white", 30, random_state=0
 )

@@ -1,0 +1,147 @@
+"""Store what a release writes, for `test_promises.py` to open in every later one.
+
+Run it with that release installed, in a checkout of it, and name the folder to fill:
+
+    python write_release.py tests/stored/0.1.0
+
+All of it is small and made from synthetic signals.
+"""
+
+import gzip
+import os
+import pickle
+import runpy
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from sklearn.metrics import f1_score, make_scorer
+from sklearn.pipeline import make_pipeline
+
+import skecg
+from skecg import presets
+from skecg.datasets import add_noise, load_beats, make_ecg
+from skecg.io import Annotation, Record, write_record
+from skecg.metrics import CompressionScorer
+
+FS = 250
+
+
+def estimators():
+    """Return each public transformer and preset, and the options with code of their own."""
+    plain = "AFSModified BandpassFilter BaselineRemover DWTShrink EMDDenoiser RecursiveAFS"
+    plain += " NeuralDenoiser PowerlineRemover SMECompressor SWTShrink WaveletCompressor"
+    found = {name: getattr(skecg, name)(FS) for name in [*plain.split(), "WaveletWiener"]}
+    for name in ("clean", "smital", "olarte", "zago"):
+        found[name] = getattr(presets, name)(FS)
+    for method in ("adaptive", "median", "emd"):
+        found[method] = skecg.BaselineRemover(FS, method=method)
+    return found | {
+        "Resampler": skecg.Resampler(FS, 100),
+        "learnt SME": skecg.SMECompressor(FS, method=2, smooth=True),
+        "peak EMD": skecg.EMDDenoiser(FS, rule="peak"),
+        "SWT without fs": skecg.SWTShrink(),
+        "own weights": skecg.NeuralDenoiser(FS, weights="weights.npz"),
+    }
+
+
+def searches(storage):
+    """Return searches that share a storage, each with whether it takes a reference."""
+    pipe = make_pipeline(skecg.BaselineRemover(FS), skecg.SWTShrink(FS))
+    methods = {"swtshrink": [skecg.DWTShrink(FS), skecg.EMDDenoiser(FS)]}
+    options = {"n_trials": 4, "cv": 2, "random_state": 0, "storage": storage}
+    search, ratio = skecg.OptunaSearch, CompressionScorer(max_prd=9)
+    return {
+        "informed search": (search(pipe, **options), True),
+        "blind search": (search(pipe, **options), False),
+        "search of methods": (search(pipe, methods, **options), False),
+        "search of ratios": (
+            search(skecg.WaveletCompressor(FS), scoring=ratio, **options),
+            False,
+        ),
+    }
+
+
+def write_weights(noisy, clean):
+    """Train a narrow network for a moment with the release's own training code."""
+    import torch
+
+    torch.manual_seed(0)
+    network_class = runpy.run_path(CHECKOUT / "examples/training/network.py")["Network"]
+    network_class.__init__.__globals__["WIDTHS"] = (4, 4, 8, 8, 8)
+    network = network_class()
+    optimizer = torch.optim.Adam(network.parameters(), 3e-3)
+    x, y = (torch.tensor(a[:, :960] / noisy.std()).float() for a in (noisy, clean))
+    for _ in range(50):
+        optimizer.zero_grad()
+        (network(x) - y).square().mean().backward()
+        optimizer.step()
+    network.save("weights.npz")
+
+
+def beats_and_records():
+    ecg = make_ecg(2, fs=FS, duration=25, ectopic_rate=0.4, random_state=1)
+    with tempfile.TemporaryDirectory() as folder:
+        for k, signal in enumerate(ecg.data):
+            marks = list(map(Annotation, ecg.beats[k], ecg.labels[k]))
+            write_record(f"{folder}/{k}", Record(signal, FS, annotations=marks))
+        return load_beats(folder), Record(signal[:50], FS, annotations=marks[:2])
+
+
+def main():
+    kinds = ["muscle", "mains", "respiration"]
+    clean = make_ecg(4, fs=FS, duration=4, random_state=0).data
+    noisy = add_noise(clean, kinds, 6, fs=FS, random_state=0)
+    leads = make_ecg(fs=FS, duration=2, n_leads=8, random_state=0).data
+    leads = add_noise(leads, kinds, 6, fs=FS, random_state=0).astype(np.float32)
+    lead = noisy[:1].copy()
+    lead[0, 400:420] = np.nan
+    write_weights(noisy, clean)
+
+    cases = {
+        name: (model.fit(noisy), "transform", lead) for name, model in estimators().items()
+    }
+    for name in ("clean", "NeuralDenoiser"):
+        cases[f"{name}, eight leads"] = cases[name][0], "transform", leads
+    for name, (search, is_informed) in searches("study.db").items():
+        cases[name] = search.fit(noisy, clean if is_informed else None), "transform", lead
+    beats, record = beats_and_records()
+    classifier = presets.beat_classifier(FS, skecg.SWTShrink(FS))
+    classifier.set_params(classify__shape__max_iter=5, classify__shape__min_samples_leaf=5)
+    few = beats.data[:6]
+    cases["BeatFeatures"] = skecg.BeatFeatures(FS).fit(few), "transform", few
+    cases["beat_classifier"] = (
+        classifier.fit(beats.data, beats.target),
+        "predict_proba",
+        few,
+    )
+    tuned = skecg.OptunaSearch(
+        classifier, scoring=make_scorer(f1_score, average="micro"), cv=2, n_trials=2
+    )
+    cases["tuned classifier"] = tuned.fit(beats.data, beats.target), "predict_proba", few
+
+    stored = {
+        "noisy": noisy,
+        "clean": clean,
+        "cases": {
+            name: (pickle.dumps(model), method, X, getattr(model, method)(X))
+            for name, (model, method, X) in cases.items()
+        },
+        "results": pickle.dumps(
+            [
+                record,
+                skecg.beats.classify_noise(clean[0], FS),
+                skecg.beats.singular_points(clean[0], FS),
+            ]
+        ),
+    }
+    Path("pickles.gz").write_bytes(gzip.compress(pickle.dumps(stored)))
+    Path("study.db.gz").write_bytes(gzip.compress(Path("study.db").read_bytes()))
+    Path("study.db").unlink()
+
+
+if __name__ == "__main__":
+    CHECKOUT = Path.cwd()
+    os.chdir(sys.argv[1])
+    main()
