@@ -1,7 +1,7 @@
 """scikit-learn transformers that clean and compress electrocardiograms."""
 
-from . import beats, compression, datasets, io, metrics, plot, presets
-from .beats._features import BeatFeatures
+from . import _moved, base, beats, compression, datasets, io, metrics, plot, presets  # noqa: F401
+from .classification._beat_features import BeatFeatures
 from .compression._sme import SMECompressor
 from .compression._wavelet import WaveletCompressor
 from .denoising._afs_modified import AFSModified
@@ -35,6 +35,7 @@ __all__ = [
     "SWTShrink",
     "WaveletCompressor",
     "WaveletWiener",
+    "base",
     "beats",
     "compression",
     "datasets",

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._dsp.gaps import bridge_by_mirroring
-from ._dsp.transforms import Held
-from ._input import as_array, as_lead
-from ._params import require_fs
+from .base._input import as_array, as_lead
+from .base._params import require_fs
 from .beats import classify_noise, singular_points
 from .denoising._emd import EMDDenoiser
 from .denoising._swt_shrink import SWTShrink
+from .denoising._swt_shrink._blockwise import Blockwise
+from .denoising._wavelets._stationary import swt
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -195,8 +196,8 @@ def wavelet_bands(x: Any, denoiser: SWTShrink, *, ax: Axes | None = None) -> Axe
         raise ValueError(
             f"x has {len(lead)} samples, too few for one level of {denoiser.wavelet}."
         )
-    transform = Held(lead[None], denoiser.wavelet, level)
-    bands, thresholds = transform.bands, denoiser._limits(transform)
+    bands = swt(lead[None], denoiser.wavelet, level)
+    thresholds = denoiser._limits(Blockwise(lead[None], denoiser.wavelet, level))
     rows, limits = bands.values[0, :, bands.inside], thresholds.per_sample(len(lead))[0]
     rows[:, missing] = np.nan
     rows[-1] /= 2 ** (len(limits) / 2)  # back to the lead's own scale

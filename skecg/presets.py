@@ -1,19 +1,17 @@
 """Ready-made estimators and pipelines, as functions of the sampling rate."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from ._dsp.swt import level_below
-from ._params import require_fs
-from .beats._classifier import ShapeThenTiming
-from .beats._features import BeatFeatures
+from .base._params import require_fs
+from .classification._beat_features import BeatFeatures
+from .classification._shape_then_timing import ShapeThenTiming
 from .denoising._baseline import BaselineRemover
 from .denoising._emd import EMDDenoiser
 from .denoising._powerline import PowerlineRemover
 from .denoising._swt_shrink import SWTShrink
+from .denoising._wavelets._stationary import level_below
 from .denoising._wiener import WaveletWiener
 
 __all__ = ["beat_classifier", "clean", "olarte", "smital", "zago"]

@@ -30,3 +30,8 @@ def test_ci_runs_the_readmes_test_command():
         r"(?m)^python3 .*pytest$", (ROOT / "README.md").read_text("utf-8")
     )
     assert command in (ROOT / ".ci/run").read_text("utf-8")
+
+
+def test_the_manual_imports_nothing_private():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/plot*")]:
+        assert not re.search(r"(from|import) skecg[\w.]*\._", page.read_text("utf-8")), page

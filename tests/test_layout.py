@@ -9,20 +9,12 @@ import pytest
 import skecg
 
 LAYERS = [
-    [
-        "_dsp",
-        "_limits",
-        "_params",
-        "_input",
-        "_pieces",
-        "_workers",
-        "_compare",
-        "_distributions",
-    ],
-    ["_base"],
+    ["_dsp"],
+    ["base"],
     ["beats", "metrics", "io"],
     ["denoising", "compression"],
-    ["tuning", "datasets"],
+    ["quality", "streaming"],
+    ["tuning", "datasets", "classification"],
     ["plot", "presets"],
     ["cli"],
 ]
@@ -53,9 +45,7 @@ def test_imports_point_down():
 def test_public_objects_have_examples(module):
     for name in module.__all__:
         item = getattr(module, name)
-        assert inspect.ismodule(item) or isinstance(item, tuple) or ">>>" in item.__doc__, (
-            name
-        )
+        assert inspect.ismodule(item) or name.isupper() or ">>>" in item.__doc__, name
 
 
 @pytest.mark.parametrize("module", PUBLIC, ids=lambda m: m.__name__)
@@ -66,3 +56,9 @@ def test_nothing_is_public_by_accident(module):
         if name[0] != "_" and getattr(item, "__module__", "").startswith(module.__name__)
     }
     assert own <= set(module.__all__)
+
+
+def test_no_folder_is_crowded():
+    assert len(list(ROOT.glob("_[a-z]*.py"))) == 1
+    for package in ROOT.rglob("__init__.py"):
+        assert len(list(package.parent.glob("*.py"))) <= 16, package.parent

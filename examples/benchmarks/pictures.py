@@ -12,7 +12,7 @@ from skecg import (
     plot,
     presets,
 )
-from skecg._dsp.isoelectric import find_cuts
+from skecg.denoising._emd._isoelectric import find_cuts
 
 FS = MITDB_FS
 CREDIT = "MIT-BIH databases, PhysioNet"

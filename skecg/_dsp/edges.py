@@ -1,7 +1,5 @@
 """Extend a lead past its ends, and cut it into blocks."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 
 import numpy as np

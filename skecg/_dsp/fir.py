@@ -1,7 +1,5 @@
 """Finite impulse response filtering."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 
 import numpy as np

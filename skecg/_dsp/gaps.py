@@ -1,7 +1,5 @@
 """Find, measure and bridge the missing samples of a lead."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .jit import exact_kernel

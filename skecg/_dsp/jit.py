@@ -1,43 +1,43 @@
 """The one way in which kernels are compiled."""
 
-from __future__ import annotations
-
-import gc
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+import numpy as np
+from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-class _CollectorPause(event.Listener):
-    """Holds off garbage collection while a kernel compiles: it took a tenth of the time."""
+def _fingerprint(function: Callable[..., Any], options: dict[str, Any]) -> str:
+    """Hash all that goes into a kernel: its file, and the kernels and constants in reach.
 
-    _paused_for: Any = None
-
-    def on_start(self, compiling: event.Event) -> None:
-        dispatcher = compiling.data["dispatcher"]
-        if gc.isenabled() and str(dispatcher.py_func.__module__).startswith("skecg."):
-            gc.disable()
-            self._paused_for = dispatcher
-
-    def on_end(self, compiling: event.Event) -> None:
-        if compiling.data["dispatcher"] is self._paused_for:
-            self._paused_for = None
-            gc.enable()
-
-
-event.register("numba:compile", _CollectorPause())
+    Numba's cache looks only at the date of the kernel's own file. A kernel that is
+    imported carries its fingerprint in its name, so a change reaches every caller.
+    """
+    digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes())
+    digest.update(repr(options | {"fastmath": sorted(options["fastmath"] or ())}).encode())
+    for name, value in function.__globals__.items():
+        if is_jitted(value):
+            digest.update(value.py_func.__qualname__.encode())
+        elif isinstance(value, np.ndarray):
+            digest.update(value.tobytes())
+        elif isinstance(value, int | float) and not name.startswith("__"):
+            digest.update(repr(value).encode())
+    return digest.hexdigest()[:10]
 
 
 def _compile(function: Function, **options: Any) -> Function:
     # No kernel is passed as a C callback, and the wrapper for that takes time to compile.
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
+        # The cache's files are named after the function.
+        function.__qualname__ += f"_{_fingerprint(function, options)}"
         return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # neither the package's folder nor the user's is writable
+    except (OSError, RuntimeError):  # no source file, or no folder that can be written
         return cast(Function, numba.njit(**options)(function))
 
 
@@ -48,4 +48,4 @@ def kernel(function: Function) -> Function:
 
 def exact_kernel(function: Function) -> Function:
     """Compile a loop in strict IEEE arithmetic, which is alike on every machine."""
-    return _compile(function)
+    return _compile(function, fastmath=False)

@@ -1,7 +1,5 @@
 """Trigg's tracking signal of an exponentially smoothed forecast."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .jit import exact_kernel

@@ -1,15 +1,13 @@
 """Find the beats of a lead."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 
 from .._dsp.gaps import bridge_by_lines
-from .._dsp.qrs import LOWEST_FS, find_qrs
-from .._input import as_array, as_lead
-from .._params import number, require_fs
+from ..base._input import as_array, as_lead
+from ..base._params import number, require_fs
+from ._qrs import LOWEST_FS, find_qrs
 
 
 def checked_fs(fs: float | None, needed_by: str) -> float:

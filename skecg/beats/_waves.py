@@ -9,10 +9,10 @@ import numpy as np
 
 from .._dsp.fir import centred_filter, hann_taps
 from .._dsp.gaps import bridge_by_lines
-from .._dsp.iir import rate_ratio, resample
+from .._dsp.resampling import rate_ratio, resample
 from .._dsp.tracking import PAPER_FS, PROBABILITIES, probability_index, tracking_signal
-from .._input import as_lead
-from .._params import number
+from ..base._input import as_lead
+from ..base._params import number
 from ._detect import beats_of, checked_fs
 
 # All lengths are in samples at the paper's 200 Hz. They were chosen on LUDB 1-70.

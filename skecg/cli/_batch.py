@@ -1,7 +1,5 @@
 """Pair inputs with outputs, and convert them one by one."""
 
-from __future__ import annotations
-
 import os
 import re
 from argparse import Namespace

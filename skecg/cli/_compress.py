@@ -1,7 +1,5 @@
 """``skecg compress`` and ``skecg decompress``."""
 
-from __future__ import annotations
-
 import datetime
 import json
 import zlib
@@ -20,6 +18,7 @@ from ._denoise import write_result
 
 _TEXT_FIELDS = ("leads", "units", "stored_units", "comments")
 _LONGEST_NOTES = 2**28  # bytes, unpacked
+_DAMAGE = (zlib.error, KeyError, TypeError, AttributeError, ValueError, RecursionError)
 
 
 def _notes(record: Record) -> bytes:
@@ -58,14 +57,7 @@ def _record(contents: Contents, fs: float | None) -> Record:
             and datetime.time.fromisoformat(fields["start_time"]),
             **{name: tuple(map(str, fields[name])) for name in _TEXT_FIELDS},
         )
-    except (
-        zlib.error,
-        KeyError,
-        TypeError,
-        AttributeError,
-        ValueError,
-        RecursionError,
-    ) as error:
+    except _DAMAGE as error:
         raise ValueError(
             "The compressed data is damaged: its notes cannot be read."
         ) from error

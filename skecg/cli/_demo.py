@@ -1,7 +1,5 @@
 """``skecg demo``: tune a pipeline on some patients, and score it on the others."""
 
-from __future__ import annotations
-
 from argparse import Namespace
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """``skecg denoise``."""
 
-from __future__ import annotations
-
 import threading
 from argparse import Namespace
 from collections.abc import Callable

@@ -1,14 +1,14 @@
 """Parse the command line, and run a command."""
 
-from __future__ import annotations
-
 import argparse
 import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
+import numpy as np
+
 from .. import __version__
-from .._params import N_JOBS, NONE, POSITIVE, integer
+from ..base._params import N_JOBS, NONE, POSITIVE, integer
 from ..io._files import FORMATS
 from . import _compress, _demo, _denoise
 from ._batch import COMPRESSED_SUFFIX, convert_all
@@ -130,6 +130,15 @@ def _run(options: argparse.Namespace) -> int:
     )
 
 
+def _keep_freed_memory() -> None:
+    """Stop glibc from handing each block's arrays back to the system, to fault in anew.
+
+    It keeps twice as much free memory as the largest block freed so far, if that was
+    under 32 MiB.
+    """
+    np.empty(31 * 2**20, np.uint8)  # never touched, so it costs nothing
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line.
 
@@ -151,6 +160,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     1
     """
     options = _parser().parse_args(argv)
+    if argv is None:  # the process is the command's own
+        _keep_freed_memory()
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: report(message)
         try:

@@ -1,7 +1,5 @@
 """Tell the user of a problem in one line."""
 
-from __future__ import annotations
-
 import re
 import sys
 

@@ -1,15 +1,13 @@
 """What the compressors have in common."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
 
-from .._base import SignalTransformer
-from .._input import Batch, Signals, float_type
-from .._limits import check_size
+from ..base import SignalTransformer
+from ..base._input import Batch, Signals, float_type
+from ..base._limits import check_size
 from ._container import pack
 from ._frames import Codec, encode_lead
 
@@ -55,6 +53,7 @@ class Compressor(SignalTransformer):
     def _codec(self) -> Codec:
         raise NotImplementedError
 
+    @property
     def _is_unit_free(self) -> bool:
         return False  # a frame scales itself, and must see what `compress` sees
 

@@ -1,7 +1,5 @@
 """Write and read the plain fields of the compressed format."""
 
-from __future__ import annotations
-
 import struct
 
 

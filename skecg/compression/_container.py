@@ -1,7 +1,5 @@
 """The container that both compressors write. The manual gives its layout."""
 
-from __future__ import annotations
-
 import math
 import struct
 import zlib
@@ -9,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._input import Batch, Signals, float_type
-from .._limits import check_size
+from ..base._input import Batch, Signals, float_type
+from ..base._limits import check_size
 from ._bytes import Reader, require, sized, varints
 from ._frames import decode_lead
 

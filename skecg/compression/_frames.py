@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from .._dsp.entropy import IncompressibleError
 from .._dsp.gaps import bridge_by_lines, runs
 from . import _plateau_codec, _wavelet_codec
 from ._bytes import Reader, require, sized, varints
+from ._entropy import IncompressibleError
 
 #: A lead is cut into equal frames of at most this many samples.
 LONGEST_FRAME = 2**20

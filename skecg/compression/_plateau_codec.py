@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._dsp.edges import mirror
-from .._dsp.entropy import Coder
 from .._dsp.fir import hann_taps
 from .._dsp.jit import exact_kernel
 from ._bytes import Reader, require, varints
+from ._entropy import Coder
 
 _WIDEST_SMOOTHING = 255
 

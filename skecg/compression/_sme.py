@@ -1,13 +1,10 @@
 """Compression by the tracking signal of exponential smoothing."""
 
-from __future__ import annotations
-
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._dsp.entropy import IncompressibleError
 from .._dsp.tracking import (
     PAPER_FS,
     PROBABILITIES,
@@ -15,10 +12,11 @@ from .._dsp.tracking import (
     probability_index,
     tracking_signal,
 )
-from .._input import Batch, as_lead
-from .._params import BOOLEAN, NONE, integer, number, one_of
+from ..base._input import Batch, Signals, as_lead
+from ..base._params import BOOLEAN, NONE, integer, number, one_of
 from . import _plateau_codec
 from ._base import Compressor
+from ._entropy import IncompressibleError
 from ._frames import PLATEAUS, Codec, Normalised
 from ._plateau_codec import Plateaus
 
@@ -130,6 +128,14 @@ class SMECompressor(Compressor):
         self.bits = bits
         self.n_jobs = n_jobs
 
+    def fit(self, X: Signals, y: Any = None) -> Self:
+        """Under method 2, learn the tracking signal's distribution. `y` is ignored."""
+        super().fit(X)
+        if self.method == 2:
+            leads = (lead.astype(np.float64) for lead in Batch.read(X).leads)
+            self.quantiles_ = self._quantiles(list(map(Normalised.of, leads)))
+        return self
+
     def trace(self, x: Any) -> Bunch:
         """Return the stages of the method for one lead, taken as a single frame.
 
@@ -179,18 +185,9 @@ class SMECompressor(Compressor):
             "smooth": [False, True],
         }
 
-    def _learns(self) -> bool:
-        return self.method == 2
-
     def _distribution(self, frame: Normalised) -> np.ndarray:
-        is_learnt = self._learns() and hasattr(self, "quantiles_")
+        is_learnt = self.method == 2 and hasattr(self, "quantiles_")
         return self.quantiles_ if is_learnt else self._quantiles([frame])
-
-    def _learn(self, batch: Batch) -> None:
-        if self._learns():
-            self.quantiles_ = self._quantiles(
-                [Normalised.of(lead.astype(np.float64)) for lead in batch.leads]
-            )
 
     def _quantiles(self, frames: list[Normalised]) -> np.ndarray:
         sizes = [

@@ -1,7 +1,5 @@
 """Predict a lead from a few average beats, placed at fractions of a sample."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +7,12 @@ import numpy as np
 from .._dsp.edges import mirror
 from .._dsp.iir import butterworth
 from .._dsp.jit import exact_kernel
-from .._dsp.qrs import LOWEST_FS, find_qrs
+from ..beats._qrs import LOWEST_FS, find_qrs
 
 #: Beats are placed to this fraction of a sample.
 SUBSAMPLES = 4
 MOST_TEMPLATES, LONGEST_TEMPLATE = 16, 8192
+# These were chosen on the tuning data: DS1 of MIT-BIH, and LUDB 1-70.
 _BEFORE, _AFTER = 0.3, 0.5  # s; a template's extent around the R peak
 _QRS = 0.1  # s; the part on either side by which beats are aligned
 _FEWEST_BEATS = 6  # a template for fewer costs more than it saves

@@ -1,16 +1,14 @@
 """Compression to a given PRD."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 
-from .._dsp.entropy import IncompressibleError
-from .._params import number
+from ..base._params import number
 from ..metrics._measures import prd_per_lead
 from . import _wavelet_codec
 from ._base import Compressor
+from ._entropy import IncompressibleError
 from ._frames import WAVELET, Codec, Normalised
 
 _FINEST_PRD = 1e-5  # below it a frame is kept raw, which is then no larger

@@ -1,18 +1,17 @@
 """Code a frame as average beats plus the quantised wavelet transform of the rest."""
 
-from __future__ import annotations
-
 import struct
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._dsp import lifting
-from .._dsp.entropy import N_CONTEXTS, Coder, bucket, code_integer
 from .._dsp.jit import exact_kernel
+from . import _lifting
 from ._bytes import Reader, require, varints
+from ._entropy import N_CONTEXTS, Coder, bucket, code_integer
 from ._templates import LONGEST_TEMPLATE, MOST_TEMPLATES, SUBSAMPLES, Beats, fit_templates
 
+# These were chosen on the tuning data: DS1 of MIT-BIH, and LUDB 1-70.
 _LEVELS = 11
 _LONG = 2**16  # in a shorter frame templates may not repay their cost, so both are tried
 _TEMPLATE_STEP = 0.125  # of the step; a template's error is repeated in every beat
@@ -117,13 +116,13 @@ class _Frame:
     def prediction(self, n_times: int) -> np.ndarray:
         if not self.span:
             return np.zeros(n_times)
-        shapes = lifting.synthesise(
+        shapes = _lifting.synthesise(
             [band * (self.step * _TEMPLATE_STEP) for band in self.templates]
         )
         return self.beats.predict(shapes.reshape(-1, self.span), n_times)
 
     def residual(self) -> np.ndarray:
-        return lifting.synthesise([band * self.step for band in self.bands])
+        return _lifting.synthesise([band * self.step for band in self.bands])
 
     def code(self, coder: Coder) -> None:
         """Write the arrays, or fill them in."""
@@ -147,7 +146,7 @@ def _fit(
     """Return the frame with the largest step whose mean squared error is allowed."""
     none = np.empty(0, np.int64)
     shapes, beats = model or (np.empty((0, 0)), Beats(none, none))
-    shape_bands = lifting.analyse(shapes.ravel(), _LEVELS)
+    shape_bands = _lifting.analyse(shapes.ravel(), _LEVELS)
     weights = present / present.sum()
     best, low, high = None, 0.0, 4 * np.sqrt(len(x)) + 4
     for _ in range(_MOST_ROUNDS):
@@ -155,7 +154,9 @@ def _fit(
         templates = [_quantise(band, step * _TEMPLATE_STEP) for band in shape_bands]
         frame = _Frame(step, shapes.shape[1], templates, beats, [])
         rest = x - frame.prediction(len(x))
-        frame.bands.extend(_quantise(band, step) for band in lifting.analyse(rest, _LEVELS))
+        frame.bands.extend(
+            _quantise(band, step) for band in _lifting.analyse(rest, _LEVELS)
+        )
         share = np.square(rest - frame.residual()) @ weights / allowed
         best, low, high = (frame, step, high) if share <= 1 else (best, low, step)
         if _CLOSE_ENOUGH <= share <= 1 or low > _CLOSE_ENOUGH * high:
@@ -191,7 +192,7 @@ def decode(reader: Reader, n_times: int) -> np.ndarray:
     span = reader.varint(LONGEST_TEMPLATE, least=2) if n_templates else 0
     n_beats = reader.varint(n_times // 4) if n_templates else 0
     templates, bands = (
-        [np.zeros(length, np.int64) for length in lifting.band_lengths(size, _LEVELS)]
+        [np.zeros(length, np.int64) for length in _lifting.band_lengths(size, _LEVELS)]
         for size in (n_templates * span, n_times)
     )
     beats = Beats(*np.zeros((2, n_beats), np.int64))

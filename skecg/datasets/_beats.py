@@ -1,7 +1,5 @@
 """Cut recordings into beats, for a classifier."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -9,11 +7,11 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from .._dsp.gaps import bridge_by_mirroring
-from .._dsp.qrs import LOWEST_FS
-from .._input import structured
-from .._params import NONE, POSITIVE, number, one_of
+from ..base._input import structured
+from ..base._params import NONE, POSITIVE, number, one_of
 from ..beats import detect_beats
-from ..beats._context import rr_context, usual_beats
+from ..beats._qrs import LOWEST_FS
+from ..classification._beat_context import rr_context, usual_beats
 from ..io import Record
 from ._paths import Paths, read_alike
 

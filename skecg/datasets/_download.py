@@ -1,7 +1,5 @@
 """Cached downloads from PhysioNet."""
 
-from __future__ import annotations
-
 import hashlib
 import os
 import urllib.request
@@ -11,7 +9,7 @@ from pathlib import Path
 
 from ..io._atomic import staged
 from ..io._files import PathLike
-from ._splits import DS1, DS2
+from ..io._splits import DS1, DS2
 
 _PHYSIONET = "https://physionet.org/files"
 _VERSION, _CHECKSUMS = "1.0.0", "SHA256SUMS.txt"

@@ -1,7 +1,5 @@
 """Add modelled or recorded noise at an exact signal-to-noise ratio."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -10,11 +8,11 @@ import numpy as np
 from numpy.random import Generator
 from scipy import fft
 
-from .._compare import spread
 from .._dsp.edges import mirror
-from .._dsp.iir import resample
-from .._input import Batch, Signals, as_array, float_type, leads_of
-from .._params import FINITE, POSITIVE, one_of, require_fs
+from .._dsp.resampling import resample
+from ..base._compare import spread
+from ..base._input import Batch, Signals, as_array, float_type, leads_of
+from ..base._params import FINITE, POSITIVE, one_of, require_fs
 
 #: Draws so many samples of noise, of any size.
 Source = Callable[[int, Generator], np.ndarray]

@@ -1,9 +1,6 @@
 """Turn what the loaders are given into records, their names and their patients."""
 
-from __future__ import annotations
-
 import os
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -11,12 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from ..denoising._resampler import Resampler
-from ..io import Record, read_record
+from ..io import AmbiguousFileError, Record, read_record
 from ..io._files import PathLike, list_records, wfdb_base
 
 Paths = PathLike | Iterable[PathLike]
 _MITDB_SHAPE = (360, 650_000)  # its sampling rate and length
-_ASKS_FOR_AN_OPTION = re.compile(r"with (fs|unit|decimal|encoding)\b")
 
 
 def find_records(paths: Paths) -> dict[str, Path]:
@@ -45,11 +41,9 @@ def find_records(paths: Paths) -> dict[str, Path]:
 def _read(path: Path, **options: Any) -> Record:
     try:
         return read_record(path, **options)
-    except ValueError as error:
-        if not _ASKS_FOR_AN_OPTION.search(str(error)):
-            raise
+    except AmbiguousFileError as error:
         # Here fs is the rate to resample to, so the advice alone would mislead.
-        raise ValueError(
+        raise type(error)(
             f"{error} That is an option of skecg.io.read_record: read the file with it, "
             "and load a copy that write_record has saved."
         ) from error

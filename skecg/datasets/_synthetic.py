@@ -1,13 +1,11 @@
 """Synthetic ECGs: a moving dipole, seen from the twelve standard leads."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._params import NONE, POSITIVE, integer, number, require_fs
+from ..base._params import NONE, POSITIVE, integer, number, require_fs
 
 _LEAD_NAMES = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 # Lead vectors after Dower, on axes that point left, down and back.

@@ -1,14 +1,12 @@
 """Cut recordings into an array of windows."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from numbers import Integral
 
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._params import NONE, POSITIVE, integer
+from ..base._params import NONE, POSITIVE, integer
 from ._paths import Paths, read_alike
 
 

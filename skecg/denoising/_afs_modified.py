@@ -1,12 +1,10 @@
 """The adaptive variant of the Azzalini-Farge-Schneider algorithm."""
 
-from __future__ import annotations
-
-from .._dsp.cells import deviations
-from .._dsp.dwt import Coefficients
-from .._dsp.shrinkage import shrink
-from .._dsp.thresholds import universal_threshold
-from ._wavelets import DecimatedDenoiser
+from ._noise_track import deviations
+from ._wavelets._base import DecimatedDenoiser
+from ._wavelets._decimated import Coefficients
+from ._wavelets._shrinkage import shrink
+from ._wavelets._thresholds import universal_threshold
 
 
 class AFSModified(DecimatedDenoiser):

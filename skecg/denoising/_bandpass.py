@@ -1,15 +1,12 @@
 """The fixed filter that the adaptive methods are measured against."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 
-from .._base import SignalTransformer
 from .._dsp.iir import butterworth, settling_samples
-from .._params import NONE, POSITIVE, check_below_nyquist, integer
-from .._pieces import Blocking
+from ..base import Blocking, SignalTransformer
+from ..base._params import NONE, POSITIVE, check_below_nyquist, integer
 
 
 class BandpassFilter(SignalTransformer):

@@ -1,19 +1,16 @@
 """Classic shrinkage of the decimated wavelet transform."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 
-from .._dsp.dwt import Coefficients
-from .._dsp.noise import MEDIAN_OF_NORMAL
-from .._dsp.select import median_sizes
-from .._dsp.shrinkage import RULES, shrink
-from .._dsp.swt import filter_bank
-from .._dsp.thresholds import THRESHOLDS, thresholds
-from .._params import number, one_of
-from ._wavelets import DecimatedDenoiser
+from ..base._params import number, one_of
+from ._wavelets._band_noise import noise_of_rows
+from ._wavelets._base import DecimatedDenoiser
+from ._wavelets._decimated import Coefficients
+from ._wavelets._shrinkage import RULES, shrink
+from ._wavelets._stationary import filter_bank
+from ._wavelets._thresholds import THRESHOLDS, thresholds
 
 
 class DWTShrink(DecimatedDenoiser):
@@ -83,14 +80,8 @@ class DWTShrink(DecimatedDenoiser):
         noise: str = "sln",
         n_jobs: int | None = None,
     ) -> None:
-        super().__init__(
-            fs,
-            wavelet=wavelet,
-            level=level,
-            threshold_scale=threshold_scale,
-            log_base=log_base,
-            n_jobs=n_jobs,
-        )
+        super().__init__(fs, wavelet=wavelet, level=level, log_base=log_base, n_jobs=n_jobs)
+        self.threshold_scale = threshold_scale
         self.rule = rule
         self.threshold = threshold
         self.noise = noise
@@ -98,6 +89,7 @@ class DWTShrink(DecimatedDenoiser):
     def _space(self) -> dict[str, Any]:
         return super()._space() | {"rule": list(RULES), "noise": ["sln", "mln"]}
 
+    @property
     def _is_unit_free(self) -> bool:
         return self.noise != "one"
 
@@ -105,9 +97,9 @@ class DWTShrink(DecimatedDenoiser):
         """Return the standard deviations, shape (n_bands, n_leads)."""
         gains = filter_bank(self.wavelet, len(details)).noise_gains[:, None]
         if self.noise == "mln":
-            return np.array([median_sizes(band) for band in details]) / MEDIAN_OF_NORMAL
+            return np.array([noise_of_rows(band) for band in details])
         if self.noise == "sln":
-            return gains / gains[0] * median_sizes(details[0]) / MEDIAN_OF_NORMAL
+            return gains / gains[0] * noise_of_rows(details[0])
         return gains * np.ones(len(details[0]))
 
     def _threshold(self, coefficients: Coefficients, n_times: int) -> None:

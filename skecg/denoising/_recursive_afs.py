@@ -1,15 +1,13 @@
 """The recursive algorithm of Azzalini, Farge and Schneider."""
 
-from __future__ import annotations
-
 import numpy as np
 
-from .._dsp.cells import deviations
-from .._dsp.dwt import Coefficients
 from .._dsp.jit import kernel
-from .._dsp.shrinkage import shrink
-from .._dsp.thresholds import universal_threshold
-from ._wavelets import DecimatedDenoiser
+from ._noise_track import deviations
+from ._wavelets._base import DecimatedDenoiser
+from ._wavelets._decimated import Coefficients
+from ._wavelets._shrinkage import shrink
+from ._wavelets._thresholds import universal_threshold
 
 _MOST_ITERATIONS = 100
 _NEAR = 0.7  # of a threshold; most later ones lie between this and it

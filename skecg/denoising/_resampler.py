@@ -1,14 +1,12 @@
 """Change the sampling rate."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 
-from .._base import SignalTransformer
-from .._dsp.iir import resample, resample_mask, resampled_length
-from .._params import POSITIVE
+from .._dsp.resampling import resample, resample_mask, resampled_length
+from ..base import SignalTransformer
+from ..base._params import POSITIVE
 
 
 class Resampler(SignalTransformer):
@@ -77,8 +75,10 @@ class Resampler(SignalTransformer):
     def _n_times_out(self, n_times: int) -> int:
         return resampled_length(n_times, *self._rates)
 
-    def _missing_out(self, missing: np.ndarray) -> np.ndarray:
-        return resample_mask(missing, *self._rates)
-
-    def _filter(self, leads: np.ndarray) -> np.ndarray:
-        return resample(leads, *self._rates)
+    def _filter_records(
+        self, records: np.ndarray, missing: np.ndarray | None
+    ) -> np.ndarray:
+        result = resample(records, *self._rates)
+        if missing is not None:
+            result[resample_mask(missing, *self._rates)] = np.nan
+        return result

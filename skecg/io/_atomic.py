@@ -1,7 +1,5 @@
 """Write files so that a reader sees all of them or nothing."""
 
-from __future__ import annotations
-
 import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """What all readers share: units, the choice of channels, rates and limits."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._limits import check_size
+from ..base._limits import check_size
+from ._errors import AmbiguousFileError, MissingRateError
 from ._record import Record
 
 # By `plain_spelling`.
@@ -95,7 +94,7 @@ class Request:
             )
         if not stated:
             if self.fs is None:
-                raise ValueError("The file states no sampling rate. Give it with fs.")
+                raise MissingRateError("The file states no sampling rate. Give it with fs.")
             return self.fs
         if self.fs is not None and abs(self.fs / stated[0] - 1) > 0.002:
             raise ValueError(
@@ -150,7 +149,7 @@ class Request:
         span = np.fmax.reduce(samples) - np.fmin.reduce(samples)
         if channel.unit or 0 < span < _PLAUSIBLE_SPAN[0] or span > _PLAUSIBLE_SPAN[1]:
             stated = f"the unit {channel.unit!r}" if channel.unit else "no unit"
-            raise ValueError(
+            raise AmbiguousFileError(
                 f"{channel.name} has {stated} and spans {span:.3g}, so it cannot be taken "
                 "for millivolts. Say what it is with unit: V, mV or uV."
             )

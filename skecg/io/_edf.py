@@ -4,8 +4,6 @@ EDF has no missing value and only whole data records, so gaps and the padding at
 end are written as zeros under annotations, which `read` turns back.
 """
 
-from __future__ import annotations
-
 import warnings
 from fractions import Fraction
 from pathlib import Path
@@ -14,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._dsp.gaps import runs
-from .._limits import check_size
+from ..base._limits import check_size
 from ._channels import Channel, Request, ascii_unit, in_stored_units
 from ._marks import COMMENT, as_text, from_text
 from ._record import Annotation, Record

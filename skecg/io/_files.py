@@ -1,7 +1,5 @@
 """Read and write recordings, in the format that the path implies."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Collection, Sequence
@@ -10,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._params import NONE, POSITIVE, one_of
+from ..base._params import NONE, POSITIVE, one_of
 from . import _edf, _npy, _text, _wfdb
 from ._atomic import check_target, staged
 from ._channels import Request, millivolts_in
+from ._errors import AmbiguousFileError
 from ._record import Record
 
 PathLike = str | os.PathLike[str]
@@ -107,7 +106,8 @@ def read_record(
     ------
     ValueError
         If the file is damaged or ambiguous, or has more than 2³¹ samples in a lead or
-        2³³ in all. The message names the option that settles an ambiguity.
+        2³³ in all. An ambiguity is an `AmbiguousFileError`, whose message names the
+        option that settles it.
 
     Examples
     --------
@@ -139,7 +139,8 @@ def read_record(
             return _wfdb.read(base, request)
         return FORMATS.get(path.suffix.lower(), _text).read(path, request)
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from error
+        kind = type(error) if isinstance(error, AmbiguousFileError) else ValueError
+        raise kind(f"{path}: {error}") from error
 
 
 def write_guarded(

@@ -1,7 +1,5 @@
 """Annotations as text, for the formats that have no fields for them."""
 
-from __future__ import annotations
-
 import re
 
 from ._record import Annotation

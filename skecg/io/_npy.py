@@ -1,12 +1,10 @@
 """NumPy's .npy files, which hold the samples and nothing else."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np
 
-from .._input import as_array
+from ..base._input import as_array
 from ._channels import Channel, Request
 from ._record import Record, default_name
 

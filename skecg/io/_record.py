@@ -1,15 +1,13 @@
 """A recording in memory."""
 
-from __future__ import annotations
-
 import datetime
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from .._input import as_array, float_type, refuse_infinity
-from .._params import require_fs
+from ..base._input import as_array, float_type, refuse_infinity
+from ..base._params import require_fs
 
 
 def default_name(position: int) -> str:

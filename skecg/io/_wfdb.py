@@ -1,7 +1,5 @@
 """WFDB records, as PhysioNet keeps them."""
 
-from __future__ import annotations
-
 import glob
 import re
 import warnings
@@ -11,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._limits import check_size
+from ..base._limits import check_size
 from ._channels import (
     Channel,
     Request,

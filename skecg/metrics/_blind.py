@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._compare import mean_of_defined, per_lead, spread
-from .._dsp.probe import FRAME
-from .._input import Batch, Signals
-from ._probes import probes_for
+from ..base._compare import mean_of_defined, per_lead, spread
+from ..base._input import Batch, Signals
+from ._probes import FRAME, probes_for
 from ._steps import apply_steps, steps_of
 
 _FRAME_WITHOUT_FS = 40  # samples
+# These were chosen on the tuning data: DS1 of MIT-BIH, and LUDB 1-70.
 # The probe's size beside the noise. A small one cannot feel a hard threshold's jump.
 _NUDGE = 0.3
 _QUIETEST = 1e-5  # a lead's noise counts as at least this share of its power
@@ -69,8 +69,7 @@ class BlindScorer:
     how much of the noise it lets through. That is measured by adding a faint probe,
     shaped to each lead's own noise spectrum over time, and seeing how much of the probe
     comes out. The probe depends on the data alone, so the score is deterministic and
-    every candidate meets the same one. The latest probes are kept for reuse, in at most
-    256 MiB.
+    every candidate meets the same one.
 
     It assumes roughly Gaussian noise that is independent of the ECG and can be seen
     between beats. Baseline wander and mains hum are not such noise, so the steps that
@@ -95,6 +94,14 @@ class BlindScorer:
     2
     """
 
+    _kept: dict[bytes, list[np.ndarray]] | None = None
+
+    def _for_one_search(self) -> BlindScorer:
+        """Return a scorer that keeps its probes from one candidate to the next."""
+        scorer = BlindScorer()
+        scorer._kept = {}
+        return scorer
+
     def __call__(self, estimator: Any, X: Signals, y: Any = None) -> float:
         """Score a fitted transformer or pipeline on noisy signals; `y` is ignored."""
         front, denoisers = _split(estimator)
@@ -104,8 +111,8 @@ class BlindScorer:
                     f"blind_scorer judges denoisers, and {step!r} has no transform."
                 )
         noisy = apply_steps(front, X)
-        batch = Batch.read_finite(noisy)
-        probes = probes_for(batch.stacks, _frame_length(front + denoisers))
+        batch, kept = Batch.read_finite(noisy), {} if self._kept is None else self._kept
+        probes = probes_for(batch.stacks, _frame_length(front + denoisers), kept)
         probe = batch.restore(probes)
         nudged = batch.restore(
             [x + _NUDGE * b for x, b in zip(batch.stacks, probes, strict=True)]

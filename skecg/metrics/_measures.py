@@ -1,12 +1,10 @@
 """Measures of how close a processed signal is to a reference."""
 
-from __future__ import annotations
-
 import numpy as np
 
-from .._compare import Measure, mean_of_defined, per_lead, snr_per_lead, spread
-from .._input import Signals
-from .._params import BOOLEAN
+from ..base._compare import Measure, mean_of_defined, per_lead, snr_per_lead, spread
+from ..base._input import Signals
+from ..base._params import BOOLEAN
 
 
 def _measure(measure: Measure, average: bool, **signals: Signals) -> Signals:

@@ -1,15 +1,13 @@
 """Scorers for transformers. scikit-learn's `make_scorer` would call `predict`."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._compare import mean_over_leads, snr_per_lead
-from .._input import Batch, Signals
-from .._params import POSITIVE
+from ..base._compare import mean_over_leads, snr_per_lead
+from ..base._input import Batch, Signals
+from ..base._params import POSITIVE
 from ._measures import mse_per_lead, prd
 from ._steps import apply_steps, steps_of
 

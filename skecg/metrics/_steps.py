@@ -1,12 +1,10 @@
 """Look inside a pipeline, for the scorers that must."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from sklearn.pipeline import Pipeline
 
-from .._input import Signals
+from ..base._input import Signals
 
 
 def steps_of(estimator: Any) -> list[Any]:

@@ -1,7 +1,5 @@
 """Split the data, and score one candidate on one split."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -15,7 +13,7 @@ from sklearn.model_selection import (
     cross_validate,
 )
 
-from .._base import SignalTransformer
+from ..base import SignalTransformer
 from ..metrics._steps import steps_of
 
 Split = tuple[np.ndarray, np.ndarray]
@@ -50,10 +48,7 @@ def score_split(
     """Fit a candidate on a split's training part, and score it on the rest."""
     train, test = split
     try:
-        steps = steps_of(candidate)
-        if all(
-            isinstance(step, SignalTransformer) and not step._learns() for step in steps
-        ):
+        if all(type(step).fit is SignalTransformer.fit for step in steps_of(candidate)):
             train = train[:1]  # nothing is learnt, but a pipeline would transform it all
         results = cross_validate(
             candidate,

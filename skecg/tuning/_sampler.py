@@ -1,7 +1,5 @@
 """Choose how each trial is sampled."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -19,8 +19,8 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
-from .._input import Batch
-from .._params import BOOLEAN, N_JOBS, NONE, PATH, POSITIVE, Allowed, integer
+from ..base._input import Batch
+from ..base._params import BOOLEAN, N_JOBS, NONE, PATH, POSITIVE, Allowed, integer
 from ..metrics import blind_scorer, snr_scorer
 from ._folds import Outcome, Split, make_splits, score_split
 
@@ -216,6 +216,8 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         name = "skecg"
         if self.storage:
             name = _storage.study_name(defining, X, y, splits, params)
+        if scoring is blind_scorer:
+            scoring = blind_scorer._for_one_search()
         seed = int(check_random_state(self.random_state).randint(2**31))
 
         with (
@@ -323,12 +325,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags, inner = super().__sklearn_tags__(), deepcopy(get_tags(self.estimator))
-        for name in (
-            "estimator_type",
-            "classifier_tags",
-            "regressor_tags",
-            "transformer_tags",
-            "input_tags",
-        ):
+        tags.estimator_type = inner.estimator_type
+        for name in ("classifier_tags", "regressor_tags", "transformer_tags", "input_tags"):
             setattr(tags, name, getattr(inner, name))
         return tags

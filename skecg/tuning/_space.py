@@ -18,7 +18,7 @@ from optuna.distributions import (
 from optuna.trial import BaseTrial
 from sklearn.base import clone
 
-from .._distributions import as_distribution
+from ..base._tunable import as_distribution
 from ..metrics._blind import blind_parts
 
 Params = dict[str, Any]

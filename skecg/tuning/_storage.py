@@ -1,7 +1,5 @@
 """Open the Optuna study of a search, in memory or where it can be resumed."""
 
-from __future__ import annotations
-
 import hashlib
 import inspect
 import os

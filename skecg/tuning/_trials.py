@@ -1,7 +1,5 @@
 """Run the trials of a study, and tabulate them."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,0 +1,76 @@
+"""Compare two batches of signals lead by lead, skipping their gaps."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ._input import Batch, Signals
+
+#: Maps two leads without gaps to a number, or to NaN where that is undefined.
+Measure = Callable[..., float]
+
+
+def spread(x: np.ndarray) -> float:
+    """Return the standard deviation: exactly 0 if `x` is flat, and never overflowing."""
+    shifted = x - x[0]
+    peak = max(shifted.max(), -shifted.min())
+    if not peak:
+        return 0.0
+    shifted /= peak
+    shifted -= shifted.sum() / len(x)
+    return float(peak * np.sqrt(np.square(shifted, out=shifted).sum() / len(x)))
+
+
+def snr_per_lead(clean: np.ndarray, estimate: np.ndarray) -> float:
+    """Return the reference's variance over the error's, in dB."""
+    signal, error = spread(clean), spread(estimate - clean)
+    if signal == 0:
+        return np.nan
+    return 20 * float(np.log10(signal / error)) if error else np.inf
+
+
+def per_lead(measure: Measure, **signals: Signals) -> Signals:
+    """Apply a measure to each lead, giving the signals' shape without its time axis."""
+    batches = [Batch.read_finite(X, name) for name, X in signals.items()]
+    shapes = [[lead.shape for lead in batch.leads] for batch in batches]
+    layouts = [[a.shape for a in batch.arrays] for batch in batches]
+    any_list = any(batch.is_list for batch in batches)
+    if any(s != shapes[0] for s in shapes) or not (any_list or layouts[1:] == layouts[:-1]):
+        found = (
+            f"{name} has {str(s[:3])[1:-1]}"
+            for name, s in zip(signals, layouts, strict=True)
+        )
+        raise ValueError(
+            f"The signals must have the same shape, but {' and '.join(found)}."
+        )
+    values = []
+    for leads in zip(*(batch.leads for batch in batches), strict=True):
+        together = np.array(leads, dtype=np.float64)
+        missing = np.isnan(together).any(axis=0)
+        together = together[:, ~missing] if missing.any() else together
+        values.append(measure(*together) if together.size else np.nan)
+    arrays = batches[0].arrays
+    parts = np.split(np.array(values), np.cumsum([a[..., 0].size for a in arrays])[:-1])
+    shaped = [part.reshape(a.shape[:-1]) for part, a in zip(parts, arrays, strict=True)]
+    return shaped if batches[0].is_list else shaped[0]
+
+
+def mean_of_defined(values: Signals) -> float:
+    """Average what `per_lead` gives, leaving out the leads where it is undefined."""
+    flat = (
+        np.concatenate([np.ravel(v) for v in values])
+        if isinstance(values, list)
+        else values
+    )
+    defined = flat[~np.isnan(flat)]
+    return float(defined.mean()) if defined.size else np.nan
+
+
+def mean_over_leads(measure: Measure, clean: Signals, estimate: Signals) -> float:
+    """Score an estimate against the reference that was passed as `y`."""
+    if clean is None:
+        raise ValueError(
+            "Scoring needs the clean signals as y. Without them, use "
+            "skecg.metrics.blind_scorer."
+        )
+    return mean_of_defined(per_lead(measure, y=clean, result=estimate))

@@ -1,0 +1,227 @@
+"""The contract that every signal transformer keeps."""
+
+import copy
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from joblib import effective_n_jobs
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
+from sklearn.exceptions import UndefinedMetricWarning
+from sklearn.utils import Tags
+
+from .._dsp.gaps import bridge_by_mirroring
+from ._compare import mean_over_leads, snr_per_lead
+from ._input import Batch, Signals, float_type, refuse_infinity
+from ._pieces import Blocking, Piece, cut
+from ._tunable import Tunable
+from ._workers import run
+
+# Leads whose peak is further than this many octaves from 1 are rescaled by a power of
+# two, which is exact, so that squares neither overflow nor vanish.
+_SAFE_OCTAVES = 24
+
+
+class _Framed(OneToOneFeatureMixin, TransformerMixin, Tunable):
+    """Holds the `transform` that scikit-learn wraps, to put a table into a DataFrame."""
+
+    def transform(self, X: Signals, table: np.ndarray) -> Signals:
+        return table
+
+
+class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+    """Base class of the transformers that map signals to signals.
+
+    It deals with layouts, types, gaps, extreme units, long records and threads. A
+    subclass takes `fs` and `n_jobs` in its constructor, and writes `_filter`.
+
+    Notes
+    -----
+    These hooks start with an underscore because a method's users do not call them.
+    They are as stable as any public name.
+
+    ``_filter(leads)``
+        Return the result for finite float leads of shape (n_leads, n_times), which it
+        may overwrite. ``self._fs`` is the checked sampling rate.
+    ``_allowed``
+        A dict of what each parameter may be; see `Allowed`. The rate is required unless
+        ``_needs_fs`` is False.
+    ``_space()``
+        Return what to tune: for each parameter a list, a range, or (low, high) on a log
+        scale.
+    ``_blocking(n_leads)``
+        Return a `Blocking` if a long record may be cut along time.
+    ``_filter_records(records, missing)``
+        In place of `_filter`, take records of shape (n_records, n_leads, n_times) and
+        the mask of their bridged gaps, or None. If the transformer has a true
+        ``cross_lead``, the leads of a record arrive together.
+
+    A method that learns overrides `fit`, and calls this one first.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skecg.base import SignalTransformer
+    >>> class Centre(SignalTransformer):
+    ...     def __init__(self, fs=None, *, n_jobs=None):
+    ...         self.fs, self.n_jobs = fs, n_jobs
+    ...
+    ...     def _filter(self, leads):
+    ...         return leads - np.median(leads, axis=1, keepdims=True)
+    >>> Centre(fs=360).transform([4, 5, 5, np.nan, 5])
+    array([-1.,  0.,  0., nan,  0.])
+    """
+
+    n_jobs: int | None
+
+    @property
+    def _is_unit_free(self) -> bool:
+        # Whether scaling the input merely scales the result, so that it may be rescaled.
+        return True
+
+    def fit(self, X: Signals, y: Any = None) -> Self:
+        """Check the parameters and the input.
+
+        Parameters
+        ----------
+        X : array-like or list of arrays
+            Signals, as for `transform`.
+        y : object, optional
+            Ignored.
+
+        Returns
+        -------
+        self
+            The transformer.
+        """
+        self._check_params()
+        self._note_columns(X, Batch.read_finite(X))
+        return self
+
+    def transform(self, X: Signals) -> Signals:  # type: ignore[override]
+        """Process each record on its own.
+
+        Parameters
+        ----------
+        X : array-like or list of arrays
+            Shape (n_times,), (n_records, n_times) or (n_records, n_leads, n_times),
+            or a list of records of any lengths. NaN marks missing samples. Of the beats
+            from `load_beats` the windows are processed, and the rest is passed on.
+
+        Returns
+        -------
+        ndarray or list of ndarray
+            The result in the layout and unit of `X`, with NaN where `X` has it:
+            float32 if `X` is, and float64 otherwise.
+        """
+        self._check_params()
+        batch = Batch.read(X)
+        result = batch.restore(self._transform_batch(batch))
+        if batch.is_list or result.ndim != 2:  # only a table fits in a DataFrame
+            return result
+        # `set_output` names the columns as at `fit`, which may have seen another length.
+        framed = self
+        if batch.arrays[0].shape[-1] != getattr(self, "n_features_in_", 0):
+            framed = copy.copy(self)
+            framed._note_columns(X, batch)
+        return _Framed.transform(framed, X, result)
+
+    def score(self, X: Signals, y: Signals) -> float:
+        """Return the SNR of the result against a clean reference.
+
+        Parameters
+        ----------
+        X : array-like or list of arrays
+            Noisy signals.
+        y : array-like or list of arrays
+            Clean signals, in the shape of the result.
+
+        Returns
+        -------
+        float
+            The mean over records and leads, in dB; see `skecg.metrics.snr`. If `y`
+            holds a label for each record it is NaN, with a warning.
+        """
+        if _holds_labels(y, Batch.read(X)):
+            # Not an error, since scikit-learn calls `score` with whatever `fit` got.
+            message = "y holds labels, not clean signals, so there is no SNR."
+            warnings.warn(message, UndefinedMetricWarning, stacklevel=2)
+            return np.nan
+        return mean_over_leads(snr_per_lead, y, self.transform(X))
+
+    def _filter(self, leads: np.ndarray) -> np.ndarray:
+        """Process finite leads of shape (n_leads, n_times), which it may overwrite."""
+        raise NotImplementedError
+
+    def _filter_records(
+        self, records: np.ndarray, missing: np.ndarray | None
+    ) -> np.ndarray:
+        """Process a 3-D stack. Override it to see which leads and gaps belong where."""
+        filtered = self._filter(records.reshape(-1, records.shape[-1]))
+        return filtered.reshape(*records.shape[:2], -1)
+
+    def _blocking(self, n_leads: int) -> Blocking | None:
+        """Say how a long record may be cut, or None if it must be seen whole."""
+        return None
+
+    def _n_times_out(self, n_times: int) -> int:
+        return n_times
+
+    def _note_columns(self, X: Signals, batch: Batch) -> None:
+        self.n_features_in_ = batch.arrays[0].shape[-1]
+        columns = list(getattr(X, "columns", []))
+        if columns and all(isinstance(column, str) for column in columns):
+            self.feature_names_in_ = np.array(columns, dtype=object)
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
+
+    def _transform_batch(self, batch: Batch) -> list[np.ndarray]:
+        outputs: list[np.ndarray] = []
+        pieces: list[Piece] = []
+        for stack in batch.stacks:
+            shape = (*stack.shape[:2], self._n_times_out(stack.shape[2]))
+            outputs.append(np.empty(shape, float_type(stack)))
+            blocking = self._blocking(stack.shape[1])
+            pieces += cut(stack, outputs[-1], blocking, getattr(self, "cross_lead", False))
+        run(self._transform_records, pieces, effective_n_jobs(self.n_jobs))
+        return outputs
+
+    def _transform_records(self, records: np.ndarray) -> np.ndarray:
+        peaks, missing = _peaks(records), None
+        if not np.isfinite(peaks).all():
+            refuse_infinity(records)
+            missing = np.isnan(records)
+            for index in zip(*np.nonzero(missing.any(axis=-1)), strict=True):
+                bridge_by_mirroring(records[index])
+            peaks = _peaks(records)
+        octaves = np.frexp(peaks)[1]
+        octaves[np.abs(octaves) <= _SAFE_OCTAVES] = 0
+        if octaves.any() and self._is_unit_free:
+            result = self._filter_records(np.ldexp(records, -octaves), missing)
+            result = np.ldexp(result, octaves)
+        else:
+            result = self._filter_records(records, missing)
+        if missing is not None and missing.shape == result.shape:
+            result[missing] = np.nan
+        return result
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = False
+        tags.no_validation = True  # any length and layout; `Batch` does the checking
+        tags.input_tags.allow_nan = True
+        tags.input_tags.three_d_array = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+
+def _holds_labels(y: Any, batch: Batch) -> bool:
+    """Say whether `y` has one scalar for each record of a batch."""
+    if y is None or (batch.arrays[0].ndim == 1 and not batch.is_list):
+        return False
+    items = np.atleast_1d(y) if not isinstance(y, list | tuple) else y
+    return len(items) == sum(map(len, batch.stacks)) and np.ndim(items[0]) == 0
+
+
+def _peaks(records: np.ndarray) -> np.ndarray:
+    return np.maximum(records.max(-1, keepdims=True), -records.min(-1, keepdims=True))

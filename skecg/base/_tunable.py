@@ -1,0 +1,61 @@
+"""An estimator that checks its parameters, and knows which are worth tuning."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from sklearn.base import BaseEstimator
+
+from ._params import N_JOBS, NONE, POSITIVE, Allowed, require_fs
+
+if TYPE_CHECKING:
+    from optuna.distributions import BaseDistribution
+
+
+def as_distribution(spec: Any) -> BaseDistribution:
+    """Read a list of choices, a range of integers, or (low, high) on a log scale."""
+    from optuna import distributions
+
+    if isinstance(spec, range):
+        return distributions.IntDistribution(spec[0], spec[-1], step=spec.step)
+    if isinstance(spec, list):
+        return distributions.CategoricalDistribution(spec)
+    low, high = spec
+    return distributions.FloatDistribution(low, high, log=True)
+
+
+class Tunable(BaseEstimator):
+    """An estimator with checked parameters and a search space of its own."""
+
+    #: What each parameter may be, besides `fs` and `n_jobs`.
+    _allowed: ClassVar[dict[str, Allowed]] = {}
+    _needs_fs: ClassVar[bool] = True
+    fs: float | None
+
+    def _check_params(self) -> None:
+        """Refuse bad parameters. Subclasses add the checks that involve several."""
+        allowed = {"fs": POSITIVE | NONE, "n_jobs": N_JOBS, **self._allowed}
+        for name, values in allowed.items():
+            if hasattr(self, name):
+                values.check(name, getattr(self, name))
+        if self._needs_fs:
+            require_fs(self.fs, type(self).__name__)
+
+    @property
+    def _fs(self) -> float:
+        return require_fs(self.fs, type(self).__name__)
+
+    def _space(self) -> dict[str, Any]:
+        """Return the search space: a list, a range or (low, high) for a log scale."""
+        return {}
+
+    def search_space(self) -> dict[str, BaseDistribution]:
+        """Return the values that `OptunaSearch` tries when it is given no space.
+
+        Returns
+        -------
+        dict
+            An Optuna distribution for each parameter that is worth tuning.
+        """
+        self._check_params()
+        return {name: as_distribution(spec) for name, spec in self._space().items()}

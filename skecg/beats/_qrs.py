@@ -1,0 +1,194 @@
+"""Find QRS complexes from the envelope of the band in which they are strongest.
+
+Nothing here is causal or carries a state, so a burst of noise affects only the few
+seconds around it. The constants were chosen on DS1 of the MIT-BIH database.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import signal
+
+from .._dsp.fir import centred_filter, hann_taps
+from .._dsp.jit import kernel
+from .._dsp.medians import median, running_median
+
+#: In Hz; below it a QRS complex cannot be seen.
+LOWEST_FS = 50.0
+_WORKING_FS = 120  # Hz; leads are first averaged down to about this rate
+_BAND = (5.0, 30.0)  # Hz
+_SMOOTHING = 0.12  # s; merges the lobes of one complex
+_REFRACTORY = 0.225  # s
+_CELL = 1.6  # s; most cells hold a beat, so their peaks tell how tall beats are
+_CELLS_AROUND = 4
+_LEAST_LEVEL = 0.15  # of the lead's tall beats; keeps long pauses empty
+_LEAST_CONTRAST = 2.2  # of beats over the background; noise alone has less
+# Heights relative to the beats around:
+_SURE = 0.3  # taken at once
+_FAINT = 0.21  # taken only where the rhythm lacks a beat
+_DOUBTFUL = 0.64  # dropped where the rhythm has no room for one
+_T_WAVE = (0.32, 0.71)  # within this time of a beat, and below this share of it
+_LONG_INTERVAL = 1.33  # times the usual interval
+_SHORT_PAIR = 1.38  # two intervals that add up to less have a false beat between them
+_EVEN, _EVEN_RUN = 0.12, 6  # so many intervals in a row change by less than this share
+_PEAK_REACH = 0.07  # s; from the envelope's peak to that of the complex
+
+
+@lru_cache(maxsize=16)
+def _band_taps(fs: float) -> np.ndarray:
+    taps = signal.firwin(
+        2 * round(0.125 * fs) + 1, np.minimum(_BAND, 0.45 * fs), pass_zero=False, fs=fs
+    )
+    return taps - taps.mean()
+
+
+@kernel
+def _sum_down(x: np.ndarray, factor: int) -> np.ndarray:
+    out = np.zeros(len(x) // factor)
+    for k in range(factor):
+        phase = x[k::factor]
+        for i in range(len(out)):
+            out[i] += phase[i] - x[0]
+    return out
+
+
+@kernel
+def _peaks(envelope: np.ndarray, distance: int) -> np.ndarray:
+    """Return the local maxima that have no higher one within `distance`."""
+    found, count, n = np.empty(len(envelope) // 2 + 1, np.int64), 0, len(envelope)
+    for i in range(n):
+        height = envelope[i]
+        if i > 0 and height <= envelope[i - 1]:
+            continue
+        if i < n - 1 and height < envelope[i + 1]:
+            continue
+        if count == 0 or i - found[count - 1] >= distance:
+            found[count] = i
+            count += 1
+        elif height > envelope[found[count - 1]]:
+            found[count - 1] = i
+    return found[:count]
+
+
+@kernel
+def _cell_levels(envelope: np.ndarray, cell: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the peak and the background of each cell."""
+    n_cells = max(len(envelope) // cell, 1)
+    tops, floors, scratch = np.zeros(n_cells), np.zeros(n_cells), np.empty(2 * cell)
+    for k in range(n_cells):
+        stop = (k + 1) * cell if k < n_cells - 1 else len(envelope)
+        part = envelope[k * cell : stop : 4]
+        for i in range(len(part)):
+            scratch[i] = part[i]
+            tops[k] = max(tops[k], part[i])
+        floors[k] = median(scratch[: len(part)])
+    return tops, floors
+
+
+@kernel
+def _fill_long_intervals(
+    times: np.ndarray,
+    heights: np.ndarray,
+    beats: np.ndarray,
+    usual: np.ndarray,
+    taken: np.ndarray,
+) -> None:
+    for k in range(len(beats) - 1):
+        before, after = beats[k], beats[k + 1]
+        if times[after] - times[before] < _LONG_INTERVAL * usual[k]:
+            continue
+        best, clear = -1, max(_T_WAVE[0], 0.5 * usual[k])
+        for i in range(before + 1, after):
+            fits = times[i] - times[before] > clear and times[after] - times[i] > _T_WAVE[0]
+            if fits and heights[i] > _FAINT and (best < 0 or heights[i] > heights[best]):
+                best = i
+        if best >= 0:
+            taken[best] = True
+
+
+@kernel
+def _drop_intruders(
+    times: np.ndarray,
+    heights: np.ndarray,
+    beats: np.ndarray,
+    usual: np.ndarray,
+    taken: np.ndarray,
+) -> None:
+    before = beats[0]
+    for k in range(1, len(beats) - 1):
+        beat, after = beats[k], beats[k + 1]
+        is_weak = heights[beat] < _DOUBTFUL * min(heights[before], heights[after])
+        if is_weak and times[after] - times[before] < _SHORT_PAIR * usual[k]:
+            taken[beat] = False
+        else:
+            before = beat
+
+
+def _choose(times: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """Return which peaks are beats, by their relative heights and by the rhythm."""
+    taken = heights > _SURE
+    beats = np.flatnonzero(taken)
+    close = np.diff(times[beats]) < _T_WAVE[0]
+    earlier, later = beats[:-1][close], beats[1:][close]
+    taken[later[heights[later] < _T_WAVE[1] * heights[earlier]]] = False
+    taken[earlier[heights[earlier] < _T_WAVE[1] * heights[later]]] = False
+    for revise in (_drop_intruders, *[_fill_long_intervals] * 3):
+        beats = np.flatnonzero(taken)
+        if len(beats) > 2:
+            revise(times, heights, beats, running_median(np.diff(times[beats]), 6), taken)
+    return taken
+
+
+def _is_regular(peaks: np.ndarray) -> np.ndarray:
+    """Say which peaks are in an even rhythm. A tachycardia has no background to beat."""
+    if len(peaks) < _EVEN_RUN + 2:
+        return np.zeros(len(peaks), bool)
+    intervals = np.diff(peaks)
+    is_even = np.abs(np.diff(intervals)) <= _EVEN * intervals[1:]
+    starts_run = np.convolve(is_even, np.ones(_EVEN_RUN), "valid") == _EVEN_RUN
+    return np.convolve(starts_run, np.ones(_EVEN_RUN + 2)) > 0
+
+
+@kernel
+def _move_to_peaks(x: np.ndarray, marks: np.ndarray, reach: int) -> None:
+    """Move each mark to the sample that stands furthest from the level around it."""
+    scratch = np.empty(64)
+    for k in range(len(marks)):
+        mark = marks[k]
+        around = x[max(mark - 3 * reach, 0) : mark + 3 * reach + 1 : reach // 3 + 1]
+        for i in range(len(around)):
+            scratch[i] = around[i]
+        level, furthest = median(scratch[: len(around)]), -1.0
+        for i in range(max(mark - reach, 0), min(mark + reach + 1, len(x))):
+            # The margin settles ties between quantised samples alike in every unit.
+            if abs(x[i] - level) > furthest * (1 + 1e-9):
+                marks[k], furthest = i, abs(x[i] - level)
+
+
+def find_qrs(x: np.ndarray, fs: float) -> np.ndarray:
+    """Return the sample of each QRS peak in a finite, contiguous float64 lead."""
+    factor = max(round(fs / _WORKING_FS), 1)
+    rate = fs / factor
+    if len(x) < 0.1 * fs:
+        return np.empty(0, np.int64)
+    coarse = _sum_down(x, factor)
+    coarse /= max(coarse.max(), -coarse.min()) or 1.0
+    band = centred_filter(coarse, _band_taps(rate))
+    envelope = np.sqrt(centred_filter(band * band, hann_taps(_SMOOTHING * rate)))
+    peaks = _peaks(envelope, round(_REFRACTORY * rate))
+
+    cell = round(_CELL * rate)
+    tops, floors = _cell_levels(envelope, cell)
+    # The last term is above rounding errors, which are all that a flat lead has.
+    least = max(_LEAST_LEVEL * np.quantile(tops, 0.9), 1e-6)
+    where = peaks / cell - 0.5, np.arange(len(tops))
+    level = np.interp(*where, running_median(tops, _CELLS_AROUND))
+    floor = np.interp(*where, running_median(floors, _CELLS_AROUND))
+    stands_out = np.maximum(level, envelope[peaks] / 1.5) > _LEAST_CONTRAST * floor
+    stands_out |= _is_regular(peaks)
+    heights = stands_out * envelope[peaks] / np.maximum(level, least)
+
+    marks = peaks[_choose(peaks / rate, heights)] * factor + factor // 2
+    _move_to_peaks(x, marks, round(_PEAK_REACH * fs))
+    is_inside = (marks > 0) & (marks < len(x) - 1)  # a slope that the edge cuts is no peak
+    return marks[is_inside]

@@ -1,0 +1,1 @@
+"""Features and classifiers. Their public names are in `skecg` and `skecg.presets`."""

@@ -1,0 +1,267 @@
+"""Features of single beats, for a classifier."""
+
+from collections.abc import Iterator
+from typing import Any, Self
+
+import numpy as np
+import pywt
+from sklearn.base import TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from .._dsp.edges import mirror
+from .._dsp.gaps import bridge_by_mirroring
+from .._dsp.resampling import resample
+from ..base._input import Batch, Signals
+from ..base._params import WAVELET
+from ..base._tunable import Tunable
+from ._beat_context import PARTS, RR_FIELDS, part
+
+Features = dict[str, np.ndarray]
+
+# Every window is brought to 0.8 s at 180 Hz, so the features mean the same at any rate.
+_FS, _HALF = 180, 72
+_LEVELS = 5
+_CHUNK = 2048  # beats at a time, to bound the temporary arrays
+
+
+def _part(beats: np.ndarray, name: str) -> np.ndarray:
+    return part(beats, name, _FS)
+
+
+def _standard(windows: np.ndarray, fs: float) -> np.ndarray:
+    """Return finite windows on the standard grid, without their offset and tilt."""
+    beats = windows.astype(np.float64)
+    for row in np.flatnonzero(np.isnan(beats).any(axis=1)):
+        bridge_by_mirroring(beats[row])
+    centre = round(beats.shape[1] // 2 * _FS / fs)
+    extended = mirror(resample(beats, fs, _FS), _HALF, _HALF + 1)
+    beats = extended[:, centre : centre + 2 * _HALF + 1]
+    first, last = np.median(beats[:, :_HALF], axis=1), np.median(beats[:, _HALF:], axis=1)
+    tilt = np.outer(last - first, np.linspace(-0.5, 1.5, beats.shape[1]))
+    return beats - first[:, None] - tilt
+
+
+def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    return np.divide(
+        top, bottom, out=np.zeros(np.broadcast(top, bottom).shape), where=bottom > 0
+    )
+
+
+def _shape(beats: np.ndarray, wavelet: str) -> Features:
+    """Describe beats by numbers that depend on neither unit nor polarity."""
+    qrs = _part(beats, "qrs")
+    span = np.ptp(qrs, axis=1)
+    slopes = np.diff(qrs) ** 2
+    weights = _ratio(slopes, slopes.sum(axis=1, keepdims=True))
+    times = np.arange(slopes.shape[1]) / _FS
+    features = {
+        "qrs_width": np.sqrt(np.maximum(weights @ times**2 - (weights @ times) ** 2, 0)),
+        "qrs_area": _ratio(np.abs(qrs).mean(axis=1), span),
+        "qrs_slope": _ratio(np.sqrt(slopes.max(axis=1)), span),
+        "p_size": _ratio(_part(beats, "p").std(axis=1), span),
+        "t_size": _ratio(_part(beats, "t").std(axis=1), span),
+        "t_concordance": _ratio(_part(beats, "t").mean(axis=1) * qrs.mean(axis=1), span**2),
+    }
+    energies, smooth = [], beats
+    for _ in range(_LEVELS):
+        smooth, detail = pywt.dwt(smooth, wavelet, "symmetric")
+        energies.append((detail**2).sum(axis=1))
+    total = np.sum(energies, axis=0)
+    return features | {
+        f"wavelet_d{k}": np.sqrt(_ratio(e, total)) for k, e in enumerate(energies, 1)
+    }
+
+
+def _departures(
+    beats: np.ndarray, usual: np.ndarray, scatter: np.ndarray
+) -> Iterator[tuple[str, np.ndarray]]:
+    """Say how each part of a beat differs from that of the usual one."""
+    size = np.ptp(_part(usual, "qrs"), axis=1)
+    for name, typical in zip(PARTS, scatter.T, strict=True):
+        own, other = (
+            x - x.mean(axis=1, keepdims=True)
+            for x in (_part(beats, name), _part(usual, name))
+        )
+        spreads = own.std(axis=1) * other.std(axis=1)
+        yield f"{name}_correlation", _ratio((own * other).mean(axis=1), spreads)
+        distance = np.log(_ratio((own - other).std(axis=1), size) + 0.01)
+        yield f"{name}_distance", distance
+        yield (
+            f"{name}_distance_to_scatter",
+            distance - np.log(_ratio(typical, size) + 0.01),
+        )
+    # In fibrillation, or in noise, the usual P wave is lost in the scatter.
+    p_size = _part(usual, "p").std(axis=1)
+    yield "p_steadiness", _ratio(p_size, p_size + scatter[:, 0])
+    yield (
+        "qrs_size_change",
+        np.log(_ratio(np.ptp(_part(beats, "qrs"), axis=1), size) + 0.01),
+    )
+
+
+def _rhythm(rr: np.ndarray) -> Features:
+    seconds = dict(zip(RR_FIELDS, rr.astype(np.float64).T, strict=True))
+    pairs = [
+        ("before", other) for other in ("after", "earlier", "local", "overall", "longest")
+    ]
+    pairs += [("after", "local"), ("earlier", "local"), ("local", "overall")]
+    features = {
+        f"rr_{top}_to_{bottom}": np.log(seconds[top] / seconds[bottom])
+        for top, bottom in pairs
+    }
+    irregularity = seconds["irregularity"] / seconds["local"]
+    return features | {
+        "rr_before": seconds["before"],
+        "rr_irregularity": irregularity,
+        # An early beat means little in a rhythm that is irregular anyway.
+        "rr_surprise": np.arcsinh(features["rr_before_to_local"] / (irregularity + 0.02)),
+    }
+
+
+class BeatFeatures(TransformerMixin, Tunable):
+    """Turn beats into named features of shape, wavelet energy and rhythm.
+
+    For each lead there are the width, area and slope of the QRS complex, the sizes of
+    the P and T waves, and the share of the energy in five wavelet bands. Beats from
+    `skecg.datasets.load_beats` add how these and each part of the beat differ from the
+    patient's usual one, and ratios of the RR intervals. None depends on the unit, the
+    polarity or a label.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate of the windows, in Hz.
+    wavelet : str, default="db2"
+        Any discrete wavelet of PyWavelets. The bands end at 90, 45, 22, 11 and 6 Hz.
+
+    Attributes
+    ----------
+    n_features_in_ : int
+        Samples in a window at `fit`.
+
+    References
+    ----------
+    .. [1] de Chazal, O'Dwyer and Reilly (2004), "Automatic classification of heartbeats
+       using ECG morphology and heartbeat interval features".
+
+    Examples
+    --------
+    >>> from skecg import BeatFeatures
+    >>> from skecg.datasets import make_ecg
+    >>> ecg = make_ecg(fs=360, random_state=0)
+    >>> windows = [ecg.data[0, beat - 144 : beat + 145] for beat in ecg.beats[0][1:4]]
+    >>> features = BeatFeatures(fs=360).fit(windows)
+    >>> features.transform(windows).shape, features.get_feature_names_out()[0]
+    ((3, 11), 'lead0_qrs_width')
+    """
+
+    _allowed = {"wavelet": WAVELET}
+
+    def __init__(self, fs: float | None = None, *, wavelet: str = "db2") -> None:
+        self.fs = fs
+        self.wavelet = wavelet
+
+    def fit(self, X: Signals, y: Any = None) -> Self:
+        """Note the layout of the beats, which fixes the features.
+
+        Parameters
+        ----------
+        X : array-like
+            Beats, as for `transform`.
+        y : object, optional
+            Ignored.
+
+        Returns
+        -------
+        self
+            The transformer.
+        """
+        windows, carrier = self._read(X)
+        self.n_features_in_ = windows.shape[-1]
+        self._names = list(self._features(windows, carrier, slice(1)))
+        return self
+
+    def transform(self, X: Signals) -> np.ndarray:
+        """Compute the features.
+
+        Parameters
+        ----------
+        X : array-like
+            The ``data`` of `load_beats`, or windows centred on their beats, of shape
+            (n_beats, n_times) or (n_beats, n_leads, n_times). The middle 0.8 s is used.
+
+        Returns
+        -------
+        ndarray of shape (n_beats, n_features)
+            Finite features, in the order of `get_feature_names_out`.
+        """
+        check_is_fitted(self)
+        windows, carrier = self._read(X)
+        if windows.shape[-1] != self.n_features_in_:
+            raise ValueError(
+                f"X has windows of {windows.shape[-1]} samples, and fit saw "
+                f"{self.n_features_in_}. Load both with the same fs and window."
+            )
+        chunks = [
+            self._features(windows, carrier, slice(i, i + _CHUNK))
+            for i in range(0, len(windows), _CHUNK)
+        ]
+        if list(chunks[0]) != self._names:
+            raise ValueError(
+                "X has other leads or fields than the beats that were passed to fit."
+            )
+        return np.vstack([np.column_stack(list(chunk.values())) for chunk in chunks])
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Name the features.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            Ignored.
+
+        Returns
+        -------
+        ndarray of str
+            Such as "lead0_qrs_width" and "rr_before_to_local".
+        """
+        check_is_fitted(self)
+        return np.array(self._names, dtype=object)
+
+    def _read(self, X: Signals) -> tuple[np.ndarray, np.ndarray | None]:
+        self._check_params()
+        batch = Batch.read_finite(X)
+        if len({stack.shape[1:] for stack in batch.stacks}) > 1:
+            raise ValueError("The windows of X must all have the same shape.")
+        windows = np.concatenate(batch.stacks) if batch.is_list else batch.stacks[0]
+        if batch.carrier is not None and batch.carrier["usual"].shape != windows.shape:
+            raise ValueError(
+                "The windows were resampled, but not the usual beats. Pass fs to "
+                "load_beats instead."
+            )
+        return windows, batch.carrier
+
+    def _features(
+        self, windows: np.ndarray, carrier: np.ndarray | None, rows: slice
+    ) -> Features:
+        features: Features = {}
+        for lead in range(windows.shape[1]):
+            beats = _standard(windows[rows, lead], self._fs)
+            own = _shape(beats, self.wavelet)
+            if carrier is not None:
+                usual = _standard(carrier["usual"][rows, lead], self._fs)
+                own |= {
+                    f"{name}_change": own[name] - value
+                    for name, value in _shape(usual, self.wavelet).items()
+                }
+                own |= _departures(beats, usual, carrier["scatter"][rows, lead])
+            features |= {f"lead{lead}_{name}": value for name, value in own.items()}
+        return features if carrier is None else features | _rhythm(carrier["rr"][rows])
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.no_validation = True  # `Batch` does the checking
+        tags.input_tags.allow_nan = True
+        tags.input_tags.three_d_array = True
+        return tags

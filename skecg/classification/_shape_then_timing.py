@@ -1,0 +1,75 @@
+"""The classifier of `presets.beat_classifier`."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.utils.validation import check_is_fitted
+
+from ..base._params import POSITIVE
+
+# Normal beats are most of any training set, and fusion beats are hard to tell at all.
+# The weights were chosen by cross-validation within DS1 of MIT-BIH.
+_WEIGHTS = {"N": 0.2, "F": 0.3, "Q": 0.3}
+
+
+class ShapeThenTiming(ClassifierMixin, BaseEstimator):
+    """Classify beats by shape, and then tell S from N by timing.
+
+    A supraventricular beat has the normal shape and comes early. Few patients have many,
+    so one flexible model learns those patients; a small one for timing carries over.
+
+    Parameters
+    ----------
+    shape : classifier
+        Separates N and S together from the other classes. It must take sample weights.
+    timing : classifier
+        Separates S from N, with the two weighted equally.
+    s_odds : float, default=0.18
+        The prior odds of S against N. More finds more S beats, and more false ones.
+    """
+
+    def __init__(self, shape: Any, timing: Any, s_odds: float = 0.18) -> None:
+        self.shape = shape
+        self.timing = timing
+        self.s_odds = s_odds
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit both stages to a table of features and AAMI classes."""
+        POSITIVE.check("s_odds", self.s_odds)
+        y = np.asarray(y)
+        self.classes_ = np.unique(y)
+        weights = np.array([_WEIGHTS.get(label, 1.0) for label in y])
+        self.timing_ = None
+        if {"N", "S"} <= set(self.classes_):
+            is_narrow = (y == "N") | (y == "S")
+            self.timing_ = clone(self.timing).fit(X[is_narrow], y[is_narrow] == "S")
+            y = np.where(is_narrow, "N", y)
+        self.shapes_ = np.unique(y)
+        self.shape_ = (
+            clone(self.shape).fit(X, y, sample_weight=weights)
+            if len(self.shapes_) > 1
+            else None
+        )
+        return self
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Return the probability of each of `classes_`."""
+        check_is_fitted(self)
+        probabilities = np.zeros((len(X), len(self.classes_)))
+        columns = np.searchsorted(self.classes_, self.shapes_)
+        probabilities[:, columns] = (
+            1 if self.shape_ is None else self.shape_.predict_proba(X)
+        )
+        if self.timing_ is not None:
+            odds = self.timing_.predict_proba(X) * [1, self.s_odds]
+            normal, early = np.searchsorted(self.classes_, ["N", "S"])
+            probabilities[:, [normal, early]] = (
+                probabilities[:, [normal]] * odds / odds.sum(axis=1, keepdims=True)
+            )
+        return probabilities
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Return the most probable class of each beat."""
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]

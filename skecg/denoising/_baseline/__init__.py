@@ -1,0 +1,3 @@
+"""Baseline removal, and its estimates of the wander."""
+
+from ._remover import BaselineRemover as BaselineRemover

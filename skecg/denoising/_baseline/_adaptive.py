@@ -1,0 +1,125 @@
+"""Estimate wander with a Wiener filter that follows how much of it there is.
+
+Below the cut-off all is wander. How strong that is tells how much more lies above,
+between the harmonics of the heart rate. The constants were chosen on DS1 of MIT-BIH.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, signal
+
+from ..._dsp.edges import mirror
+from ..._dsp.fir import blur
+from ..._dsp.iir import butterworth, settling_samples
+from .._noise_track import NoiseTrack, local_moments
+
+_SLOW_FS = 16.0  # Hz; the work is done at this rate or a little more
+_LOBES = 7  # slow samples that the resampling filter spans
+_HOP, _HOPS_IN_A_FRAME = 36, 4  # slow samples: frames of about 9 s
+_FRAME = _CELL = _HOPS_IN_A_FRAME * _HOP
+_HIGHEST_HZ = 5.5
+# Wander under this share of the slow ECG is mostly the ECG's own, or an edge effect.
+_TOLERANCE = 0.105
+#: In Hz; what measures best.
+CUTOFF = 0.43
+# Bands that show the wander's strength, in cut-offs, and the factor from each one's power
+# to that at the cut-off. The lesser counts: the upper band is blind to breathing, which is
+# strong but narrow, and the lower is the steadier.
+_WITNESSES = [(0.58, 1.26, 3.2), (0.85, 1.26, 10.0)]
+_FALL = 3.0  # the power of frequency with which the wander's spectrum falls
+
+
+def _factor(fs: float) -> int:
+    return max(int(fs / _SLOW_FS), 1)
+
+
+def margin_and_grid(fs: float, cutoff: float) -> tuple[int, int]:
+    """Return the samples of context that a block needs, and where blocks may start."""
+    grid = _CELL * _factor(fs)
+    return settling_samples(cutoff, fs, decay=18) + 4 * grid, grid
+
+
+@lru_cache(maxsize=16)
+def _phases(factor: int) -> np.ndarray:
+    """Return a low-pass of shape (_LOBES, factor), each column of which sums to 1."""
+    taps = signal.firwin(_LOBES * factor, 0.999 / factor, window=("kaiser", 6.0)).reshape(
+        _LOBES, factor
+    )
+    return taps / taps.sum(axis=0)
+
+
+def _down(leads: np.ndarray, factor: int) -> np.ndarray:
+    edge = _LOBES // 2 * factor
+    rows = mirror(leads, edge, edge + -leads.shape[1] % factor).reshape(
+        len(leads), -1, factor
+    )
+    products = rows @ (_phases(factor).T / factor)
+    return np.einsum("ltkk->lt", sliding_window_view(products, _LOBES, axis=1))
+
+
+def _up(slow: np.ndarray, factor: int, n_times: int) -> np.ndarray:
+    near = sliding_window_view(mirror(slow, _LOBES // 2, _LOBES // 2), _LOBES, axis=1)
+    return (near[..., ::-1].copy() @ _phases(factor)).reshape(len(slow), -1)[:, :n_times]
+
+
+def _tolerated(wander: np.ndarray, rest: np.ndarray) -> np.ndarray:
+    """Return the part of the wander that is too slight to remove, less any offset."""
+    offsets, power = local_moments(wander, _CELL)
+    slight = _TOLERANCE**2 * local_moments(rest, _CELL)[1]
+    kept = np.divide(slight, power, out=np.ones(power.shape), where=power > slight) ** 2
+    track = NoiseTrack(np.stack([kept, offsets], axis=1), _CELL).per_sample(wander.shape[1])
+    return track[:, 0] * (wander - track[:, 1])
+
+
+@lru_cache(maxsize=16)
+def _frame_model(fs: float, cutoff: float) -> tuple[np.ndarray, ...]:
+    """Return matrices to and from a frame's spectrum, the witnesses, and their fall.
+
+    The first two hold the real and imaginary part of each bin side by side.
+    """
+    hertz = fft.rfftfreq(_FRAME, 1 / fs)
+    hertz = hertz[hertz <= max(_HIGHEST_HZ, 2 * cutoff)]
+    taper = np.hanning(_FRAME + 1)[:-1]
+    analysis = fft.rfft((np.eye(_FRAME) - 1 / _FRAME) * taper)[:, : len(hertz)]
+    synthesis = fft.irfft(np.eye(2 * len(hertz)).view(complex), _FRAME) * taper / 1.5
+    lows, highs, factors = np.transpose(_WITNESSES)
+    inside = (hertz[:, None] > lows * cutoff) & (hertz[:, None] < highs * cutoff)
+    witnesses = inside * factors / np.maximum(inside.sum(axis=0), 1)
+    fall = np.maximum(hertz / cutoff, 0.8) ** -_FALL
+    return analysis.copy().view(float), synthesis, witnesses, fall
+
+
+def _above_cutoff(
+    wander: np.ndarray, rest: np.ndarray, fs: float, cutoff: float
+) -> np.ndarray:
+    """Return the wander that is left in `rest`, from what was taken out below."""
+    analysis, synthesis, witnesses, fall = _frame_model(fs, cutoff)
+    (n_leads, n_times), lead_in = rest.shape, _FRAME - _HOP
+    padded = mirror(np.stack([wander, rest]), lead_in, lead_in + -n_times % _HOP)
+    frames = sliding_window_view(padded, _FRAME, axis=-1)[:, :, ::_HOP].copy()
+    below, above = (frames @ analysis).view(complex)  # each (n_leads, n_frames, n_bins)
+
+    noise = (np.abs(below) ** 2 @ witnesses).min(axis=-1, keepdims=True) * fall
+    power = np.abs(below + above) ** 2
+    for _ in range(2):  # along frequency, then along time
+        blur(power)
+        power = power.swapaxes(1, 2).copy()
+    above *= noise / (noise + power + 1e-100)
+
+    parts = (above.view(float) @ synthesis).reshape(n_leads, -1, _HOPS_IN_A_FRAME, _HOP)
+    overlapping = sliding_window_view(parts[:, :, ::-1], _HOPS_IN_A_FRAME, axis=1)
+    return np.einsum("lfktk->lft", overlapping).reshape(n_leads, -1)[:, :n_times]
+
+
+def adaptive_wander(leads: np.ndarray, fs: float, cutoff: float) -> np.ndarray:
+    """Return the wander of finite leads of shape (n_leads, n_times), in float64."""
+    factor = _factor(fs)
+    slow = _down(leads, factor)
+    rest = butterworth(slow, cutoff, "highpass", fs / factor)
+    wander = slow - rest
+    kept = _tolerated(wander, rest)
+    wander -= kept
+    wander += _above_cutoff(wander, rest + kept, fs / factor, cutoff)
+    return _up(wander, factor, leads.shape[1])

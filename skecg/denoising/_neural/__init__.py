@@ -1,0 +1,3 @@
+"""The neural denoiser, with its network, weights and training."""
+
+from ._denoiser import NeuralDenoiser as NeuralDenoiser

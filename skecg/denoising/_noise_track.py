@@ -1,0 +1,96 @@
+"""Follow a quantity over time, in cells of equal length."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._dsp.fir import blur
+from .._dsp.jit import kernel
+
+
+@dataclass(frozen=True)
+class NoiseTrack:
+    """Standard deviations at the centres of cells of equal length."""
+
+    sigmas: np.ndarray  #: shape (n_leads, n_bands, n_cells)
+    cell: int  #: samples in a cell
+
+    def scaled(self, factors: float | np.ndarray) -> NoiseTrack:
+        """Return the track times a factor, or times one for each lead and band."""
+        return NoiseTrack(self.sigmas * np.asarray(factors)[..., None], self.cell)
+
+    def per_sample(self, n_times: int) -> np.ndarray:
+        """Return the track at every sample, shape (n_leads, n_bands, n_times)."""
+        rows = np.ascontiguousarray(self.sigmas).reshape(-1, self.sigmas.shape[-1])
+        out = np.empty((len(rows), n_times))
+        interpolate_cells(rows, 1.0, self.cell, 0, out)
+        return out.reshape(*self.sigmas.shape[:2], n_times)
+
+
+@kernel
+def interpolate_cells(
+    values: np.ndarray, factor: float, cell: int, offset: int, out: np.ndarray
+) -> None:
+    """Fill rows of `out` with lines through `factor` times those of `values`.
+
+    The values are at the centres of cells that start at `offset`.
+    """
+    last, n_times = values.shape[1] - 1, out.shape[1]
+    for row in range(len(values)):
+        start = 0
+        for k in range(-1, last + 1):  # level before the first centre, and after the last
+            stop = offset + cell // 2 + (k + 1) * cell if k < last else n_times
+            here, there = (
+                factor * values[row, max(k, 0)],
+                factor * values[row, min(k + 1, last)],
+            )
+            line, slope = out[row, start:stop], (there - here) / cell
+            for i in range(len(line)):
+                line[i] = here + slope * np.int32(i)
+            start = stop
+
+
+def cell_length(window: float, fs: float) -> int:
+    """Return the samples in a cell, for a sliding window of so many seconds.
+
+    Cells are blurred with their neighbours, so a window is two of them.
+    """
+    return max(round(window * fs / 2), 8)
+
+
+def fit_cells(cell: int | None, n_times: int) -> tuple[int, int]:
+    """Return the length and number of cells: a single one for None, or a short lead."""
+    cell = n_times if cell is None or 2 * cell >= n_times else cell
+    return cell, -(-n_times // cell)
+
+
+@kernel
+def _cell_moments(leads: np.ndarray, cell: int, out: np.ndarray) -> None:
+    for lead in range(len(leads)):
+        for k in range(out.shape[2]):
+            values = leads[lead][min(k * cell, leads.shape[1] - cell) :][:cell]
+            total = squares = 0.0
+            for i in range(cell):
+                shifted = values[i] - values[0]  # so that an offset costs no precision
+                total, squares = total + shifted, squares + shifted * shifted
+            out[0, lead, k] = values[0] + total / cell
+            out[1, lead, k] = max(squares / cell - (total / cell) ** 2, 0.0)
+
+
+def local_moments(leads: np.ndarray, cell: int | None) -> np.ndarray:
+    """Return the mean and variance around each cell.
+
+    The shape is (2, n_leads, n_cells).
+    """
+    cell, n_cells = fit_cells(cell, leads.shape[1])
+    moments = np.empty((2, len(leads), n_cells))
+    _cell_moments(np.ascontiguousarray(leads), cell, moments)
+    blur(moments)
+    return moments
+
+
+def deviations(rows: np.ndarray) -> np.ndarray:
+    """Return the standard deviation of each row, in one pass."""
+    return np.sqrt(local_moments(rows, None)[1, :, 0])

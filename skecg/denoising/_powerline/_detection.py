@@ -1,0 +1,76 @@
+"""Find mains hum in the spectrum of a lead."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from ..._dsp.fir import hann_taps
+from ..._dsp.jit import kernel
+from ..._dsp.medians import rough_median
+from .._noise_track import local_moments
+
+# These were chosen on the tuning data: DS1 of MIT-BIH, and LUDB 1-70.
+_SEGMENT = 3.0  # s; of the spectra in which the tone is sought
+_SEARCH_HZ, _FLOOR_HZ = 1.2, 6.0  # around the nominal frequency
+_FAINTEST = 0.03  # hum of less than this share of the lead's size is not worth a fit
+_THINNING = 13  # one slope in so many is enough to tell their usual size
+
+
+@lru_cache(maxsize=64)
+def _search_grid(nominal: float, fs: float, length: int) -> tuple[np.ndarray, ...]:
+    """Return frequencies around a nominal one, their bins, and which may be the tone."""
+    steps = np.arange(
+        round((nominal - _FLOOR_HZ) * length / fs),
+        round((nominal + _FLOOR_HZ) * length / fs) + 1,
+    )
+    frequencies = steps * fs / length
+    near = np.abs(frequencies - nominal) <= max(_SEARCH_HZ, fs / length)
+    return (frequencies, np.minimum(steps % length, -steps % length), np.flatnonzero(near))
+
+
+@lru_cache(maxsize=16)
+def _taper(length: int) -> np.ndarray:
+    return 2 * hann_taps(length - 1 + length % 2)[:length]
+
+
+@kernel
+def _clipped_slopes(
+    leads: np.ndarray, lag: int, taper: np.ndarray, sizes: np.ndarray, out: np.ndarray
+) -> None:
+    """Write tapered segments of the slopes, without the QRS complexes.
+
+    Their own harmonics could pass for hum. `sizes` is scratch for the thinned slopes.
+    """
+    for row in range(len(leads)):
+        for i in range(len(sizes)):
+            sizes[i] = abs(leads[row, _THINNING * i + lag] - leads[row, _THINNING * i])
+        limit = 3 * rough_median(sizes)
+        for segment in range(out.shape[1]):
+            for i in range(len(taper)):
+                at = segment * len(taper) + i
+                slope = leads[row, np.uint64(at + lag)] - leads[row, np.uint64(at)]
+                out[row, segment, i] = min(max(slope, -limit), limit) * taper[i]
+
+
+def find_mains(leads: np.ndarray, fs: float, nominals: tuple[float, ...]) -> np.ndarray:
+    """Return the frequency of the hum in each lead, or 0 where there is none."""
+    (n_leads, n_times), found = leads.shape, np.zeros(len(leads))
+    if n_times < max(0.2 * fs, 8):
+        return found
+    lag = max(round(fs / 110), 1)
+    n_segments = max(round((n_times - lag) / fs / _SEGMENT), 1)
+    taper = _taper((n_times - lag) // n_segments)
+    segments = np.zeros((n_leads, n_segments, fft.next_fast_len(len(taper), real=True)))
+    _clipped_slopes(leads, lag, taper, np.empty(-(-(n_times - lag) // _THINNING)), segments)
+    spectra = fft.rfft(segments)
+    # The slopes double a tone, whose peak in these spectra is its amplitude.
+    strongest = 8 * _FAINTEST**2 * local_moments(leads, None)[1, :, 0]
+    for nominal in nominals:
+        frequencies, bins, near = _search_grid(nominal, fs, segments.shape[-1])
+        power = np.square(np.abs(spectra[..., bins])).mean(axis=1)
+        heights, floors = power[:, near].max(axis=1), np.median(power, axis=1)
+        is_hum = heights > np.maximum(strongest, (1.5 + 6 / n_segments**0.5) * floors)
+        found[is_hum] = frequencies[near[power[is_hum][:, near].argmax(axis=1)]]
+        strongest[is_hum] = heights[is_hum]
+    return found

@@ -1,0 +1,1 @@
+"""What the wavelet methods share: the two transforms, noise estimates and shrinkage."""
