@@ -1,0 +1,1 @@
+"""Train the network. Only this folder needs PyTorch."""

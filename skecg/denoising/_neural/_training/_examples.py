@@ -1,0 +1,165 @@
+"""Draw pairs of noisy and clean windows from a corpus, never the same twice."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ...._dsp.jit import kernel
+from ....beats._qrs import find_qrs
+from .._scaling import NETWORK_FS as FS
+from ._corpus import STRIP, Corpus
+
+# The share of the examples that each kind of ECG and of noise gets. They are judgement:
+# rare rhythms get far more than their due, and the hardest noises get the most.
+ECG_SHARES = {
+    "mitdb": 0.21, "svdb": 0.06, "ludb": 0.12, "chapman": 0.14, "ptbxl": 0.12,
+    "cinc2017": 0.05, "vfdb": 0.02, "ectopic": 0.13, "atrial": 0.07, "ventricular": 0.08,
+}  # fmt: skip
+NOISE_SHARES = {
+    "none": 0.08, "white": 0.07, "muscle": 0.07, "ma": 0.09, "em": 0.15, "bw": 0.08,
+    "ma+em+bw": 0.11, "handheld": 0.13, "leg": 0.06, "handheld+leg": 0.06,
+    "twelve_lead": 0.03, "any": 0.07,
+}  # fmt: skip
+_MODELS = ("white", "muscle", "mains", "pops", "sway")
+
+
+@kernel
+def _sample_at(x: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Interpolate cubically at fractional sample times, mirroring at the end."""
+    last, out = len(x) - 1, np.empty(len(times))
+    for i in range(len(times)):
+        k, t = int(times[i]), times[i] - int(times[i])
+        a, b = x[abs(last - abs(last - k + 1))], x[abs(last - abs(last - k))]
+        c, d = x[abs(last - abs(last - k - 1))], x[abs(last - abs(last - k - 2))]
+        curve = 2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)
+        out[i] = b + t / 2 * (c - a + t * curve)
+    return out
+
+
+class Examples:
+    """A seeded source of training pairs. Noise that the corpus lacks is left out."""
+
+    def __init__(self, corpus: Corpus, rng: np.random.Generator) -> None:
+        self.corpus, self.rng = corpus, rng
+        self._noises = [*_MODELS, *(kind for kind in corpus if kind not in ECG_SHARES)]
+
+    def batch(self, n_windows: int, n_times: int) -> np.ndarray:
+        """Return noisy and clean windows, shape (2, n_windows, n_times)."""
+        return np.stack([self.pair(n_times) for _ in range(n_windows)], axis=1)
+
+    def pair(self, n_times: int) -> np.ndarray:
+        """Return one noisy window above its clean one."""
+        # Short windows are cut from long ones, to have a realistic local SNR.
+        rng, n_drawn = self.rng, max(n_times, 2048)
+        clean, snr = self.ecg(n_drawn), rng.triangular(-7, 4, 26)
+        noise = self.noise(self._pick(NOISE_SHARES), n_drawn)
+        pair = np.stack([clean + 10 ** (-snr / 20) * noise, clean])
+        if rng.random() < 0.12:  # a device's own low-pass, or a lower sampling rate
+            cutoff, hertz = np.exp(rng.uniform(3.4, 4.9)), np.linspace(0, FS / 2, n_drawn)
+            pair = fft.idct(
+                fft.dct(pair) / (1 + (hertz / cutoff) ** rng.choice([4, 8, 40]))
+            )
+        if snr < 6 and rng.random() < 0.03:  # an amplifier at the end of its range
+            pair[0] = np.minimum(pair[0], np.quantile(pair[0], rng.uniform(0.96, 1)))
+        start = rng.integers(n_drawn - n_times + 1)
+        return pair[:, start : start + n_times]
+
+    def ecg(self, n_times: int) -> np.ndarray:
+        """Return a clean ECG of unit variance, changed a little in pace and shape."""
+        rng, kind = self.rng, self._pick(ECG_SHARES)
+        x = self._strip(kind, n_times, 0.13 * (rng.random() < 0.65), 0.04)
+        if rng.random() < 0.4:  # other proportions of the QRS to the slow waves
+            x += rng.uniform(-0.7, 0.7) * ndimage.gaussian_filter1d(x, rng.uniform(2, 14))
+        x *= np.exp(rng.uniform(0, 0.08) * self._curve(n_times, 1.5))
+        x *= rng.choice([-1, 1]) / x.std()
+        if kind != "ventricular" and rng.random() < 0.04:
+            self._add_pacing(x)
+        return self._with_pause(x) if rng.random() < 0.05 else x
+
+    def noise(self, kind: str, n_times: int) -> np.ndarray:
+        """Return noise of unit variance, or zeros for the kind "none"."""
+        rng, names = self.rng, kind.split("+")
+        if kind == "none":
+            return np.zeros(n_times)
+        if not set(names) <= set(self._noises):
+            names = list(rng.choice(self._noises, rng.integers(1, 4)))
+        parts = [self._one_noise(name, n_times) for name in names]
+        noise = np.exp(rng.normal(0, 0.5, len(parts))) @ parts
+        return (noise - noise.mean()) / noise.std()
+
+    def _pick(self, shares: dict[str, float]) -> str:
+        return str(self.rng.choice(list(shares), p=list(shares.values())))
+
+    def _curve(self, n_times: int, seconds: float) -> np.ndarray:
+        """Return a random curve of about unit size that turns every `seconds`."""
+        knots = self.rng.standard_normal(int(n_times / FS / seconds) + 2)
+        where = np.linspace(0, len(knots) - 1, n_times)
+        return np.interp(where, np.arange(len(knots)), knots)
+
+    def _strip(self, kind: str, n_times: int, stretch: float, waver: float) -> np.ndarray:
+        """Return part of a strip, whose pace is changed by about these shares."""
+        rng, strips = self.rng, self.corpus[kind]
+        x = strips[rng.integers(len(strips))]
+        if not stretch:
+            return x[rng.integers(STRIP - n_times + 1) :][:n_times].copy()
+        times = np.cumsum(
+            np.exp(rng.normal(0, stretch) + waver * self._curve(n_times, 0.8))
+        )
+        if kind in ECG_SHARES:  # noise may be mirrored, but a heartbeat may not
+            times *= min(1, (STRIP - 2) / times[-1])
+        return _sample_at(x, times + rng.uniform(0, max(STRIP - 2 - times[-1], 0)))
+
+    def _add_pacing(self, x: np.ndarray) -> None:
+        rng = self.rng
+        spike = rng.normal(0, 4) * np.array([1, rng.random(), -0.3 * rng.random()])
+        lead = round(rng.choice([rng.uniform(0.03, 0.09), rng.uniform(0.15, 0.25)]) * FS)
+        for place in find_qrs(x.astype(np.float64), FS) - lead:
+            if 0 <= place < len(x) - len(spike):  # sampling catches more or less of it
+                x[place : place + len(spike)] += rng.uniform(0.5, 1) * spike
+
+    def _with_pause(self, x: np.ndarray) -> np.ndarray:
+        rng, gate = self.rng, np.ones_like(x)
+        length = int(rng.uniform(1.2, 4) * FS)
+        gate[rng.integers(len(x) - length) :][:length] = 0
+        gate = ndimage.uniform_filter1d(gate, 25)
+        hiss = rng.uniform(0.002, 0.02) * rng.standard_normal(len(x))  # none is quite flat
+        return gate * x + (1 - gate) * (np.median(x) * rng.random() + hiss)
+
+    def _one_noise(self, kind: str, n_times: int) -> np.ndarray:
+        rng = self.rng
+        noise = (
+            self._model(kind, n_times) if kind in _MODELS else self._recorded(kind, n_times)
+        )
+        if rng.random() < 0.2:  # noise that comes and goes
+            noise = noise * np.exp(1.3 * rng.random() * self._curve(n_times, 1.2))
+        return (noise - noise.mean()) / (noise.std() + 1e-9)
+
+    def _recorded(self, kind: str, n_times: int) -> np.ndarray:
+        """Vary the recorded noise, lest the network learn it by heart."""
+        rng = self.rng
+        noise = self._strip(kind, n_times, 0.17, 0.08)
+        if rng.random() < 0.4:
+            noise += rng.uniform(-1, 1) * self._strip(kind, n_times, 0.17, 0.08)
+        if rng.random() < 0.4:  # tilt the spectrum
+            slow = ndimage.uniform_filter1d(noise, int(np.exp(rng.uniform(2, 6))))
+            noise += rng.uniform(-0.6, 1) * slow
+        return noise[:: -1 if rng.random() < 0.25 else 1]
+
+    def _model(self, kind: str, n_times: int) -> np.ndarray:
+        rng, times = self.rng, np.arange(n_times) / FS
+        if kind == "mains":
+            hertz = rng.choice([50, 60]) + rng.normal(0, 0.2)
+            return np.sin(2 * np.pi * (hertz * times + rng.random()))
+        if kind == "pops":  # an electrode loses its contact, and recovers
+            since = times - rng.uniform(0, 0.95 * times[-1], (rng.integers(1, 4), 1))
+            decays = (since > 0) * np.exp(-np.abs(since) / np.exp(rng.uniform(-3.5, 0)))
+            return rng.standard_normal(len(since)) @ decays
+        white = rng.standard_normal(n_times)
+        f = np.linspace(0, FS / 2, n_times) * np.exp(rng.normal(0, 0.2))
+        if kind == "muscle":
+            return fft.idct(white * f / (np.hypot(f, 40) * (f**2 + 70**2)))
+        if kind == "sway":  # breathing, walking or a tremor
+            centre = np.exp(rng.uniform(-1.7, 0.9))
+            return fft.idct(
+                white / (1 + ((f - centre) / (rng.uniform(0.1, 1) * centre)) ** 2)
+            )
+        return white
