@@ -1,10 +1,12 @@
 """Ready-made estimators and pipelines, as functions of the sampling rate."""
 
+import os
+from pathlib import Path
 from typing import Any
 
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from .base._params import require_fs
+from .base._params import one_of, require_fs
 from .classification._beat_features import BeatFeatures
 from .classification._shape_then_timing import ShapeThenTiming
 from .denoising._baseline import BaselineRemover
@@ -13,12 +15,13 @@ from .denoising._powerline import PowerlineRemover
 from .denoising._swt_shrink import SWTShrink
 from .denoising._wavelets._stationary import level_below
 from .denoising._wiener import WaveletWiener
+from .tuning._model_file import read_model
 
-__all__ = ["beat_classifier", "clean", "olarte", "smital", "zago"]
+__all__ = ["beat_classifier", "clean", "from_file", "olarte", "smital", "zago"]
 
 
-def clean(fs: float, *, n_jobs: int | None = None) -> Pipeline:
-    """Return the recommended chain for baseline wander, mains hum and broadband noise.
+def clean(fs: float, *, version: int = 2, n_jobs: int | None = None) -> Pipeline:
+    """Return the recommended chain for wander, mains hum, muscle noise and motion.
 
     It needs no training, and each step leaves alone a lead that has no need of it.
 
@@ -26,6 +29,8 @@ def clean(fs: float, *, n_jobs: int | None = None) -> Pipeline:
     ----------
     fs : float
         Sampling rate in Hz.
+    version : {1, 2}, default=2
+        The first is the chain of skecg 0.1, which leaves motion and bursts in.
     n_jobs : int, optional
         Number of threads, as in joblib.
 
@@ -44,13 +49,55 @@ def clean(fs: float, *, n_jobs: int | None = None) -> Pipeline:
     True
     """
     require_fs(fs, "presets.clean")
+    one_of(1, 2).check("version", version)
+    is_new = version == 2
+    # Chosen on the tuning data, under the stress test's and the field noise.
+    options: dict[str, Any] = (
+        {"bursts": True, "motion": True, "tolerance": 0.04, "spare": 0.12} if is_new else {}
+    )
     return Pipeline(
         [
-            ("baseline", BaselineRemover(fs, method="adaptive", n_jobs=n_jobs)),
+            (
+                "baseline",
+                BaselineRemover(fs, method="adaptive", spare_ends=is_new, n_jobs=n_jobs),
+            ),
             ("mains", PowerlineRemover(fs, n_jobs=n_jobs)),
-            ("denoise", WaveletWiener(fs, n_jobs=n_jobs)),
+            ("denoise", WaveletWiener(fs, n_jobs=n_jobs, **options)),
         ]
     )
+
+
+def from_file(path: str | os.PathLike[str], fs: float | None = None) -> Pipeline:
+    """Return the denoiser that the command ``skecg tune`` has saved.
+
+    Parameters
+    ----------
+    path : path-like
+        The file. It holds plain data, and runs no code.
+    fs : float, optional
+        Sampling rate of the signals to clean, in Hz. By default that of the tuning.
+
+    Returns
+    -------
+    Pipeline
+        Its steps, ready to transform.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from skecg import presets
+    >>> from skecg.cli import main
+    >>> from skecg.datasets import add_noise, make_ecg
+    >>> from skecg.io import Record, write_record
+    >>> x = add_noise(make_ecg(fs=250, duration=40, random_state=0).data, random_state=0)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_record(f"{folder}/a", Record(x, 250))
+    ...     _ = main(f"tune {folder} -o {folder}/model --method swt --trials 2 -q".split())
+    ...     model = presets.from_file(f"{folder}/model")
+    >>> model.transform(x).shape
+    (1, 10000)
+    """
+    return read_model(Path(path), fs and require_fs(fs, "presets.from_file"))
 
 
 def smital(fs: float) -> SWTShrink:

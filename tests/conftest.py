@@ -1,9 +1,11 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from skecg import BandpassFilter, BaselineRemover
 from skecg.datasets import add_noise, make_ecg
 from skecg.io import read_record
 
@@ -50,3 +52,16 @@ def noisy(clean):
     X = add_noise(clean, "white", 6, random_state=0)
     X.flags.writeable = False
     return X
+
+
+@pytest.fixture(scope="session")
+def recorded():
+    """Twenty noisy and clean strips at 250 Hz: a third quiet, the rest swaying."""
+    clean = BaselineRemover(250).transform(make_ecg(20, fs=250, random_state=4).data)
+    rng = np.random.default_rng(0)
+    sway = BandpassFilter(250, low=0.6, high=1.6).transform(rng.standard_normal(50_000))
+    noisy = [
+        add_noise(x, [sway, sway, sway, "muscle"], level, fs=250, random_state=rng)
+        for x, level in zip(clean, np.resize([35, 0, 6], 20), strict=True)
+    ]
+    return np.array(noisy), clean

@@ -1,6 +1,6 @@
 """Compare a search without a reference to one with it."""
 
-from common import command_line, print_table
+from common import NOISES, command_line, print_table
 from sklearn.pipeline import make_pipeline
 
 from skecg import BaselineRemover, OptunaSearch, SWTShrink
@@ -21,7 +21,7 @@ def rows(data):
         alone = SWTShrink(fs)
         behind = make_pipeline(BaselineRemover(fs), alone)
         same_space = {f"swtshrink__{name}": d for name, d in alone.search_space().items()}
-        for kind in ("white", "muscle", "ma"):
+        for kind in NOISES:
             for level in (0, 12):
                 noisy, row = data.noisy(X, fs, kind, level), [database, kind, level]
                 for estimator, space in ((alone, None), (behind, same_space)):

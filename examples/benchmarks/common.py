@@ -1,11 +1,12 @@
 """The data, noise and peers that the benchmarks share.
 
-Each script takes a folder that holds PhysioNet's ``mitdb``, ``ludb`` and ``nstdb``, by
-default the variable SKECG_DATA, and prints Markdown tables.
+Each script takes a folder that holds the databases that the manual lists, by default the
+variable SKECG_DATA, and prints Markdown tables.
 """
 
 import argparse
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -30,12 +31,22 @@ class Data:
         self.folder = Path(folder)
         self.mitdb = DS1 if tuning else DS2
         self.ludb = range(1, 31) if tuning else range(71, 101)
+        self.tuning = tuning
+        self.chapman = self._names("chapman", lambda name: name <= "JS00500")
+        self.cinc2017 = self._names("cinc2017", lambda name: name <= "A05000")
+        self.legemg = self._names("legemg", lambda name: re.match("[1-7][AN]", name))
+        self.svdb = self._names("svdb", lambda name: name <= "868")
+        self.vfdb = self._names("vfdb", lambda name: name <= "430")
         part = slice(NOISE_SPLIT) if tuning else slice(NOISE_SPLIT, None)
         self.noise = {
             kind: self.read("nstdb", kind, leads="all").signal[:, part]
             for kind in ("ma", "em", "bw")
         }
         self.noise["mix"] = list(self.noise.values())
+
+    def _names(self, database, is_for_tuning):
+        names = sorted(path.stem for path in self.folder.glob(f"{database}/*.hea"))
+        return [name for name in names if bool(is_for_tuning(name)) == self.tuning]
 
     def read(self, database, name, **options):
         return read_record(self.folder / database / str(name), **options)

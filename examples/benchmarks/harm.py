@@ -1,7 +1,20 @@
 """Check that the recommended denoisers do no harm."""
 
+from functools import cache, partial
+from itertools import pairwise
+from pathlib import Path
+
 import numpy as np
-from common import BEAT_SYMBOLS, EXCERPT, LEVELS, annotated_beats, command_line, print_table
+from common import (
+    BEAT_SYMBOLS,
+    EXCERPT,
+    LEVELS,
+    annotated_beats,
+    command_line,
+    highpass,
+    print_table,
+)
+from scipy import signal
 
 from skecg import NeuralDenoiser, presets
 from skecg.beats import detect_beats
@@ -25,7 +38,11 @@ def clean_input(data, make):
         X, fs = data.references(database)
         values = np.minimum(snr(X, make(fs).transform(X), average=False), HIGHEST_SNR)
         yield f"{database}, no noise added: mean SNR (dB)", "30 or more", values.mean()
-        yield "the same, 5th percentile of the leads", "", np.quantile(values, 0.05)
+        yield (
+            "the same, 5th percentile of the leads",
+            "20 or more",
+            np.quantile(values, 0.05),
+        )
 
 
 def amplitudes(data, make):
@@ -112,15 +129,99 @@ def shared_noise(data, make):
     )
 
 
-def main(data):
-    rows = []
-    for check in (clean_input, amplitudes, ventricular, pauses, shared_noise):
-        results = [check(data, make) for make in (presets.clean, NeuralDenoiser)]
-        rows += [[*first, second[2]] for first, second in zip(*results, strict=True)]
-    print_table(
-        "Do no harm", ["check", "limit", "`presets.clean`", "`NeuralDenoiser`"], rows
+def kept_share(X, Y, fs, band, where=True):
+    """Return how much of each lead's wave in a band is left, by projection."""
+    sos = signal.butter(4, band, "bandpass", fs=fs, output="sos")
+    before, after = (signal.sosfiltfilt(sos, Z) * where for Z in (X, Y))
+    return (before * after).sum(axis=-1) / (before * before).sum(axis=-1)
+
+
+@cache
+def ventricular_windows(data):
+    windows = []
+    for name in data.vfdb:
+        record = data.read("vfdb", name, leads=0)
+        stops = [mark.sample for mark in record.annotations[1:]] + [record.signal.shape[1]]
+        for mark, stop in zip(record.annotations, stops, strict=True):
+            if mark.note in ("(VT", "(VFL", "(VF", "(VFIB"):
+                x = record.signal[0, mark.sample : stop]
+                windows += list(x[: len(x) // 2500 * 2500].reshape(-1, 2500))
+    return np.array([x for x in windows if np.isfinite(x).all()])
+
+
+@cache
+def atrial_leads(data):
+    """Return II and V1 in fibrillation and flutter, and the samples between T and QRS."""
+    leads, masks = [], []
+    for name in data.chapman:
+        record = data.read("chapman", name, leads=["II", "V1"])
+        if any(code in "".join(record.comments) for code in ("164889003", "164890007")):
+            beats, between = detect_beats(record.signal[0], 500), np.zeros(5000, bool)
+            for before, after in pairwise(beats):
+                between[before + min(200, (after - before) * 2 // 3) : after - 40] = True
+            if between.mean() > 0.05:
+                leads.append(record.signal)
+                masks.append([between, between])
+    return np.concatenate(leads), np.concatenate(masks)
+
+
+def rhythms(data, make):
+    X = ventricular_windows(data)
+    kept = kept_share(X, make(250).transform(X), 250, (2, 12))
+    yield (
+        f"{len(X)} windows of ventricular tachyarrhythmia: % that keep 0.8 of their wave",
+        "98 or more",
+        100 * np.mean(kept >= 0.8),
     )
+    X, between = atrial_leads(data)
+    Y = make(500).transform(X)
+    # Without this, the ringing of the complexes would pass for atrial waves.
+    waves = [
+        np.array([line_across(x, m) for x, m in zip(Z, between, strict=True)])
+        for Z in (X, Y)
+    ]
+    kept = kept_share(*waves, 500, (3, 10), between).reshape(-1, 2).mean(axis=1)
+    yield (
+        f"{len(kept)} records of atrial fibrillation or flutter: median % of the wave kept",
+        "85 or more",
+        100 * np.median(kept),
+    )
+    if not data.tuning:
+        X = [data.read("mitdb", n).signal[0, EXCERPT] for n in (102, 104, 107, 217)]
+        X = highpass(np.array(X), 360)
+        worst = snr(X, make(360).transform(X), average=False).min()
+        yield (
+            "four paced records, no noise added: worst SNR (dB)",
+            "25 or more",
+            min(worst, 60.0),
+        )
+
+
+def line_across(x, is_kept):
+    return np.interp(np.arange(len(x)), np.flatnonzero(is_kept), x[is_kept])
+
+
+CHECKS = (clean_input, amplitudes, ventricular, pauses, rhythms, shared_noise)
+
+
+def table(data, makers):
+    rows = []
+    for check in CHECKS:
+        results = zip(*(check(data, make) for make in makers.values()), strict=True)
+        rows += [[*row[0][:2], *(cell[2] for cell in row)] for row in results]
+    print_table("Do no harm", ["check", "limit", *makers], rows)
+
+
+def main(data):
+    table(data, {"`presets.clean`": presets.clean, "`NeuralDenoiser`": NeuralDenoiser})
+
+
+def adapted(data):
+    """Check the weights that own_noise.py has left in the current folder."""
+    paths = sorted(Path().glob("adapted-*.npz"))
+    if paths:
+        table(data, {path.stem: partial(NeuralDenoiser, weights=path) for path in paths})
 
 
 if __name__ == "__main__":
-    command_line(__doc__, main)
+    command_line(__doc__, main, adapted)

@@ -1,6 +1,7 @@
 """Compare two batches of signals lead by lead, skipping their gaps."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -55,22 +56,30 @@ def per_lead(measure: Measure, **signals: Signals) -> Signals:
     return shaped if batches[0].is_list else shaped[0]
 
 
-def mean_of_defined(values: Signals) -> float:
-    """Average what `per_lead` gives, leaving out the leads where it is undefined."""
-    flat = (
-        np.concatenate([np.ravel(v) for v in values])
-        if isinstance(values, list)
-        else values
+def mean_of_defined(values: Signals, weights: Any = None) -> float:
+    """Average what `per_lead` gives where it is defined, with a weight for each record."""
+    records = values if isinstance(values, list) else list(np.atleast_1d(values))
+    weights = np.ones(len(records)) if weights is None else np.asarray(weights, float)
+    if weights.shape != (len(records),):
+        raise ValueError(
+            f"sample_weight must have a number for each of the {len(records)} records; got "
+            f"shape {weights.shape}."
+        )
+    flat = np.concatenate([np.ravel(record) for record in records])
+    weights = weights.repeat([np.size(record) for record in records])
+    counts = ~np.isnan(flat) & (weights != 0)
+    return (
+        float(np.average(flat[counts], weights=weights[counts])) if counts.any() else np.nan
     )
-    defined = flat[~np.isnan(flat)]
-    return float(defined.mean()) if defined.size else np.nan
 
 
-def mean_over_leads(measure: Measure, clean: Signals, estimate: Signals) -> float:
+def mean_over_leads(
+    measure: Measure, clean: Signals, estimate: Signals, weights: Any = None
+) -> float:
     """Score an estimate against the reference that was passed as `y`."""
     if clean is None:
         raise ValueError(
             "Scoring needs the clean signals as y. Without them, use "
             "skecg.metrics.blind_scorer."
         )
-    return mean_of_defined(per_lead(measure, y=clean, result=estimate))
+    return mean_of_defined(per_lead(measure, y=clean, result=estimate), weights)

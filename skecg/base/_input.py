@@ -127,6 +127,11 @@ class Batch:
         ]
 
     @property
+    def records(self) -> list[np.ndarray]:
+        """A 2-D view of each record."""
+        return [record for stack in self.stacks for record in stack]
+
+    @property
     def leads(self) -> list[np.ndarray]:
         """A 1-D view of each lead of each record."""
         return leads_of(self.stacks)

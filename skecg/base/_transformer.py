@@ -126,7 +126,7 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
             framed._note_columns(X, batch)
         return _Framed.transform(framed, X, result)
 
-    def score(self, X: Signals, y: Signals) -> float:
+    def score(self, X: Signals, y: Signals, sample_weight: Any = None) -> float:
         """Return the SNR of the result against a clean reference.
 
         Parameters
@@ -135,6 +135,8 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
             Noisy signals.
         y : array-like or list of arrays
             Clean signals, in the shape of the result.
+        sample_weight : array-like of shape (n_records,), optional
+            The weight of each record.
 
         Returns
         -------
@@ -147,7 +149,7 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
             message = "y holds labels, not clean signals, so there is no SNR."
             warnings.warn(message, UndefinedMetricWarning, stacklevel=2)
             return np.nan
-        return mean_over_leads(snr_per_lead, y, self.transform(X))
+        return mean_over_leads(snr_per_lead, y, self.transform(X), sample_weight)
 
     def _filter(self, leads: np.ndarray) -> np.ndarray:
         """Process finite leads of shape (n_leads, n_times), which it may overwrite."""

@@ -8,7 +8,8 @@ _BEFORE = 0.35  # of an interval; a beat starts there, between the T and the P w
 # A complex changes from beat to beat by more than most noise, so none of it is kept.
 _QRS_REACH = 0.05  # s
 _EVEN = 0.15  # of the median interval; an ectopic beat or fibrillation strays further
-_FEWEST_BEATS = 6
+_FEWEST_BEATS = 6  # for a median that holds little noise
+_ALIKE = 0.35  # of the usual complex's energy; an ectopic one differs from it by more
 
 
 def is_regular(beats: np.ndarray, n_times: int) -> bool:
@@ -40,3 +41,22 @@ def less_median_beat(
         part -= beat[first - mark + before :][: len(part)]
         rest[max(mark - reach, 0) : mark + reach + 1] = np.nan
     return bridge_by_lines(rest), float(beat.std())
+
+
+def beat_to_beat_change(
+    leads: np.ndarray, fs: float, beats: np.ndarray
+) -> tuple[np.ndarray, bool]:
+    """Return what does not repeat in some regular leads, and whether the beats are alike.
+
+    A ventricular beat can fall on time, so even intervals do not settle that.
+    """
+    change = np.array([less_median_beat(lead, fs, beats)[0] for lead in leads])
+    change -= change[:, beats[0] : beats[-1]].mean(axis=1, keepdims=True)
+    change *= np.interp(np.arange(leads.shape[1]), beats[[0, 1, -2, -1]], [0, 1, 1, 0])
+    reach = round(2 * _QRS_REACH * fs)
+    times = beats[:, None] + np.arange(-reach, reach)
+    complexes = leads.take(times, axis=1, mode="clip")
+    complexes -= complexes.mean(axis=-1, keepdims=True)
+    usual = np.median(complexes, axis=1, keepdims=True)
+    distances = np.square(complexes - usual).sum(axis=(0, 2))
+    return change, bool(distances.max() <= _ALIKE * np.square(usual).sum())

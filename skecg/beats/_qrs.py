@@ -43,7 +43,8 @@ def _band_taps(fs: float) -> np.ndarray:
 
 
 @kernel
-def _sum_down(x: np.ndarray, factor: int) -> np.ndarray:
+def sum_down(x: np.ndarray, factor: int) -> np.ndarray:
+    """Return the sums of every `factor` samples, less those of the first sample."""
     out = np.zeros(len(x) // factor)
     for k in range(factor):
         phase = x[k::factor]
@@ -171,7 +172,7 @@ def find_qrs(x: np.ndarray, fs: float) -> np.ndarray:
     rate = fs / factor
     if len(x) < 0.1 * fs:
         return np.empty(0, np.int64)
-    coarse = _sum_down(x, factor)
+    coarse = sum_down(x, factor)
     coarse /= max(coarse.max(), -coarse.min()) or 1.0
     band = centred_filter(coarse, _band_taps(rate))
     envelope = np.sqrt(centred_filter(band * band, hann_taps(_SMOOTHING * rate)))

@@ -99,19 +99,10 @@ def _target(
     return output if output.suffix else output.with_suffix(suffix)
 
 
-def convert_all(
-    convert: Callable[[Job, Namespace], None],
-    options: Namespace,
-    suffixes: Collection[str] = RECORD_SUFFIXES,
-    default_suffix: str | None = None,
-) -> int:
-    """Convert every input, report those that fail, and return the exit status."""
-    output, inputs = Path(options.output), [Path(name) for name in options.inputs]
-    is_folder = len(inputs) > 1 or (inputs[0].is_dir() and not wfdb_base(inputs[0]))
-    is_folder = is_folder or output.is_dir() or options.output.endswith(("/", os.sep))
-    names_a_file = output.suffix.lower() in (*RECORD_SUFFIXES, COMPRESSED_SUFFIX)
-    if is_folder and not output.is_dir() and (output.exists() or names_a_file):
-        raise ValueError(f"With several inputs the output must be a folder; got {output}.")
+def gather(
+    inputs: list[Path], suffixes: Collection[str], output: Path
+) -> tuple[dict[Path, Path], set[Path], list[Path]]:
+    """Return each recording with its folder, all their files, and the bad inputs."""
     sources: dict[Path, Path] = {}
     protected, failures = set(), []
     for path in inputs:
@@ -127,6 +118,23 @@ def convert_all(
         protected |= {source.resolve(), Path(f"{source}.hea").resolve()}
         with suppress(*EXPECTED_ERRORS):  # it is reported when its turn comes
             protected |= {file.resolve() for file in files_of(source)}
+    return sources, protected, failures
+
+
+def convert_all(
+    convert: Callable[[Job, Namespace], None],
+    options: Namespace,
+    suffixes: Collection[str] = RECORD_SUFFIXES,
+    default_suffix: str | None = None,
+) -> int:
+    """Convert every input, report those that fail, and return the exit status."""
+    output, inputs = Path(options.output), [Path(name) for name in options.inputs]
+    is_folder = len(inputs) > 1 or (inputs[0].is_dir() and not wfdb_base(inputs[0]))
+    is_folder = is_folder or output.is_dir() or options.output.endswith(("/", os.sep))
+    names_a_file = output.suffix.lower() in (*RECORD_SUFFIXES, COMPRESSED_SUFFIX)
+    if is_folder and not output.is_dir() and (output.exists() or names_a_file):
+        raise ValueError(f"With several inputs the output must be a folder; got {output}.")
+    sources, protected, failures = gather(inputs, suffixes, output)
     targets = {
         source: _target(source, below, options, is_folder, default_suffix)
         for source, below in sources.items()

@@ -42,17 +42,35 @@ _PLOTTED = 10  # s
 _DRAWING = threading.Lock()  # Matplotlib is not safe across threads
 
 
-def save_picture(
-    path: Path, noisy: np.ndarray, cleaned: np.ndarray, fs: float, title: str
-) -> None:
-    """Save a before-and-after picture of one lead."""
+def save_figure(path: Path, draw: Callable[[Any], object]) -> None:
+    """Save what a function draws on a new figure."""
     from matplotlib.figure import Figure
 
     with _DRAWING:
         figure = Figure((11, 5.5), layout="constrained")
+        draw(figure)
+        figure.savefig(path, dpi=110)
+
+
+def save_picture(
+    path: Path, noisy: np.ndarray, cleaned: np.ndarray, fs: float, title: str
+) -> None:
+    """Save a before-and-after picture of one lead."""
+
+    def draw(figure: Any) -> None:
         ax = plot.before_after(noisy, cleaned, fs, ax=figure.subplots())
         ax.set_title(title, parse_math=False)
-        figure.savefig(path, dpi=110)
+
+    save_figure(path, draw)
+
+
+def denoiser_for(fs: float, options: Namespace) -> Any:
+    """Return the method or the model that the options name."""
+    return (
+        presets.from_file(options.model, fs)
+        if options.model
+        else METHODS[options.method](fs)
+    )
 
 
 def write_result(job: Job, record: Record, options: Namespace) -> None:
@@ -73,12 +91,14 @@ def denoise(job: Job, options: Namespace) -> None:
     strip = np.s_[0, first : first + round(_PLOTTED * record.fs)]
     before = record.signal[strip].copy()
     # Step by step, so that no more than two copies of a long record are held at once.
-    for step in steps_of(METHODS[options.method](record.fs)):
+    for step in steps_of(denoiser_for(record.fs, options)):
         job.show(type(step).__name__)
         step.set_params(n_jobs=job.n_threads)
         record = replace(record, signal=step.transform(record.signal[None])[0])
     write_result(job, record, options)
     if options.plot:
-        title = f"{job.source.name}, lead {record.leads[0]}: {options.method}"
+        title = (
+            f"{job.source.name}, lead {record.leads[0]}: {options.model or options.method}"
+        )
         with staged(picture, options.overwrite, job.protected) as stand_in:
             save_picture(stand_in, before, record.signal[strip], record.fs, title)

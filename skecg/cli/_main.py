@@ -7,10 +7,10 @@ from typing import NoReturn
 
 import numpy as np
 
-from .. import __version__
+from .. import __version__, presets
 from ..base._params import N_JOBS, NONE, POSITIVE, integer
 from ..io._files import FORMATS
-from . import _compress, _demo, _denoise
+from . import _compress, _demo, _denoise, _tune
 from ._batch import COMPRESSED_SUFFIX, convert_all
 from ._report import EXPECTED_ERRORS, report
 
@@ -19,6 +19,7 @@ _ALLOWED = {
     "jobs": N_JOBS,
     "fs": POSITIVE | NONE,
     "trials": integer(1),
+    "steps": integer(1),
     "seed": integer(0, 2**32 - 1),
 }
 
@@ -29,11 +30,15 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _add_files(
-    parser: argparse.ArgumentParser, *, reads_records: bool, writes_records: bool
+    parser: argparse.ArgumentParser,
+    *,
+    reads_records: bool,
+    writes_records: bool,
+    output: str = "a file for one input, or else a folder",
 ) -> None:
     add = parser.add_argument
     add("inputs", nargs="+", metavar="INPUT", help="files, or folders to search")
-    add("-o", "--output", required=True, help="a file for one input, or else a folder")
+    add("-o", "--output", required=True, help=output)
     add("--fs", type=float, help="sampling rate in Hz, for files that do not state it")
     add("-j", "--jobs", type=int, default=1, help="number of threads; -1 for all cores")
     if writes_records:
@@ -90,12 +95,24 @@ def _parser() -> argparse.ArgumentParser:
 
     denoise = command("denoise", "Clean WFDB, EDF, CSV, text or .npy recordings.")
     _add_files(denoise, reads_records=True, writes_records=True)
-    denoise.add_argument(
+    how = denoise.add_mutually_exclusive_group()
+    how.add_argument(
         "--method", choices=_denoise.METHODS, default="clean", help="default: %(default)s"
     )
+    how.add_argument("--model", help="instead, a file that 'skecg tune' wrote")
     denoise.add_argument(
         "--plot", action="store_true", help="save a picture beside each output"
     )
+
+    tune = command("tune", "Choose and tune a denoiser on recordings, with no reference.")
+    _add_files(tune, reads_records=True, writes_records=False, output="the model's file")
+    add = tune.add_argument
+    add("--method", choices=_denoise.METHODS, help="tune this one, in place of choosing")
+    add("--adapt", action="store_true", help="also train the network; needs PyTorch")
+    add("--steps", type=int, default=500, help="of that training (default: %(default)s)")
+    add("--trials", type=int, default=25, help="of the search (default: %(default)s)")
+    add("--seed", type=int, default=0, help="seed of the search and the training")
+    add("--plot", action="store_true", help="save a picture beside the model")
 
     compress = command("compress", "Compress recordings to a limit on the error.")
     _add_files(compress, reads_records=True, writes_records=False)
@@ -120,7 +137,11 @@ def _run(options: argparse.Namespace) -> int:
             allowed.check(f"--{name}", getattr(options, name))
     if options.command == "demo":
         return _demo.demo(options)
+    if options.command == "tune":
+        return _tune.tune(options)
     if options.command == "denoise":
+        if options.model:  # so that a bad file is reported only once
+            presets.from_file(options.model)
         return convert_all(_denoise.denoise, options)
     if options.command == "compress":
         _compress.make_compressor(options)  # so that a bad limit is reported only once

@@ -6,7 +6,7 @@ import sys
 from tqdm import tqdm
 
 #: What a user's mistake or a bad file ends in. Anything else is a bug, and shows as one.
-EXPECTED_ERRORS = (ValueError, OSError, MemoryError)
+EXPECTED_ERRORS = (ValueError, OSError, MemoryError, ImportError)
 _OPTION = re.compile(
     r"(?:(?<=with )|(?<=[Pp]ass )|(?<=Leave )|(?<=: )|^)"
     r"(fs|leads|unit|decimal|encoding|overwrite|time_column|max_prd|max_error)\b"

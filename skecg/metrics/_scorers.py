@@ -15,7 +15,9 @@ from ._steps import apply_steps, steps_of
 _PENALTY = 1e6
 
 
-def snr_scorer(estimator: Any, X: Signals, y: Signals = None) -> float:
+def snr_scorer(
+    estimator: Any, X: Signals, y: Signals = None, sample_weight: Any = None
+) -> float:
     """Score a transformer by the SNR of its output against a clean reference.
 
     Parameters
@@ -24,6 +26,8 @@ def snr_scorer(estimator: Any, X: Signals, y: Signals = None) -> float:
         The fitted denoiser.
     X, y : array-like or list of arrays
         Noisy and clean signals, 1-D to 3-D.
+    sample_weight : array-like of shape (n_records,), optional
+        The weight of each record.
 
     Returns
     -------
@@ -37,10 +41,12 @@ def snr_scorer(estimator: Any, X: Signals, y: Signals = None) -> float:
     >>> round(snr_scorer(FunctionTransformer(), [[1.1, -1.1]], [[1, -1]]), 6)
     20.0
     """
-    return mean_over_leads(snr_per_lead, y, estimator.transform(X))
+    return mean_over_leads(snr_per_lead, y, estimator.transform(X), sample_weight)
 
 
-def mse_scorer(estimator: Any, X: Signals, y: Signals = None) -> float:
+def mse_scorer(
+    estimator: Any, X: Signals, y: Signals = None, sample_weight: Any = None
+) -> float:
     """Score a transformer by its mean squared error, negated so that more is better.
 
     Parameters
@@ -49,6 +55,8 @@ def mse_scorer(estimator: Any, X: Signals, y: Signals = None) -> float:
         The fitted denoiser.
     X, y : array-like or list of arrays
         Noisy and clean signals, 1-D to 3-D.
+    sample_weight : array-like of shape (n_records,), optional
+        The weight of each record.
 
     Returns
     -------
@@ -62,7 +70,7 @@ def mse_scorer(estimator: Any, X: Signals, y: Signals = None) -> float:
     >>> mse_scorer(FunctionTransformer(), [[3, -3]], [[1, -1]])
     -4.0
     """
-    return -mean_over_leads(mse_per_lead, y, estimator.transform(X))
+    return -mean_over_leads(mse_per_lead, y, estimator.transform(X), sample_weight)
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,15 @@
 """Split the data, and score one candidate on one split."""
 
+import inspect
+import warnings
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from sklearn.base import is_classifier
+from sklearn.metrics import check_scoring
 from sklearn.model_selection import (
     GroupKFold,
     StratifiedGroupKFold,
@@ -14,6 +18,7 @@ from sklearn.model_selection import (
 )
 
 from ..base import SignalTransformer
+from ..denoising._neural import NeuralDenoiser
 from ..metrics._steps import steps_of
 
 Split = tuple[np.ndarray, np.ndarray]
@@ -34,6 +39,30 @@ def make_splits(cv: Any, estimator: Any, X: Any, y: Any, groups: Any) -> list[Sp
     return list(check_cv(cv, y, classifier=is_classifier(estimator)).split(X, y, groups))
 
 
+def takes_weights(scorer: Any) -> bool:
+    """Say whether a scorer has a use for `sample_weight`."""
+    if type(scorer).__module__.startswith("sklearn."):  # these take any keyword
+        scorer = getattr(scorer, "_score_func", None) or scorer._estimator.score
+    return "sample_weight" in inspect.signature(scorer).parameters
+
+
+def weighted(
+    estimator: Any, scoring: Any, weights: np.ndarray, splits: list[Split]
+) -> list[Any]:
+    """Return a scoring for each split, which weighs the records of its test part."""
+    if isinstance(scoring, list | tuple | set | dict):
+        named = scoring if isinstance(scoring, dict) else {name: name for name in scoring}
+        each = {
+            name: weighted(estimator, one, weights, splits) for name, one in named.items()
+        }
+        return [{name: each[name][k] for name in each} for k in range(len(splits))]
+    scorer = check_scoring(estimator, scoring)
+    if takes_weights(scorer):
+        return [partial(scorer, sample_weight=weights[test]) for _, test in splits]
+    warnings.warn(f"The scoring {scorer} does not take sample_weight.", stacklevel=2)
+    return [scorer] * len(splits)
+
+
 @dataclass(frozen=True)
 class Outcome:
     """The scores and times of one split, or the error that it ended in."""
@@ -42,13 +71,19 @@ class Outcome:
     error: Exception | None = None
 
 
+def _learns_nothing(step: Any) -> bool:
+    if type(step) is NeuralDenoiser:
+        return not step.adapt
+    return getattr(type(step), "fit", None) is SignalTransformer.fit
+
+
 def score_split(
     candidate: Any, X: Any, y: Any, split: Split, scoring: Any, params: dict[str, Any]
 ) -> Outcome:
     """Fit a candidate on a split's training part, and score it on the rest."""
     train, test = split
     try:
-        if all(type(step).fit is SignalTransformer.fit for step in steps_of(candidate)):
+        if all(_learns_nothing(step) for step in steps_of(candidate)):
             train = train[:1]  # nothing is learnt, but a pipeline would transform it all
         results = cross_validate(
             candidate,

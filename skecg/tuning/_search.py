@@ -19,12 +19,16 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
+from ..base import SignalTransformer, one_of
 from ..base._input import Batch
 from ..base._params import BOOLEAN, N_JOBS, NONE, PATH, POSITIVE, Allowed, integer
-from ..metrics import blind_scorer, snr_scorer
-from ._folds import Outcome, Split, make_splits, score_split
+from ..metrics import snr_scorer
+from ..metrics._steps import steps_of
+from ._folds import Outcome, score_split
+from ._report import Report
 
 if TYPE_CHECKING:
+    from ._plan import Plan
     from ._space import Params
 
 _ALLOWED = {
@@ -35,7 +39,18 @@ _ALLOWED = {
     "n_jobs": N_JOBS,
     "storage": Allowed("a path or a database URL", PATH.contains) | NONE,
     "progress": BOOLEAN,
+    "cautious": BOOLEAN | one_of("auto"),
 }
+
+
+def _as_records(X: Any, y: Any, first: list[Any]) -> tuple[Any, Any]:
+    """Make a lone lead a list of one record, which can be split."""
+    is_lead = getattr(X, "ndim", 0) == 1 and np.asarray(X).dtype.kind != "O"
+    if is_lead or all(isinstance(step, SignalTransformer) for step in first):
+        batch = Batch.read(X)  # a split of a transposed input would hide the mistake
+        if not batch.is_list and batch.arrays[0].ndim == 1:
+            return [batch.arrays[0]], y if y is None else [np.asarray(y)]
+    return X, y
 
 
 def _best_has(method: str) -> Callable[[Any], bool]:
@@ -59,14 +74,18 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         What to search. By default, the `search_space` of every skecg step.
 
         - A dict maps parameter names to Optuna distributions or to lists of choices.
-          A list of estimators chooses a step's method, and each is tuned in its own
-          space; a pair ``(estimator, dict)`` in that list gives it another.
+          A list of estimators or pipelines chooses a step's method. Each is tried as it
+          is, and then tuned in its own space; a pair ``(estimator, dict)`` in that list
+          gives it another.
         - A list of dicts searches one of them at a time.
         - A function takes an Optuna trial and returns the parameters. It must depend on
           the trial alone.
     scoring : str, callable, list or dict, optional
         Any scoring of scikit-learn. By default a predictor's own `score`, and for a
-        transformer `snr_scorer` if `fit` gets `y` and `blind_scorer` if not.
+        transformer `snr_scorer` if `fit` gets `y`. With neither, it is the SNR on pairs
+        that are remixed within each fold, as by `skecg.datasets.remix`. `blind_scorer`
+        judges instead where there is too little to remix, or where all is broadband
+        noise, which it sees better.
     cv : int, splitter or iterable, optional
         As in scikit-learn. A number of folds, five by default, keeps `groups` whole.
     n_trials : int, default=40
@@ -88,9 +107,17 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         other search gets a study of its own there.
     progress : bool, default=False
         Whether to show a progress bar.
+    cautious : bool or "auto", default="auto"
+        Whether to keep the estimator as it was given unless tuning clearly helps. "auto"
+        does so when there is neither `y` nor `scoring`.
 
     Attributes
     ----------
+    report_ : object
+        Whether tuning helped; print it. Each fold scores the winner of the other folds.
+        ``over_untuned`` and ``over_nothing`` have the ``mean`` gain, and the ``low`` and
+        ``high`` ends of its 90 % interval. The latter is None for a scoring of your own.
+        ``helped``, ``kept_untuned`` and ``judge`` say what was concluded, and how.
     best_params_ : dict
         Parameters of the best candidate, for ``estimator.set_params``.
     best_score_ : float
@@ -126,6 +153,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
     """
 
     __metadata_request__fit = {"groups": True}
+    cautious: bool | str = False  # what pickles of skecg 0.1 lack
 
     def __init__(
         self,
@@ -142,6 +170,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         random_state: Any = None,
         storage: str | os.PathLike[str] | None = None,
         progress: bool = False,
+        cautious: bool | str = "auto",
     ) -> None:
         self.estimator = estimator
         self.param_space = param_space
@@ -155,6 +184,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         self.random_state = random_state
         self.storage = storage
         self.progress = progress
+        self.cautious = cautious
 
     def fit(self, X: Any, y: Any = None, *, groups: Any = None, **params: Any) -> Self:
         """Run the search.
@@ -169,79 +199,75 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
             Each record's patient, for the splitter.
         **params : dict
             Passed on to the estimator's `fit`, or routed if metadata routing is on.
+            Without routing, `sample_weight` weighs the scores too.
 
         Returns
         -------
         self
             The search.
         """
-        from ._space import configured  # loads Optuna
+        from . import _plan, _space  # these load Optuna
 
         for name, allowed in _ALLOWED.items():
             allowed.check(name, getattr(self, name))
+        steps = steps_of(self.estimator)
         if not hasattr(self.estimator, "predict"):
-            batch = Batch.read(X)  # a split of a transposed input would hide the mistake
-            if not batch.is_list and batch.arrays[0].ndim == 1:
-                X, y = [batch.arrays[0]], y if y is None else [np.asarray(y)]
-        scoring = self._scoring(y)
-        self.scorer_ = check_scoring(self.estimator, scoring)
-        splits = make_splits(self.cv, self.estimator, X, y, groups)
-        self.n_splits_ = len(splits)
-        self._search(X, y, splits, scoring, params)
+            X, y = _as_records(X, y, steps[:1])
+        is_unguided = self._scoring(y) is None and not hasattr(self.estimator, "predict")
+        if is_unguided:
+            plan = _plan.without_reference(self, X, groups, params)
+        else:
+            weights = params.get("sample_weight")
+            plan = _plan.with_scoring(self, X, y, groups, self._scoring(y), weights)
+        self.scorer_ = check_scoring(self.estimator, plan.scoring)
+        self.n_splits_ = len(plan.splits)
+        is_routed = get_config()["enable_metadata_routing"]
+        name = plan.name(self, X, y, params)
+        if not is_routed and all(isinstance(s, SignalTransformer) for s in steps):
+            params.pop("sample_weight", None)  # it was for the scores alone
+        self._search(X, y, plan, name, params)
+        self._conclude(
+            X, y, plan, is_unguided if self.cautious == "auto" else self.cautious
+        )
         if self.refit:
-            if get_config()["enable_metadata_routing"]:
-                params = process_routing(self, "fit", **params).estimator.fit
-            best = configured(self.estimator, self.best_params_)
+            params = (
+                process_routing(self, "fit", **params).estimator.fit
+                if is_routed
+                else params
+            )
+            best = _space.configured(self.estimator, self.best_params_)
             self.best_estimator_ = best.fit(X, y, **params)
         return self
 
     def _scoring(self, y: Any) -> Any:
-        if self.scoring is not None or hasattr(self.estimator, "predict"):
-            return self.scoring
-        return blind_scorer if y is None else snr_scorer
+        is_open = self.scoring is None and not hasattr(self.estimator, "predict")
+        return snr_scorer if is_open and y is not None else self.scoring
 
     def _search(
-        self, X: Any, y: Any, splits: list[Split], scoring: Any, params: dict[str, Any]
+        self, X: Any, y: Any, plan: Plan, name: str, params: dict[str, Any]
     ) -> None:
         from . import _space, _storage, _trials
 
-        target = scoring
-        if isinstance(scoring, dict):
-            target = scoring[_trials.target_metric(list(scoring), self.refit)]
-        space = _space.Space(
-            self.estimator, self.param_space, isinstance(target, type(blind_scorer))
-        )
-        metric = isinstance(self.refit, str) and self.refit
-        defining = self.estimator, space.describe(), scoring, metric
-        name = "skecg"
-        if self.storage:
-            name = _storage.study_name(defining, X, y, splits, params)
-        if scoring is blind_scorer:
-            scoring = blind_scorer._for_one_search()
-        seed = int(check_random_state(self.random_state).randint(2**31))
+        def evaluate(candidates: list[Params]) -> list[list[Outcome]]:
+            estimators = [
+                _space.configured(self.estimator, values) for values in candidates
+            ]
+            outcomes = parallel(
+                delayed(score_split)(estimator, X, y, split, scoring, params)
+                for estimator in estimators
+                for split, scoring in zip(plan.splits, plan.scorings, strict=True)
+            )
+            n = len(plan.splits)
+            return [outcomes[i : i + n] for i in range(0, len(outcomes), n)]
 
+        space, seed = plan.space, int(check_random_state(self.random_state).randint(2**31))
+        runner = _trials.Runner(space, evaluate, self.refit, seed)
         with (
-            _storage.open_study(self.storage, name) as study,
             Parallel(self.n_jobs) as parallel,
+            _storage.open_study(self.storage, name, runner.agrees_with) as runner.study,
         ):
-
-            def evaluate(candidates: list[Params]) -> list[list[Outcome]]:
-                estimators = [
-                    _space.configured(self.estimator, values) for values in candidates
-                ]
-                outcomes = parallel(
-                    delayed(score_split)(estimator, X, y, split, scoring, params)
-                    for estimator in estimators
-                    for split in splits
-                )
-                return [
-                    outcomes[i : i + len(splits)]
-                    for i in range(0, len(outcomes), len(splits))
-                ]
-
-            runner = _trials.Runner(study, space, evaluate, self.refit, seed)
             runner.run(self.n_trials, self.batch_size, self.timeout, self.progress)
-            self.study_ = _storage.in_memory(study)
+            self.study_ = _storage.in_memory(runner.study)
 
         results, metrics = _trials.tabulate(_trials.finished(self.study_), space)
         errors, n_trials = list(filter(None, results["error"])), len(results["error"])
@@ -256,7 +282,16 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
             )
         self._metric = _trials.target_metric(metrics, self.refit)
         self.cv_results_ = results
-        self.best_index_ = int(results[f"rank_test_{self._metric}"].argmin())
+
+    def _conclude(self, X: Any, y: Any, plan: Plan, cautious: Any) -> None:
+        results = self.cv_results_
+        columns = (f"split{k}_test_{self._metric}" for k in range(self.n_splits_))
+        scores = np.column_stack([results[column] for column in columns])
+        self.report_ = Report.of(
+            scores, plan.idle_scores(X, y), plan.judge, cautious, plan.caveat
+        )
+        winner = int(results[f"rank_test_{self._metric}"].argmin())
+        self.best_index_ = 0 if self.report_.kept_untuned else winner
         self.best_params_ = results["params"][self.best_index_]
         self.best_score_ = float(results[f"mean_test_{self._metric}"][self.best_index_])
 
@@ -299,14 +334,17 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         """Return the best classifier's decision function."""
         return self._best.decision_function(X)
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: Any, y: Any = None, **params: Any) -> float:
         """Score the best estimator by the metric that the search maximised.
 
         After a blind search, a clean reference `y` gives the true SNR instead.
+        `params`, such as `sample_weight`, go to the scorer.
         """
         best = self._best
         scorer = snr_scorer if self._scoring(y) is snr_scorer else self.scorer_
-        score = scorer(best, X, y)
+        if params and get_config()["enable_metadata_routing"]:
+            params = process_routing(self, "score", **params).scorer.score
+        score = scorer(best, X, y, **params)
         return score[self._metric] if isinstance(score, dict) else score
 
     def get_metadata_routing(self) -> MetadataRouter:
@@ -318,10 +356,13 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
             .add(caller="fit_transform", callee="fit")
         )
         router.add(estimator=self.estimator, method_mapping=to_fit)
-        scorer = check_scoring(self.estimator, self._scoring(None))
-        return router.add(
-            scorer=scorer, method_mapping=MethodMapping().add(caller="fit", callee="score")
+        scorer = check_scoring(self.estimator, self._scoring(True))
+        to_score = (
+            MethodMapping()
+            .add(caller="fit", callee="score")
+            .add(caller="score", callee="score")
         )
+        return router.add(scorer=scorer, method_mapping=to_score)
 
     def __sklearn_tags__(self) -> Tags:
         tags, inner = super().__sklearn_tags__(), deepcopy(get_tags(self.estimator))

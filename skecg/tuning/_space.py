@@ -26,6 +26,10 @@ Known = dict[str, tuple[BaseDistribution, Any]]
 _BRANCH = "branch"
 
 
+class BlindSpotError(ValueError):
+    """The space holds what `blind_scorer` cannot judge, or nothing that it can."""
+
+
 @dataclass(frozen=True)
 class _Option:
     """One value of a parameter, and what is searched when it is chosen."""
@@ -71,9 +75,9 @@ def _check_visible(estimator: Any, name: str, values: list[Any]) -> None:
     if _is_blind_to(step, param) or any(
         v is not None and blind_parts(v)[1] is None for v in values
     ):
-        raise ValueError(
-            f"{name} cannot be tuned without a reference: blind_scorer does not see what "
-            "it acts on. Pass clean signals as y, or leave it out of the space."
+        raise BlindSpotError(
+            f"{name} cannot be tuned without a reference by blind_scorer, which does not "
+            "see what it acts on."
         )
 
 
@@ -205,8 +209,8 @@ class Space:
                 f"got {spec!r}."
             )
         if not self._function and not any(self._branches):
-            hint = " Without y, baseline and mains removal cannot be judged." * is_blind
-            raise ValueError(
+            hint = " blind_scorer cannot judge baseline and mains removal." * is_blind
+            raise (BlindSpotError if is_blind else ValueError)(
                 f"There is nothing to tune in {estimator!r}: give param_space.{hint}"
             )
         self.starts = [self._untuned(estimator), *self._each_method()]
@@ -221,18 +225,23 @@ class Space:
         index = trial.suggest_categorical(_BRANCH, range(len(self._branches)))
         return _suggest(trial, self._branches[index], f"{index}/")
 
+    def names(self) -> list[str]:
+        """Return the parameters that are searched, as far as they are known."""
+        return [name for space in self._branches for name in space]
+
+    def methods(self) -> list[Any]:
+        """Return the estimators among the choices."""
+        dimensions = (d for space in self._branches for d in space.values())
+        values = (o.value for d in dimensions if isinstance(d, dict) for o in d.values())
+        return [value for value in values if hasattr(value, "get_params")]
+
     def describe(self) -> Any:
         """Return what tells this space from another."""
         return self._function or self._branches
 
     def _untuned(self, estimator: Any) -> Start:
         current = estimator.get_params()
-        params = {
-            name: current[name]
-            for space in self._branches
-            for name in space
-            if name in current
-        }
+        params = {name: current[name] for name in self.names() if name in current}
         return Start(params, _place_in(self._only_branch, estimator, ""))
 
     def _each_method(self) -> Iterator[Start]:

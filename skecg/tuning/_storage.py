@@ -1,86 +1,57 @@
 """Open the Optuna study of a search, in memory or where it can be resumed."""
 
-import hashlib
-import inspect
 import os
-import re
+import shutil
+import sqlite3
 import time
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import optuna
+from optuna.storages import RDBStorage
 from optuna.trial import TrialState
+from sqlalchemy import NullPool
 from sqlalchemy.exc import IntegrityError, OperationalError
 
-
-def _feed(digest: Any, item: Any) -> None:
-    if isinstance(item, Mapping):
-        _feed(digest, sorted(item.items(), key=lambda pair: str(pair[0])))
-    elif isinstance(item, list | tuple):
-        digest.update(f"[{len(item)}".encode())
-        for element in item:
-            _feed(digest, element)
-    elif hasattr(item, "__array__") and not isinstance(item, type):
-        array = np.ascontiguousarray(item)
-        digest.update(f"{array.dtype}{array.shape}".encode())
-        digest.update(
-            repr(array.tolist()).encode()
-            if array.dtype == object
-            else array.reshape(-1).view(np.uint8)
-        )
-    elif hasattr(item, "get_params") and not isinstance(item, type):
-        # Only what differs from the defaults, so that a new parameter renames no study.
-        defaults = inspect.signature(type(item)).parameters
-        changed = {
-            name: value
-            for name, value in item.get_params(deep=False).items()
-            if name != "n_jobs"
-            and (name not in defaults or repr(value) != repr(defaults[name].default))
-        }
-        _feed(digest, [type(item).__name__, changed])
-    elif is_dataclass(item):
-        _feed(digest, vars(item))
-    elif inspect.isfunction(item) and not item.__module__.startswith("skecg."):
-        constants = [
-            value for value in item.__code__.co_consts if not isinstance(value, frozenset)
-        ]
-        _feed(
-            digest,
-            [
-                item.__qualname__,
-                item.__code__.co_names,
-                [c for c in constants if not inspect.iscode(c)],
-            ],
-        )
-    else:
-        digest.update(re.sub(r" at 0x[0-9a-fA-F]+", "", repr(item)).encode())
+Storage = str | os.PathLike[str] | None
 
 
-def study_name(*defining: Any) -> str:
-    """Name a study after all that decides its scores.
+def _database_file(name: str) -> Path:
+    """Return the file that a path names, with what skecg 0.1 stored under that path.
 
-    Searches that share a storage, such as those of outer folds, then never share trials.
+    It took "~" for a folder's name, and cut the path at a question mark.
     """
-    digest = hashlib.sha256()
-    _feed(digest, defining)
-    return f"skecg-{digest.hexdigest()[:16]}"
+    path, astray = Path(name).expanduser().absolute(), Path(name.partition("?")[0])
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if not path.exists() and astray.is_file():
+        with astray.open("rb") as file:
+            if file.read(6) == b"SQLite":
+                shutil.copyfile(astray, path)
+    return path
 
 
-def _connect(storage: str | os.PathLike[str]) -> optuna.storages.RDBStorage:
-    url = os.fspath(storage)
-    if "://" not in url:
-        Path(url).parent.mkdir(parents=True, exist_ok=True)
-        url = f"sqlite:///{Path(url).absolute()}"
-    for pause in (0.1, 0.5, 2.0):
+@contextmanager
+def _connect(storage: str | os.PathLike[str]) -> Iterator[RDBStorage]:
+    url, options = os.fspath(storage), {}
+    if "://" not in url:  # a path can hold characters that a URL reads otherwise
+        url, path = "sqlite://", _database_file(url)
+        options = {"creator": lambda: sqlite3.connect(path), "poolclass": NullPool}
+    for pause in (0.1, 0.5, 2.0, None):
         try:
-            return optuna.storages.RDBStorage(url)
+            database = RDBStorage(url, options)
+            break
         except (IntegrityError, OperationalError):  # folds race to make the tables
+            if pause is None:
+                raise
             time.sleep(pause)
-    return optuna.storages.RDBStorage(url)
+    try:
+        yield database
+    finally:
+        database.remove_session()
+        database.engine.dispose()
 
 
 def _create(**options: Any) -> optuna.Study:
@@ -92,21 +63,43 @@ def _create(**options: Any) -> optuna.Study:
         optuna.logging.set_verbosity(verbosity)
 
 
+def holds(storage: Storage, name: str) -> bool:
+    """Say whether a storage has a study of that name, or of its first part."""
+    if storage is None:
+        return False
+    with _connect(storage) as database:
+        return bool(
+            {name, name.partition(".")[0]} & set(optuna.get_all_study_names(database))
+        )
+
+
 @contextmanager
-def open_study(storage: str | os.PathLike[str] | None, name: str) -> Iterator[optuna.Study]:
-    """Yield the study, after closing the trials that an interrupted run left open."""
+def open_study(
+    storage: Storage, name: str, is_same_search: Callable[[optuna.Study], bool]
+) -> Iterator[optuna.Study]:
+    """Yield the study, after closing the trials that an interrupted run left open.
+
+    A study that has only the first part of the name may be this search's, from skecg 0.1.
+    Its trials are taken over if `is_same_search` finds so.
+    """
     if storage is None:
         yield _create(study_name=name)
         return
-    database = _connect(storage)
-    try:
+    with _connect(storage) as database:
+        names, older = optuna.get_all_study_names(database), name.partition(".")[0]
+        inherited = []
+        if name not in names and older in names:
+            study = _create(storage=database, study_name=older)
+            if is_same_search(study):
+                inherited = [trial for trial in study.trials if trial.state.is_finished()]
+            else:
+                message = f"The study {older} has other scores, so it is left as it is."
+                warnings.warn(f"{message} This search starts anew.", stacklevel=2)
         study = _create(storage=database, study_name=name)
+        study.add_trials(inherited)
         for trial in study.get_trials(states=[TrialState.RUNNING]):
             study.tell(trial.number, state=TrialState.FAIL)
         yield study
-    finally:
-        database.remove_session()
-        database.engine.dispose()
 
 
 def in_memory(study: optuna.Study) -> optuna.Study:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -48,12 +48,12 @@ def _metrics(values: dict[str, Any]) -> list[str]:
 class Runner:
     """Asks a study for candidates, has them scored, and tells it the results."""
 
-    study: Study
     space: Space
     evaluate: Callable[[list[Params]], list[list[Outcome]]]
     refit: bool | str
     seed: int
     first_error: Exception | None = None
+    study: Study = field(init=False)
 
     def run(
         self, n_trials: int, batch_size: int, timeout: float | None, progress: bool
@@ -76,6 +76,23 @@ class Runner:
                     self._tell(trial, outcomes)
                 n_done = batch.stop
                 bar.update(len(batch))
+
+    def agrees_with(self, study: Study) -> bool:
+        """Say whether the first, best and last trials of a study score the same again."""
+        scored = study.get_trials(states=[TrialState.COMPLETE])
+        sample = {t.number: t for t in [*scored[:1], *scored[-1:], *study.best_trials[:1]]}
+        try:
+            candidates = [_params_of(trial, self.space) for trial in sample.values()]
+        except ValueError:  # the space no longer holds those values
+            return False
+        return all(
+            np.allclose([o.values.get(name, np.nan) for o in outcomes], stored, atol=0)
+            for trial, outcomes in zip(
+                sample.values(), self.evaluate(candidates), strict=True
+            )
+            for name, stored in trial.user_attrs[_SPLITS].items()
+            if name.startswith("test_")
+        )
 
     def _ask(self, index: int) -> tuple[Trial, Params] | None:
         self.study.sampler = sampler_for(self.study, index, self.seed)

@@ -18,7 +18,7 @@ from skecg.datasets import add_noise, make_ecg
 from skecg.denoising._neural._weights import load_network, shipped
 from skecg.metrics import snr
 
-_SHIPPED_WEIGHTS = shipped(1)
+_SHIPPED_WEIGHTS = shipped(2)
 BEST = [presets.clean, NeuralDenoiser]
 
 
@@ -112,9 +112,13 @@ def test_a_users_own_weights(tmp_path, noisy):
         NeuralDenoiser(360, weights=tmp_path / "same.npz").transform(noisy),
         NeuralDenoiser(360).transform(noisy),
     )
-    np.savez(tmp_path / "idle.npz", **weights | {"head.weight": 0 * weights["head.weight"]})
+    np.savez(
+        tmp_path / "idle.npz",
+        **weights
+        | {n: 0 * v for n, v in weights.items() if n.startswith(("head", "gate"))},
+    )
     assert NeuralDenoiser(360, weights=tmp_path / "idle.npz").score(noisy, noisy) > 25
-    assert _SHIPPED_WEIGHTS.stat().st_size < 3e6
+    assert _SHIPPED_WEIGHTS.stat().st_size < 5e6
 
 
 @pytest.mark.parametrize(

@@ -27,6 +27,7 @@ from skecg.datasets import add_noise
 from skecg.metrics import blind_scorer, mse_scorer, snr_scorer
 
 GROUPS = np.array([0, 0, 1, 1, 2, 2])
+BLIND = {"scoring": blind_scorer}
 THRESHOLDS = {"threshold": FloatDistribution(0.5, 4)}
 
 
@@ -62,13 +63,14 @@ def test_own_spaces_are_searched_from_the_untuned_start(noisy, clean):
     ) == fitted.best_estimator_.score(noisy, clean)
 
 
-def test_without_y_the_search_is_blind_and_leaves_the_baseline_alone(noisy, clean):
+def test_blind_scorer_leaves_the_baseline_alone(noisy, clean):
     X = add_noise(noisy, "respiration", 0, fs=360, random_state=0)
-    fitted = search(n_trials=14).fit(X)
+    fitted = search(n_trials=14, scoring=blind_scorer).fit(X)
     assert fitted.scorer_ is blind_scorer
     assert all(name.startswith("denoise__") for name in fitted.best_params_)
-    assert fitted.score(X, clean) > pipeline().score(X, clean) + 2
-    assert set(search(BandpassFilter(360), n_trials=2).fit(X).best_params_) == {"high"}
+    assert fitted.best_estimator_.score(X, clean) > pipeline().score(X, clean) + 2
+    band = search(BandpassFilter(360), n_trials=2, scoring=blind_scorer).fit(X)
+    assert set(band.best_params_) == {"high"}
 
 
 @pytest.mark.parametrize(
@@ -215,8 +217,13 @@ def test_if_all_fail_the_first_cause_shows(noisy, clean):
     [
         (None, {"absent": [1]}, {}, "names 'absent'"),
         (None, {"denoise__level": 3}, {}, "distribution or a list"),
-        (None, {"baseline__cutoff": [0.1, 1]}, {}, "cannot be tuned without a reference"),
-        (BaselineRemover(360), None, {}, "nothing to tune"),
+        (
+            None,
+            {"baseline__cutoff": [0.1, 1]},
+            BLIND,
+            "cannot be tuned without a reference",
+        ),
+        (BaselineRemover(360), None, BLIND, "nothing to tune"),
         (Resampler(360, 100), None, {}, "nothing to tune"),
         (None, None, {"n_trials": 0}, "n_trials must be"),
         (None, None, {"scoring": {"a": blind_scorer}, "refit": "b"}, "refit must be"),

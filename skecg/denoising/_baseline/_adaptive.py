@@ -28,6 +28,9 @@ CUTOFF = 0.43
 # to that at the cut-off. The lesser counts: the upper band is blind to breathing, which is
 # strong but narrow, and the lower is the steadier.
 _WITNESSES = [(0.58, 1.26, 3.2), (0.85, 1.26, 10.0)]
+# An earlier high-pass rings for so many seconds at the ends of a strip. Real wander is at
+# most so many times as strong over all of it as between them.
+_ENDS, _ENDS_MARGIN = 2.0, 1.5
 _FALL = 3.0  # the power of frequency with which the wander's spectrum falls
 
 
@@ -64,9 +67,15 @@ def _up(slow: np.ndarray, factor: int, n_times: int) -> np.ndarray:
     return (near[..., ::-1].copy() @ _phases(factor)).reshape(len(slow), -1)[:, :n_times]
 
 
-def _tolerated(wander: np.ndarray, rest: np.ndarray) -> np.ndarray:
-    """Return the part of the wander that is too slight to remove, less any offset."""
+def _tolerated(wander: np.ndarray, rest: np.ndarray, ends: int) -> np.ndarray:
+    """Return the part of the wander that is too slight to remove, less any offset.
+
+    So many samples at the `ends` are not asked.
+    """
     offsets, power = local_moments(wander, _CELL)
+    if 0 < 3 * ends < wander.shape[1]:
+        inside = mirror(wander[:, ends:-ends], ends, ends)
+        power = np.minimum(power, _ENDS_MARGIN * local_moments(inside, _CELL)[1])
     slight = _TOLERANCE**2 * local_moments(rest, _CELL)[1]
     kept = np.divide(slight, power, out=np.ones(power.shape), where=power > slight) ** 2
     track = NoiseTrack(np.stack([kept, offsets], axis=1), _CELL).per_sample(wander.shape[1])
@@ -113,13 +122,18 @@ def _above_cutoff(
     return np.einsum("lfktk->lft", overlapping).reshape(n_leads, -1)[:, :n_times]
 
 
-def adaptive_wander(leads: np.ndarray, fs: float, cutoff: float) -> np.ndarray:
-    """Return the wander of finite leads of shape (n_leads, n_times), in float64."""
+def adaptive_wander(
+    leads: np.ndarray, fs: float, cutoff: float, spare_ends: bool = False
+) -> np.ndarray:
+    """Return the wander of finite leads of shape (n_leads, n_times), in float64.
+
+    With `spare_ends`, a lead that wanders at its ends alone is left as it is.
+    """
     factor = _factor(fs)
     slow = _down(leads, factor)
     rest = butterworth(slow, cutoff, "highpass", fs / factor)
     wander = slow - rest
-    kept = _tolerated(wander, rest)
+    kept = _tolerated(wander, rest, round(spare_ends * _ENDS * fs / factor))
     wander -= kept
     wander += _above_cutoff(wander, rest + kept, fs / factor, cutoff)
     return _up(wander, factor, leads.shape[1])

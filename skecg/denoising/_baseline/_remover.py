@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._dsp.iir import butterworth, settling_samples
 from ...base import Blocking, SignalTransformer
-from ...base._params import NONE, check_below_nyquist, number, one_of
+from ...base._params import BOOLEAN, NONE, check_below_nyquist, number, one_of
 from .._wavelets._stationary import filter_bank, level_below
 from . import _classic
 from ._adaptive import CUTOFF, adaptive_wander, margin_and_grid
@@ -46,6 +46,9 @@ class BaselineRemover(SignalTransformer):
         The highest frequency to treat as wander, in Hz. By default 0.5 for "highpass",
         0.43 for "adaptive", 1.4 for "swt", 0.35 for "dwt" and 0.6 for "emd".
         "median" has none.
+    spare_ends : bool, default=False
+        For "adaptive", whether to leave alone a strip that wanders only within 2 s of
+        its ends, as one does that has been high-passed before.
     n_jobs : int, optional
         Number of threads, as in joblib.
 
@@ -78,7 +81,9 @@ class BaselineRemover(SignalTransformer):
     _allowed = {
         "method": one_of(*_DEFAULT_CUTOFFS),
         "cutoff": number(_LOWEST_CUTOFF, _HIGHEST_CUTOFF) | NONE,
+        "spare_ends": BOOLEAN,
     }
+    spare_ends = False  # what pickles of skecg 0.1 lack
 
     def __init__(
         self,
@@ -86,11 +91,13 @@ class BaselineRemover(SignalTransformer):
         *,
         method: str = "highpass",
         cutoff: float | None = None,
+        spare_ends: bool = False,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
         self.method = method
         self.cutoff = cutoff
+        self.spare_ends = spare_ends
         self.n_jobs = n_jobs
 
     def _check_params(self) -> None:
@@ -137,7 +144,7 @@ class BaselineRemover(SignalTransformer):
         if self.method == "highpass":
             return butterworth(leads, self._cutoff, "highpass", self._fs)
         if self.method == "adaptive":
-            leads -= adaptive_wander(leads, self._fs, self._cutoff)
+            leads -= adaptive_wander(leads, self._fs, self._cutoff, self.spare_ends)
         else:
             leads -= [self._wander(lead) for lead in leads]
         return leads

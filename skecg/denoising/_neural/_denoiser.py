@@ -3,78 +3,28 @@
 import os
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from sklearn.base import clone
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
 
-from ..._dsp.edges import mirror
-from ..._dsp.resampling import resample
 from ...base import Blocking, SignalTransformer
-from ...base._params import BOOLEAN, NONE, PATH, number
+from ...base._input import Signals
+from ...base._params import BOOLEAN, NONE, PATH, integer, number, one_of
+from ...io._atomic import staged
 from .._baseline import BaselineRemover
-from .._baseline._adaptive import CUTOFF, adaptive_wander
 from .._cross_lead import MANY_LEADS, across_leads, reconcile
-from .._noise_track import NoiseTrack, cell_length, local_moments
-from ._network import STRIDE, Network
-from ._scaling import NETWORK_FS, slow_part, standardize, upright
-from ._weights import load_network, shipped
-
-_WINDOW, _OVERLAP = 4096, 512  # samples at the network's rate
-_WINDOWS_AT_ONCE = 3  # fewer calls leave threads less to wait for
-# These were chosen on the tuning data: DS1 of MIT-BIH, and LUDB 1-70.
-_OWN_ERROR = 0.07  # of a lead's size; about what the network changes in an unfamiliar ECG
-_SPARING_WINDOW = 4.0  # s
-
-
-def _denoise_windows(network: Network, windows: np.ndarray) -> np.ndarray:
-    n_times = windows.shape[1]
-    scaled, sizes = standardize(mirror(windows, 0, -n_times % STRIDE))
-    slow = slow_part(scaled)
-    if network.version == 1:
-        both = network(np.concatenate([scaled, -scaled]), np.concatenate([slow, -slow]))
-        correction = np.subtract(*np.split(both, 2)) / 2
-    else:
-        sign = upright(scaled - slow)
-        correction = sign * network(sign * scaled, sign * slow)
-    cleaned = sizes * (scaled + correction)[:, :n_times]
-    return cleaned - cleaned.mean(axis=1, keepdims=True)
-
-
-def _denoise_lead(network: Network, x: np.ndarray) -> np.ndarray:
-    """Denoise a lead at the network's rate, in windows that blend into each other."""
-    if len(x) <= _WINDOW:
-        return _denoise_windows(network, x[None])[0]
-    count = -(-(len(x) - _OVERLAP) // (_WINDOW - _OVERLAP))
-    length = _OVERLAP - (_OVERLAP - len(x)) // count  # no longer than is needed
-    length += -length % STRIDE
-    ramp = np.minimum(np.arange(1, length + 1), np.arange(length, 0, -1))
-    weight = np.minimum(ramp / _OVERLAP, 1) ** 2
-    total, weights = np.zeros(len(x)), np.zeros(len(x))
-    starts = np.linspace(0, len(x) - length, count).astype(int)
-    for group in np.array_split(starts, -(-count // _WINDOWS_AT_ONCE)):
-        places = [slice(start, start + length) for start in group]
-        cleaned = _denoise_windows(network, np.array([x[place] for place in places]))
-        for place, window in zip(places, weight * cleaned, strict=True):
-            total[place] += window
-            weights[place] += weight
-    return total / weights
-
-
-def _spare(leads: np.ndarray, cleaned: np.ndarray, fs: float) -> np.ndarray:
-    """Keep only the removal of wander where the network's other changes are slight."""
-    steady = leads - adaptive_wander(leads, fs, CUTOFF)
-    change, cell = steady - cleaned, cell_length(_SPARING_WINDOW, fs)
-    power = local_moments(change, cell)[1]
-    slight = _OWN_ERROR**2 * local_moments(cleaned, cell)[1]
-    kept = power**2 / (power**2 + slight**2 + 1e-200)
-    share = NoiseTrack(kept[:, None], cell).per_sample(leads.shape[1])[:, 0]
-    return (steady - share * change).astype(leads.dtype)
+from ._inference import denoise
+from ._network import Network
+from ._weights import FORMAT_VERSIONS, load_network, shipped
 
 
 class NeuralDenoiser(SignalTransformer):
     """Remove baseline wander, muscle noise and electrode motion with a neural network.
 
-    A U-Net of half a million weights sees 11 s at a time, and compares each beat with
+    A U-Net of under a million weights sees 11 s at a time, and compares each beat with
     its neighbours. It separates what thresholds cannot, because it has learnt what ECGs
     look like. For the same reason **it can invent plausible waves, and erase unusual
     ones**: read its model card in the manual. It runs offline, without PyTorch.
@@ -84,14 +34,33 @@ class NeuralDenoiser(SignalTransformer):
     fs : float
         Sampling rate in Hz. The network works at 360 Hz, so nothing above 180 Hz is kept.
     weights : path-like, optional
-        An ``.npz`` file from ``examples/training/train.py``, in place of the shipped one.
+        An ``.npz`` file from `save_weights`, in place of the shipped one.
+    version : {1, 2}, default=2
+        Which of the shipped networks to use. The first is that of skecg 0.1.
     strength : float, default=1.0
         The share of the estimated noise to remove.
     cross_lead : bool, default=True
         Whether, on 3-D input with eight leads or more, to remove afterwards what the
         other leads do not bear out.
+    adapt : bool, default=False
+        Whether `fit` trains the network further on the recordings that it is given.
+        That alone needs PyTorch, which is in the extra ``train``.
+    n_steps : int, default=500
+        Steps of that training. Each takes about a sixth of a second on one core.
+    progress : bool, default=True
+        Whether that training shows a progress bar.
+    random_state : int, optional
+        Seed of that training.
     n_jobs : int, optional
-        Number of threads, as in joblib.
+        Number of threads, as in joblib. PyTorch keeps its own setting.
+
+    Attributes
+    ----------
+    weights_ : dict of ndarray or None
+        After `fit` with `adapt`, the new weights, or None if they were no better.
+    gain_ : float
+        After `fit` with `adapt`, the dB by which training raised the SNR of pairs that
+        it did not see. It is NaN if there was too little to train on.
 
     References
     ----------
@@ -108,29 +77,105 @@ class NeuralDenoiser(SignalTransformer):
     True
     """
 
-    _allowed = {"weights": PATH | NONE, "strength": number(0, 1), "cross_lead": BOOLEAN}
+    _allowed = {
+        "weights": PATH | NONE,
+        "version": one_of(*FORMAT_VERSIONS),
+        "strength": number(0, 1),
+        "cross_lead": BOOLEAN,
+        "adapt": BOOLEAN,
+        "n_steps": integer(1),
+        "progress": BOOLEAN,
+    }
+    # What pickles of skecg 0.1 lack.
+    version, adapt, n_steps, progress, random_state = 1, False, 500, True, None
 
     def __init__(
         self,
         fs: float | None = None,
         *,
         weights: str | os.PathLike[str] | None = None,
+        version: int = 2,
         strength: float = 1.0,
         cross_lead: bool = True,
+        adapt: bool = False,
+        n_steps: int = 500,
+        progress: bool = True,
+        random_state: Any = None,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
         self.weights = weights
+        self.version = version
         self.strength = strength
         self.cross_lead = cross_lead
+        self.adapt = adapt
+        self.n_steps = n_steps
+        self.progress = progress
+        self.random_state = random_state
         self.n_jobs = n_jobs
+
+    def fit(self, X: Signals, y: Any = None) -> Self:
+        """Check the input and, with `adapt`, learn its noise.
+
+        Training uses pairs that are remixed as by `skecg.datasets.remix`, and rehearses
+        rare rhythms beside them. A fifth of the data is held out, and the weights stay
+        as they were unless it shows a gain.
+
+        Parameters
+        ----------
+        X : array-like or list of arrays
+            Signals, as for `transform`. An hour or more, in part quiet, does best.
+        y : array-like or list of arrays, optional
+            Clean signals in the shape of `X`, to train on in place of remixed pairs.
+            Labels are ignored.
+
+        Returns
+        -------
+        self
+            The denoiser.
+        """
+        vars(self).pop("weights_", None)
+        super().fit(X)
+        if self.adapt:
+            from ._training._adapt import adapt  # loads PyTorch
+
+            start = clone(self).set_params(adapt=False).set_output(transform="default")
+            self.weights_, self.gain_ = adapt(start, X, y)
+        return self
+
+    def save_weights(
+        self, path: str | os.PathLike[str], *, overwrite: bool = False
+    ) -> None:
+        """Write the weights in use, for ``NeuralDenoiser(weights=path)`` to read.
+
+        Parameters
+        ----------
+        path : path-like
+            The file, usually ending in ".npz". It holds plain arrays.
+        overwrite : bool, default=False
+            Whether an existing file may be replaced.
+        """
+        arrays: Any = self._network().weights
+        with staged(Path(path), overwrite) as stand_in, stand_in.open("wb") as file:
+            np.savez(file, **arrays)
 
     def _check_params(self) -> None:
         super()._check_params()
-        self._network()
+        if self.weights is not None and getattr(self, "weights_", None) is None:
+            load_network(Path(self.weights))
 
     def _network(self) -> Network:
-        return load_network(shipped(1) if self.weights is None else Path(self.weights))
+        if self.adapt:
+            check_is_fitted(self, "weights_")
+            if self.weights_ is not None:
+                return Network(self.weights_)
+        path = shipped(self.version) if self.weights is None else Path(self.weights)
+        return load_network(path)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = bool(self.adapt)
+        return tags
 
     def _space(self) -> dict[str, Any]:
         return {"strength": (0.7, 1.0)}
@@ -149,11 +194,7 @@ class NeuralDenoiser(SignalTransformer):
         return super()._filter_records(records, missing)
 
     def _filter(self, leads: np.ndarray, joint: bool = False) -> np.ndarray:
-        network, cleaned = self._network(), np.empty_like(leads)
-        for lead, out in zip(leads, cleaned, strict=True):
-            x = resample(lead.astype(np.float64) - lead[0], self._fs, NETWORK_FS)
-            out[:] = resample(_denoise_lead(network, x), NETWORK_FS, self._fs)[: len(lead)]
-        cleaned = _spare(leads, cleaned, self._fs)
+        cleaned = denoise(self._network(), leads, self._fs)
         if joint:
             cleaned = reconcile(cleaned, leads, self._fs)
         if self.strength == 1:

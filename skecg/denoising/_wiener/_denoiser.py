@@ -6,12 +6,16 @@ import numpy as np
 
 from ...base import Blocking, SignalTransformer
 from ...base._params import BOOLEAN, LEVEL, NONE, POSITIVE, WAVELET, number
+from ...beats._qrs import LOWEST_FS
 from .._cross_lead import MANY_LEADS, across_leads, reconcile
 from .._noise_track import cell_length
+from .._sparing import spare
 from .._wavelets._base import WAVELET_CHOICES, level_in_use
 from .._wavelets._shrinkage import shrink_bands
 from .._wavelets._single_pass import shrink_leads
 from .._wavelets._stationary import filter_bank, swt, usable_level
+from . import _motion
+from ._bursts import soften_bursts
 from ._noise_model import NoiseModel, spread_power
 
 # These were chosen on the tuning data: DS1 of MIT-BIH, and LUDB 1-70.
@@ -54,6 +58,17 @@ class WaveletWiener(SignalTransformer):
     cross_lead : bool, default=True
         Whether to use the redundancy between leads. Leads are joined only with those
         that have the same gaps; a flat lead is left out.
+    bursts : bool, default=False
+        Whether to low-pass the result at 30 Hz within bursts of strong, fast noise.
+        Real muscle noise has spikes that pass a threshold. It has no effect across
+        eight leads or more, which need no such help.
+    motion : bool, default=False
+        Whether to remove the waves from 0.5 to 9 Hz that do not repeat from beat to
+        beat, where they exceed a heart's own change. Beats with none like them nearby,
+        and stretches without beats, are left alone. Remove the baseline first.
+    spare : float, default=0.0
+        Where all that was removed is under about this share of the lead's standard
+        deviation, it is put back. That spares a clean ECG, and leaves faint noise in.
     n_jobs : int, optional
         Number of threads, as in joblib.
 
@@ -86,7 +101,11 @@ class WaveletWiener(SignalTransformer):
         "window": POSITIVE,
         "tolerance": number(0, 1),
         "cross_lead": BOOLEAN,
+        "bursts": BOOLEAN,
+        "motion": BOOLEAN,
+        "spare": number(0, 1),
     }
+    bursts, motion, spare = False, False, 0.0  # what pickles of skecg 0.1 lack
 
     def __init__(
         self,
@@ -100,6 +119,9 @@ class WaveletWiener(SignalTransformer):
         window: float = 0.8,
         tolerance: float = 0.07,
         cross_lead: bool = True,
+        bursts: bool = False,
+        motion: bool = False,
+        spare: float = 0.0,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
@@ -111,6 +133,9 @@ class WaveletWiener(SignalTransformer):
         self.window = window
         self.tolerance = tolerance
         self.cross_lead = cross_lead
+        self.bursts = bursts
+        self.motion = motion
+        self.spare = spare
         self.n_jobs = n_jobs
 
     def _space(self) -> dict[str, Any]:
@@ -133,6 +158,10 @@ class WaveletWiener(SignalTransformer):
             filter_bank(name, self._level(n_leads)).reach
             for name in (self.wavelet, self.pilot_wavelet)
         )
+        if self.motion:  # its beats and its levels are those of the block
+            return Blocking(
+                round(_motion.WINDOW * self._fs) + 2 * reach, cell, round(self._fs)
+            )
         # Each block has principal components of its own.
         return Blocking(2 * cell + 2 * reach, cell, fade=cell if n_leads > 1 else 0)
 
@@ -147,6 +176,15 @@ class WaveletWiener(SignalTransformer):
             return super()._filter_records(records, missing)
         return across_leads(self._filter_together, records, missing)
 
+    def _finish(self, noisy: np.ndarray, cleaned: np.ndarray, joint: bool) -> np.ndarray:
+        is_many = joint and len(cleaned) >= MANY_LEADS
+        if self.bursts and not is_many:
+            soften_bursts(noisy, cleaned, self._fs)
+        if self.motion and self._fs >= LOWEST_FS:
+            for leads in [cleaned] if joint else cleaned[:, None]:
+                _motion.remove_motion(leads, self._fs, is_many)
+        return spare(noisy, cleaned, self._fs, self.spare) if self.spare else cleaned
+
     def _filter(self, leads: np.ndarray) -> np.ndarray:
         level = self._usable_level(1, leads.shape[1])
         if level == 0:
@@ -155,9 +193,12 @@ class WaveletWiener(SignalTransformer):
         pilot, tempering = leads.copy(), (model.negligible, model.growth)
         bank = filter_bank(self.pilot_wavelet, level)
         shrink_leads(pilot, bank, model.cell, self.threshold, "garrote", tempering)
-        bank = filter_bank(self.wavelet, level)
+        bank, noisy = (
+            filter_bank(self.wavelet, level),
+            leads.copy() if self.bursts or self.spare else leads,
+        )
         shrink_leads(leads, bank, model.cell, self.strength, pilot, tempering)
-        return leads
+        return self._finish(noisy, leads, joint=False)
 
     def _filter_together(self, leads: np.ndarray) -> np.ndarray:
         level = self._usable_level(*leads.shape)
@@ -174,4 +215,4 @@ class WaveletWiener(SignalTransformer):
         with model.components(bands, pilot) as noise:
             spread_power(pilot)
             shrink_bands(bands, noise.scaled(self.strength), pilot)
-        return reconcile(bands.invert(), leads, self._fs)
+        return self._finish(leads, reconcile(bands.invert(), leads, self._fs), joint=True)

@@ -1,4 +1,4 @@
-"""Figures. Each draws on one Matplotlib axes, new if none is given, and returns it."""
+"""Leads, and what the methods see in them."""
 
 from __future__ import annotations
 
@@ -7,76 +7,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._dsp.gaps import bridge_by_mirroring
-from .base._input import as_array, as_lead
-from .base._params import require_fs
-from .beats import classify_noise, singular_points
-from .denoising._emd import EMDDenoiser
-from .denoising._swt_shrink import SWTShrink
-from .denoising._swt_shrink._blockwise import Blockwise
-from .denoising._wavelets._stationary import swt
+from .._dsp.gaps import bridge_by_mirroring
+from ..base._input import as_array, as_lead
+from ..base._params import require_fs
+from ..beats import classify_noise, singular_points
+from ..denoising._emd import EMDDenoiser
+from ..denoising._swt_shrink import SWTShrink
+from ..denoising._swt_shrink._blockwise import Blockwise
+from ..denoising._wavelets._stationary import swt
+from ._paper import ACCENT, INK, MUTED, axes, ecg_paper, span, stack
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["beats", "before_after", "emd_modes", "leads", "wavelet_bands"]
-
-_INK, _MUTED, _ACCENT, _PAPER = "#14213d", "#6c757d", "#d1495b", "#e8a5a5"
 _WAVE_COLOURS = {"P": "#0072b2", "QRS": "#009e73", "T": "#e69f00"}
 _FLAG_MARKERS = {"gross": "X", "baseline": "s", "pq": "<", "st": ">"}
-_SMALL_SQUARE, _LARGE_SQUARE = (0.04, 0.1), (0.2, 0.5)  # s and mV
-_MOST_GRID_LINES = 320
-
-
-def _axes(ax: Axes | None, height: float) -> Axes:
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(figsize=(11, height), layout="constrained")[1]
-    return ax
-
-
-def _span(row: np.ndarray) -> tuple[float, float]:
-    return (0.0, 0.0) if np.isnan(row).all() else (np.nanmin(row), np.nanmax(row))
-
-
-def _stack(
-    ax: Axes,
-    rows: Sequence[np.ndarray],
-    names: Sequence[str],
-    fs: float,
-    colours: Sequence[str] = (),
-) -> np.ndarray:
-    """Draw traces below each other on one scale, and return the offset of each."""
-    lows, highs = np.array([_span(row) for row in rows]).T
-    tallest = (highs - lows).max()
-    slots = np.maximum(highs - lows, 0.25 * tallest) + (0.08 * tallest or 1)
-    middles = slots / 2 - np.cumsum(slots)
-    offsets, times = middles - (lows + highs) / 2, np.arange(len(rows[0])) / fs
-    for row, offset, colour in zip(
-        rows, offsets, colours or [_INK] * len(rows), strict=True
-    ):
-        ax.plot(times, row + offset, color=colour, linewidth=0.8)
-    levels = [
-        middle if np.isnan(row).all() else np.nanmedian(row) + offset
-        for row, offset, middle in zip(rows, offsets, middles, strict=True)
-    ]
-    ax.set_yticks(levels, names, parse_math=False)
-    ax.set(xlim=(0, len(times) / fs), ylim=(-slots.sum(), 0), xlabel="Time (s)")
-    ax.tick_params(axis="y", length=0)
-    return offsets
-
-
-def _ecg_paper(ax: Axes) -> None:
-    """Draw the standard grid, as far as its lines can be told apart."""
-    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
-    for (seconds, millivolts), width in ((_SMALL_SQUARE, 0.2), (_LARGE_SQUARE, 0.6)):
-        if max((right - left) / seconds, (top - bottom) / millivolts) <= _MOST_GRID_LINES:
-            style: dict[str, Any] = {"colors": _PAPER, "linewidth": width, "zorder": 0}
-            ax.vlines(np.arange(left, right, seconds), bottom, top, **style)
-            lowest = np.ceil(bottom / millivolts) * millivolts
-            ax.hlines(np.arange(lowest, top, millivolts), left, right, **style)
-            ax.set_xlabel("Time (s); a large square is 0.2 s by 0.5 mV")
 
 
 def before_after(noisy: Any, cleaned: Any, fs: float, *, ax: Axes | None = None) -> Axes:
@@ -109,15 +54,15 @@ def before_after(noisy: Any, cleaned: Any, fs: float, *, ax: Axes | None = None)
     noisy, cleaned = as_lead(noisy, "noisy"), as_lead(cleaned, "cleaned")
     if len(noisy) != len(cleaned):
         raise ValueError(f"noisy has {len(noisy)} samples, and cleaned has {len(cleaned)}.")
-    ax = _axes(ax, 5.5)
-    _stack(
+    ax = axes(ax, 5.5)
+    stack(
         ax,
         [noisy, cleaned, noisy - cleaned],
         ["Before", "After", "Removed"],
         fs,
-        [_MUTED, _INK, _ACCENT],
+        [MUTED, INK, ACCENT],
     )
-    _ecg_paper(ax)
+    ecg_paper(ax)
     return ax
 
 
@@ -156,9 +101,9 @@ def leads(
     ]
     if names is not None and len(names) != len(rows):
         raise ValueError(f"names has {len(names)} entries for {len(rows)} leads.")
-    ax = _axes(ax, 1.5 + 0.7 * len(rows))
-    _stack(ax, rows, [str(i + 1) for i in range(len(rows))] if names is None else names, fs)
-    _ecg_paper(ax)
+    ax = axes(ax, 1.5 + 0.7 * len(rows))
+    stack(ax, rows, [str(i + 1) for i in range(len(rows))] if names is None else names, fs)
+    ecg_paper(ax)
     return ax
 
 
@@ -204,13 +149,13 @@ def wavelet_bands(x: Any, denoiser: SWTShrink, *, ax: Axes | None = None) -> Axe
     edges = fs / 2 ** np.arange(1, len(rows) + 1)
     names = [f"{high / 2:.0f}-{high:.0f} Hz" for high in edges[:-1]]
     names.append(f"under {edges[-1]:.0f} Hz")
-    ax = _axes(ax, 1.5 + len(rows))
-    for limit, offset in zip(limits, _stack(ax, list(rows), names, fs), strict=False):
+    ax = axes(ax, 1.5 + len(rows))
+    for limit, offset in zip(limits, stack(ax, list(rows), names, fs), strict=False):
         ax.fill_between(
             np.arange(len(lead)) / fs,
             offset - limit,
             offset + limit,
-            color=_ACCENT,
+            color=ACCENT,
             alpha=0.3,
             linewidth=0,
         )
@@ -242,8 +187,8 @@ def emd_modes(x: Any, fs: float, *, ax: Axes | None = None) -> Axes:
     """
     modes = EMDDenoiser(fs).decompose(x)
     names = ["Lead", *(f"Mode {k}" for k in range(1, len(modes))), "Residue"]
-    ax = _axes(ax, 1.5 + 0.6 * len(names))
-    _stack(ax, [as_lead(x), *modes], names, fs, [_MUTED] + [_INK] * len(modes))
+    ax = axes(ax, 1.5 + 0.6 * len(names))
+    stack(ax, [as_lead(x), *modes], names, fs, [MUTED] + [INK] * len(modes))
     return ax
 
 
@@ -271,11 +216,11 @@ def beats(x: Any, fs: float, *, ax: Axes | None = None) -> Axes:
     >>> ax = plot.beats(make_ecg(fs=360).data[0], fs=360)
     """
     flags, lead = classify_noise(x, fs), as_lead(x)
-    waves, (low, high) = singular_points(x, fs, flags.beats), _span(lead)
+    waves, (low, high) = singular_points(x, fs, flags.beats), span(lead)
     step = 0.08 * (high - low) or 0.1
-    ax = _axes(ax, 3.8)
-    ax.plot(np.arange(len(lead)) / fs, lead, color=_INK, linewidth=0.9)
-    ax.plot(flags.beats / fs, lead[flags.beats], ".", color=_INK)
+    ax = axes(ax, 3.8)
+    ax.plot(np.arange(len(lead)) / fs, lead, color=INK, linewidth=0.9)
+    ax.plot(flags.beats / fs, lead[flags.beats], ".", color=INK)
     spans = np.column_stack([waves.onsets, waves.ends - waves.onsets]) / fs
     for label, colour in _WAVE_COLOURS.items():
         ax.broken_barh(
@@ -293,7 +238,7 @@ def beats(x: Any, fs: float, *, ax: Axes | None = None) -> Axes:
                 times,
                 np.full(len(times), high + row * step),
                 marker,
-                color=_ACCENT,
+                color=ACCENT,
                 markersize=5,
                 label=f"{kind} noise",
             )
@@ -303,6 +248,6 @@ def beats(x: Any, fs: float, *, ax: Axes | None = None) -> Axes:
         ylabel="mV",
         xlabel="Time (s)",
     )
-    _ecg_paper(ax)
+    ecg_paper(ax)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=7, frameon=False)
     return ax

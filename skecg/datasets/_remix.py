@@ -1,0 +1,100 @@
+"""Make noisy and clean pairs out of recordings that have no reference."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from sklearn.utils import Bunch
+
+from ..base._input import Batch, Signals, float_type
+from ..base._params import require_fs
+from ..beats._harvest import DOUBTFUL, Harvest, cut_strips
+from ..denoising._neural import NeuralDenoiser
+
+_FEWEST_GROUPS = 5  # scikit-learn's default number of folds
+
+
+def remix(X: Signals, fs: float, groups: Any = None, random_state: Any = None) -> Bunch:
+    """Make pairs with a clean reference from your own recordings, at their noise levels.
+
+    The recordings are cut into strips of 10 s. The quietest, once cleaned, are the
+    references. What is left of the strips without their ECG is the noise. Each pair is
+    one strip's noise on another's ECG [1]_, so any scorer or search can use it.
+
+    Parameters
+    ----------
+    X : array-like or list of arrays
+        Recordings of 3 s or more in any layout and unit. One long record will do.
+    fs : float
+        Sampling rate in Hz.
+    groups : array-like of shape (n_records,), optional
+        Each record's patient.
+    random_state : int or numpy.random.Generator, optional
+        Seed.
+
+    Returns
+    -------
+    Bunch
+        ``data`` is noisy and ``target`` clean, of shape (n_pairs, n_times), or
+        (n_pairs, n_leads, n_times) if `X` has an axis of leads. There is a pair for each
+        strip without gaps, up to 2400 leads in all. ``groups`` is the patient whose ECG
+        it is; without `groups` it is the record, or the strip if under five records
+        gave references. ``snr`` is the estimated level of the recordings' strips, in dB.
+
+    Raises
+    ------
+    ValueError
+        If the recordings are all clean, all noise, too short or without beats. If even
+        the quietest strips are noisy, there is a warning.
+
+    Notes
+    -----
+    `NeuralDenoiser` takes the strips apart, so the pairs favour it a little. Noise is
+    taken from strips whose beats are even and alike, which keeps ectopic beats and
+    fibrillation out of it. If there are hardly any, it is taken from the noisiest.
+
+    References
+    ----------
+    .. [1] Tzinis et al. (2022), "RemixIT: continual self-training of speech enhancement
+       models via bootstrapped remixing".
+
+    Examples
+    --------
+    >>> from skecg import BandpassFilter
+    >>> from skecg.datasets import add_noise, make_ecg, remix
+    >>> X = make_ecg(10, fs=250, random_state=0).data
+    >>> X[4:] = add_noise(X[4:], "muscle", snr=3, fs=250, random_state=0)
+    >>> pairs = remix(X, fs=250, random_state=0)
+    >>> filters = BandpassFilter(250, high=30), BandpassFilter(250, high=100)
+    >>> narrow, wide = (f.score(pairs.data, pairs.target) for f in filters)
+    >>> pairs.data.shape, narrow > wide
+    ((10, 2500), True)
+    """
+    fs, batch = require_fs(fs, "remix"), Batch.read_finite(X)
+    if groups is not None and np.shape(groups) != (len(batch.records),):
+        raise ValueError(
+            f"groups must name a patient for each of the {len(batch.records)} records; "
+            f"got shape {np.shape(groups)}."
+        )
+    strips, owners = cut_strips(batch.records, fs)
+    harvest = Harvest.of(strips, fs, NeuralDenoiser(fs).transform)
+    harvest.check_noise()
+    if harvest.reference_snr < DOUBTFUL:
+        warnings.warn(
+            f"The recordings are all noisy: the quietest are at about "
+            f"{harvest.reference_snr:.0f} dB. The references are the network's guesses.",
+            stacklevel=2,
+        )
+    rng = np.random.default_rng(random_state)
+    noisy, clean, sources = harvest.pairs(np.arange(len(harvest.ecg)), rng)
+    owners = owners[harvest.strips[sources]]
+    if groups is not None:
+        owners = np.asarray(groups)[owners]
+    elif len(set(owners)) < _FEWEST_GROUPS:
+        owners = sources
+    has_leads = batch.arrays[0].ndim == 3 or strips.shape[1] > 1
+    data, target = (
+        (pair if has_leads else pair[:, 0]).astype(float_type(batch.arrays[0]))
+        for pair in (noisy, clean)
+    )
+    return Bunch(data=data, target=target, groups=owners, snr=harvest.level, fs=fs)

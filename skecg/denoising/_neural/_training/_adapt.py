@@ -1,0 +1,145 @@
+"""Train the network further on a user's own recordings."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from tqdm.auto import trange
+
+from ...._dsp.resampling import resample
+from ....base._input import Batch, Signals
+from ....beats._harvest import Harvest, TooLittleToRemixError, cut_strips
+from .._inference import denoise, run_network
+from .._network import STRIDE, Network
+from .._scaling import NETWORK_FS as FS
+from ._examples import Examples
+from ._rehearsal import rare_rhythm
+from ._trainer import Trainer
+
+#: Returns about so many noisy and clean leads, at the network's rate, from some strips.
+Source = Callable[[np.ndarray, np.random.Generator, int], tuple[np.ndarray, np.ndarray]]
+
+# These were chosen on the field noise of the tuning data.
+_PACE, _WARM_UP = 0.2, 0.05  # shares of the full rate, and of the steps
+_OWN, _REHEARSED, _WINDOW = 12, 3, 3072  # windows in a batch, and their samples
+_STEPS_FROM_A_DRAW = 25
+_HELD_OUT, _CHECKED_LEADS = 0.2, 300
+_LEAST_GAIN = 0.3  # dB; remixed pairs flatter what was trained on their like
+_NEGLIGIBLE = 1e-3  # -30 dB; the references are no better than that
+_FEWEST_STRIPS = 10
+
+
+def _remixed(harvest: Harvest, fs: float) -> Source:
+    def draw(rows: np.ndarray, rng: np.random.Generator, count: int) -> Any:
+        pair = harvest.pairs(rows, rng, -(-count // harvest.ecg.shape[1]))[:2]
+        return tuple(resample(a.reshape(-1, a.shape[-1]), fs, FS) for a in pair)
+
+    return draw
+
+
+def _true(noisy: np.ndarray, clean: np.ndarray, fs: float) -> Source:
+    def draw(rows: np.ndarray, rng: np.random.Generator, count: int) -> Any:
+        # Noise moves between strips here too, as a few hundred are soon learnt by heart.
+        first, second = rng.choice(rows, (2, -(-count // clean.shape[1])))
+        second = np.where(rng.random(len(first)) < 0.25, first, second)
+        sizes = clean[first].std(axis=-1) / (clean[second].std(axis=-1) + 1e-30)
+        pair = clean[first] + sizes[..., None] * (noisy - clean)[second], clean[first]
+        return tuple(resample(a.reshape(-1, a.shape[-1]), fs, FS) for a in pair)
+
+    return draw
+
+
+def _holds_signals(y: Any, batch: Batch) -> bool:
+    """Tell clean signals from labels, and refuse signals that do not match."""
+    try:
+        target = Batch.read_finite(y, "y")
+    except (ValueError, TypeError):
+        return False
+    shapes = [[record.shape for record in b.records] for b in (batch, target)]
+    is_one_label_each = target.arrays[0].ndim == 1 and not target.is_list
+    is_long = shapes[1][0][-1] > shapes[0][0][-1] / 4
+    if shapes[0] != shapes[1] and is_long and not is_one_label_each:
+        raise ValueError(
+            f"y must be labels, or clean signals in the shape of X; its first record has "
+            f"shape {shapes[1][0]}, and that of X {shapes[0][0]}."
+        )
+    return shapes[0] == shapes[1]
+
+
+def _source(start: Any, X: Signals, y: Any) -> tuple[Source, int]:
+    """Return the source of pairs, and the number of its strips."""
+    batch, fs = Batch.read(X), start._fs
+    strips = cut_strips(batch.records, fs)[0]
+    if _holds_signals(y, batch):
+        clean = cut_strips(Batch.read(y).records, fs)[0]
+        is_whole = ~np.isnan(strips + clean).any(axis=(1, 2))
+        return _true(strips[is_whole], clean[is_whole], fs), int(is_whole.sum())
+    harvest = Harvest.of(strips, fs, start.transform)
+    harvest.check_noise()
+    return _remixed(harvest, fs), len(harvest.ecg)
+
+
+def _alive(noisy: np.ndarray, clean: np.ndarray) -> np.ndarray:
+    """Stack the pairs whose ECG is not flat, at unit size."""
+    pairs, sizes = np.stack([noisy, clean]), clean.std(axis=1, keepdims=True)
+    return pairs[:, sizes[:, 0] > 0] / sizes[sizes[:, 0] > 0]
+
+
+def _own_windows(pairs: np.ndarray, n_times: int, rng: np.random.Generator) -> np.ndarray:
+    chosen = pairs[:, rng.integers(pairs.shape[1], size=_OWN)]
+    starts = rng.integers(pairs.shape[2] - n_times + 1, size=(1, _OWN, 1))
+    windows = np.take_along_axis(chosen, starts + np.arange(n_times), axis=2)
+    windows[0, 0] = windows[1, 0]  # a clean ECG must still come back as it is
+    return windows
+
+
+def _rehearsed(network: Network, own: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return rare rhythms and other noises, with what the network made of them before."""
+    n_times, models = own.shape[2], Examples({}, rng)
+    noisy = np.array([rare_rhythm(n_times, rng) for _ in range(_REHEARSED)])
+    noisy[1] += own[0, 1] - own[1, 1]
+    noisy[2] = own[1, 2] if rng.random() < 0.5 else noisy[2]
+    noisy[2] += 10 ** rng.uniform(-1.2, 0) * models.noise("any", n_times)
+    return np.stack([noisy, run_network(network, noisy, FS)])
+
+
+def _snr(network: Network, pairs: np.ndarray) -> np.ndarray:
+    noisy, clean = pairs
+    error = denoise(network, noisy, FS) - clean
+    return -10 * np.log10(error.var(axis=1) + _NEGLIGIBLE)
+
+
+def adapt(start: Any, X: Signals, y: Any) -> tuple[dict[str, np.ndarray] | None, float]:
+    """Return a denoiser's weights after training, if they are better, and their gain."""
+    try:
+        draw, n_strips = _source(start, X, y)
+        if n_strips < _FEWEST_STRIPS:
+            raise TooLittleToRemixError(
+                f"Training needs {_FEWEST_STRIPS} strips without gaps; got {n_strips}."
+            )
+    except TooLittleToRemixError as error:
+        warnings.warn(f"{error} The weights stay as they were.", stacklevel=3)
+        return None, np.nan
+    seed = start.random_state
+    is_legacy = isinstance(seed, np.random.RandomState)
+    rng = np.random.default_rng(seed.randint(2**31) if is_legacy else seed)
+    # Neighbouring strips are as a rule one patient's, so whole runs of them are held out.
+    runs = np.array_split(np.arange(n_strips), _FEWEST_STRIPS)
+    unseen = np.concatenate(runs[:: round(1 / _HELD_OUT)])
+    seen = np.setdiff1d(np.arange(n_strips), unseen)
+
+    before = start._network()
+    trainer, n_steps = Trainer(before.weights), start.n_steps
+    for step in trange(n_steps, desc="Adapting", unit="step", disable=not start.progress):
+        if step % _STEPS_FROM_A_DRAW == 0:
+            pairs = _alive(*draw(seen, rng, _STEPS_FROM_A_DRAW * _OWN))
+        own = _own_windows(pairs, min(_WINDOW, pairs.shape[2] // STRIDE * STRIDE), rng)
+        noisy, clean = np.concatenate([own, _rehearsed(before, own, rng)], axis=1)
+        pace = _PACE * min((step + 1) / (_WARM_UP * n_steps + 1), 1 - step / n_steps)
+        trainer.step(noisy, clean, pace)
+
+    after = Network(trainer.weights())
+    pairs = _alive(*draw(unseen, rng, min(_CHECKED_LEADS, 6 * len(unseen))))
+    gain = float(np.mean(_snr(after, pairs) - _snr(before, pairs)))
+    return dict(after.weights) if gain >= _LEAST_GAIN else None, gain

@@ -1,0 +1,6 @@
+"""Figures. Each returns the Matplotlib axes or figure that it drew on."""
+
+from ._traces import beats, before_after, emd_modes, leads, wavelet_bands
+from ._tuning import tuning
+
+__all__ = ["beats", "before_after", "emd_modes", "leads", "tuning", "wavelet_bands"]

@@ -1,0 +1,103 @@
+"""Whether a search helped."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.utils.validation import check_is_fitted
+
+from ..base._input import Batch, Signals
+from ..base._params import require_fs
+from ..beats._harvest import cut_strips
+from ..denoising._neural import NeuralDenoiser
+from ..metrics import snr
+from ..metrics._steps import apply_steps
+from ._paper import ACCENT, INK, MUTED, new_figure, stack
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_WINDOWS, _SECONDS = 3, 6
+
+
+def _draw_gains(ax: Axes, report: Any) -> None:
+    gains = {
+        "Result over no cleaning": report.over_nothing,
+        "Tuned over untuned": report.over_untuned,
+    }
+    gains = {name: gain for name, gain in gains.items() if gain is not None}
+    for row, gain in enumerate(gains.values()):
+        ax.plot([gain.low, gain.high], [row, row], color=INK, linewidth=2.5)
+        ax.plot(gain.mean, row, "o", color=ACCENT)
+        ax.annotate(f"{gain.mean:+.1f}", (gain.mean, row + 0.15), ha="center")
+    ax.axvline(0, color=MUTED, linewidth=0.8)
+    ax.set_yticks(range(len(gains)), list(gains))
+    unit = "score" if report.judge == "scoring" else "dB"
+    ax.set(ylim=(-0.5, len(gains) - 0.3), xlabel=f"Gain ({unit}), with its 90 % interval")
+    ax.set_title(str(report).splitlines()[0], loc="left", fontweight="bold")
+
+
+def tuning(
+    search: Any, X: Signals, fs: float | None = None, *, figure: Figure | None = None
+) -> Figure:
+    """Draw what a search gained, above the noisiest windows before and after it.
+
+    Parameters
+    ----------
+    search : OptunaSearch
+        A fitted search of a denoiser.
+    X : array-like or list of arrays
+        Signals of 3 s or more, as the search takes them.
+    fs : float, optional
+        Sampling rate in Hz. By default that of the search's estimator.
+    figure : matplotlib.figure.Figure, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> from skecg import OptunaSearch, SWTShrink, plot
+    >>> from skecg.datasets import add_noise, make_ecg
+    >>> X = add_noise(make_ecg(5, fs=250, random_state=0).data, random_state=0)
+    >>> search = OptunaSearch(SWTShrink(250, threshold=0.7), n_trials=4).fit(X)
+    >>> figure = plot.tuning(search, X)
+    """
+    from ..tuning._judge import Body, rate_of
+
+    check_is_fitted(search, "report_")
+    fs = require_fs(fs or rate_of([search, search.estimator]), "plot.tuning")
+    body = Body.of(search.estimator, list(search.best_params_))
+    strips, owners = cut_strips(Batch.read_finite(body.signals(search, X)).records, fs)
+    levels = snr(NeuralDenoiser(fs).transform(strips), strips, average=False)
+    levels = np.nan_to_num(levels, nan=np.inf)
+    noisiest = np.argsort(levels.min(axis=1))[:_WINDOWS]
+    models = {"Untuned": clone(search.estimator).fit(X), "Result": search}
+
+    figure = new_figure(figure, 12, 7)
+    grid = figure.add_gridspec(2, len(noisiest), height_ratios=[1, 3.5])
+    _draw_gains(figure.add_subplot(grid[0, :]), search.report_)
+    for column, row in enumerate(noisiest):
+        lead, strip = levels[row].argmin(), strips[[row]]
+        rows = [
+            strip,
+            *(apply_steps(body.steps(model), strip) for model in models.values()),
+        ]
+        # A Resampler gives fewer samples for the same time.
+        times = np.arange(min(round(_SECONDS * fs), strip.shape[-1])) / strip.shape[-1]
+        rows = [
+            np.interp(times * x.shape[-1], np.arange(x.shape[-1]), x[0, lead]) for x in rows
+        ]
+        ax = figure.add_subplot(grid[1, column])
+        stack(ax, rows, ["Before", *models], fs, [MUTED, INK, ACCENT])
+        ax.set_title(
+            f"Record {owners[row]}, at about {levels[row, lead]:z.0f} dB", fontsize=10
+        )
+        ax.tick_params(labelleft=column == 0)
+    return figure

@@ -1,0 +1,66 @@
+import json
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from skecg import NeuralDenoiser, SWTShrink, presets
+from skecg.cli import main
+from skecg.io import Record, read_record, write_record
+from skecg.tuning._model_file import write_model
+
+
+@pytest.fixture
+def folder(recorded, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for k, strips in enumerate(recorded[0].reshape(4, -1)):
+        write_record(f"in/{k}", Record(strips, 250))
+    return tmp_path
+
+
+def test_tune_and_then_denoise(folder, recorded, capsys):
+    assert main(["tune", "in", "-o", "model", "--trials", "4", "--plot"]) == 0
+    assert "Judged by remixed pairs" in capsys.readouterr().out
+    assert (folder / "model.png").stat().st_size > 10_000
+    assert main(["denoise", "in/0", "-o", "out.csv", "--model", "model", "-q"]) == 0
+    model = presets.from_file("model")
+    assert model.score(*recorded) >= presets.clean(250).score(*recorded)
+    assert_allclose(
+        read_record("out.csv").signal,
+        model.transform(read_record("in/0").signal),
+        atol=1e-4,
+    )
+    assert main(["tune", "in", "-o", "model", "-q"]) == 2
+
+
+def test_adapting_from_the_shell(folder, capsys):
+    pytest.importorskip("torch", reason="PyTorch is only in the extra 'train'")
+    assert (
+        main(["tune", "in", "-o", "model", "--trials", "1", "--adapt", "--steps", "1"]) == 0
+    )
+    assert "on held-out pairs" in capsys.readouterr().out
+
+
+def test_a_model_keeps_its_weights_and_its_bands(tmp_path, noisy):
+    network = NeuralDenoiser(360, adapt=True)
+    network.weights_ = dict(NeuralDenoiser(360, version=1)._network().weights)
+    write_model(tmp_path / "a", network)
+    assert_array_equal(
+        presets.from_file(tmp_path / "a").transform(noisy), network.transform(noisy)
+    )
+    write_model(tmp_path / "b", SWTShrink(250, level=3))
+    assert presets.from_file(tmp_path / "b", fs=1000)[0].level == 5
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        {"class": "os.system", "params": {}},
+        {"class": "NeuralDenoiser", "params": {"weights": "x"}},
+        3,
+    ],
+)
+def test_a_model_names_only_denoisers(tmp_path, step):
+    np.savez(tmp_path / "m.npz", model=json.dumps({"format_version": 1, "steps": [step]}))
+    with pytest.raises(ValueError, match="not a model"):
+        presets.from_file(tmp_path / "m.npz")

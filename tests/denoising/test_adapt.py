@@ -1,0 +1,98 @@
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from sklearn.exceptions import NotFittedError
+
+from skecg import BaselineRemover, NeuralDenoiser
+from skecg.datasets import make_ecg
+
+pytest.importorskip("torch", reason="PyTorch is only in the extra 'train'")
+
+
+def adapting(n_steps):
+    return NeuralDenoiser(360, adapt=True, n_steps=n_steps, progress=False, random_state=0)
+
+
+def ticking(seed):
+    """Return ECGs from a device that ticks, as no training noise does, and clean ones."""
+    ecg = make_ecg(20, fs=360, duration=7, heart_rate=75, ectopic_rate=0, random_state=seed)
+    clean, times = BaselineRemover(360).transform(ecg.data), np.arange(2520) / 360
+    phases = (times + np.random.default_rng(seed).random((20, 1))) % 0.47
+    ticks = np.sin(2 * np.pi * 14 * phases) * np.exp(-phases / 0.06)
+    return clean + 0.35 * ticks * (np.arange(20) % 3 > 0)[:, None], clean
+
+
+@pytest.fixture(scope="module")
+def adapted():
+    return adapting(30).fit(ticking(0)[0], np.arange(20) % 2)
+
+
+def test_it_learns_a_devices_noise_without_a_reference(adapted):
+    noisy, clean = (X[np.arange(20) % 3 > 0] for X in ticking(1))
+    assert adapted.gain_ > 0.3
+    assert adapted.score(noisy, clean) > NeuralDenoiser(360).score(noisy, clean) + 0.5
+    assert adapted.score(clean, clean) > 30
+
+
+def test_it_pickles_saves_and_runs_without_pytorch(adapted, tmp_path):
+    X = ticking(1)[0][:2]
+    adapted.save_weights(tmp_path / "own.npz")
+    loaded = NeuralDenoiser(360, weights=tmp_path / "own.npz")
+    assert_array_equal(loaded.transform(X), adapted.transform(X))
+    (tmp_path / "own.pickle").write_bytes(pickle.dumps((adapted, X, adapted.transform(X))))
+    code = """
+import pickle, sys
+class Absent:
+    def find_spec(self, name, *_):
+        if name == "torch":
+            raise ModuleNotFoundError(name)
+sys.meta_path.insert(0, Absent())
+model, X, expected = pickle.load(open("own.pickle", "rb"))
+assert abs(model.transform(X) - expected).max() < 1e-6
+model.fit(X)
+"""
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True)
+    assert b"the extra 'train'" in done.stderr.splitlines()[-1]
+
+
+def test_true_pairs_are_used_and_no_gain_keeps_the_shipped_weights():
+    noisy, clean = ticking(0)
+    idle = adapting(1).fit(noisy, clean)
+    assert idle.weights_ is None
+    assert_array_equal(idle.transform(noisy[0]), NeuralDenoiser(360).transform(noisy[0]))
+    # Told that the ticks are signal, it learns to keep them.
+    assert adapting(12).fit(noisy, noisy).score(noisy, noisy) >= idle.score(noisy, noisy)
+    with pytest.raises(ValueError, match="y must be labels, or clean signals"):
+        adapting(1).fit(noisy, clean[:, :-1])
+
+
+def test_too_little_data_is_said_and_changes_nothing(noisy):
+    with pytest.raises(NotFittedError):
+        adapting(1).transform(noisy)
+    with pytest.warns(UserWarning, match="needs 10 strips.*weights stay"):
+        assert adapting(1).fit(noisy).weights_ is None
+
+
+def test_training_resumes_as_if_it_had_not_stopped(tmp_path, monkeypatch):
+    from skecg.denoising._neural._training import _examples, _pretrain
+
+    ecg = make_ecg(2, fs=360, random_state=0).data.astype(np.float32)
+    monkeypatch.setattr(
+        _pretrain, "gather", lambda _: dict.fromkeys(_examples.ECG_SHARES, ecg)
+    )
+    monkeypatch.setattr(_pretrain, "_CHECKPOINT_STEPS", 2)
+    monkeypatch.setattr(_pretrain, "_SAMPLES_PER_BATCH", 4000)
+    monkeypatch.setattr(_pretrain, "gains", lambda trainer, *_: trainer.weights())
+    whole = _pretrain.pretrain(tmp_path, tmp_path / "a", 4, "deeper", None, 0)
+    with monkeypatch.context() as patch:
+        patch.setattr(_pretrain, "_WINDOW_LENGTHS", (*_pretrain._WINDOW_LENGTHS[:3], 0))
+        with pytest.raises(ZeroDivisionError):
+            _pretrain.pretrain(tmp_path, tmp_path / "b", 4, "deeper", None, 0)
+    resumed = _pretrain.pretrain(tmp_path, tmp_path / "b", 4, "deeper", None, 0)
+    assert whole["gate.weight"].any()
+    for name, values in whole.items():
+        assert_array_equal(resumed[name], values)
