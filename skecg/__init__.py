@@ -1,6 +1,7 @@
 """scikit-learn transformers that clean and compress electrocardiograms."""
 
-from . import _moved, base, beats, compression, datasets, io, metrics, plot, presets  # noqa: F401
+from . import _moved as _moved
+from . import base, beats, compression, datasets, io, metrics, plot, presets, quality
 from .classification._beat_features import BeatFeatures
 from .compression._sme import SMECompressor
 from .compression._wavelet import WaveletCompressor
@@ -15,6 +16,7 @@ from .denoising._recursive_afs import RecursiveAFS
 from .denoising._resampler import Resampler
 from .denoising._swt_shrink import SWTShrink
 from .denoising._wiener import WaveletWiener
+from .quality._mask import QualityMask
 from .tuning._search import OptunaSearch
 
 __version__ = "0.1.0"
@@ -29,6 +31,7 @@ __all__ = [
     "NeuralDenoiser",
     "OptunaSearch",
     "PowerlineRemover",
+    "QualityMask",
     "RecursiveAFS",
     "Resampler",
     "SMECompressor",
@@ -43,4 +46,5 @@ __all__ = [
     "metrics",
     "plot",
     "presets",
+    "quality",
 ]

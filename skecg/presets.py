@@ -20,7 +20,14 @@ from .tuning._model_file import read_model
 __all__ = ["beat_classifier", "clean", "from_file", "olarte", "smital", "zago"]
 
 
-def clean(fs: float, *, version: int = 2, n_jobs: int | None = None) -> Pipeline:
+def clean(
+    fs: float,
+    *,
+    version: int = 2,
+    heart_rate: float | None = None,
+    axis: int | None = None,
+    n_jobs: int | None = None,
+) -> Pipeline:
     """Return the recommended chain for wander, mains hum, muscle noise and motion.
 
     It needs no training, and each step leaves alone a lead that has no need of it.
@@ -31,6 +38,11 @@ def clean(fs: float, *, version: int = 2, n_jobs: int | None = None) -> Pipeline
         Sampling rate in Hz.
     version : {1, 2}, default=2
         The first is the chain of skecg 0.1, which leaves motion and bursts in.
+    heart_rate : float, optional
+        A typical rate in beats a minute, for a heart that is not a human adult's. Every
+        duration and frequency is then scaled from one that beats at 72.
+    axis : int, optional
+        The axis of time, if it is not the last. In a list it is that of each record.
     n_jobs : int, optional
         Number of threads, as in joblib.
 
@@ -51,6 +63,8 @@ def clean(fs: float, *, version: int = 2, n_jobs: int | None = None) -> Pipeline
     require_fs(fs, "presets.clean")
     one_of(1, 2).check("version", version)
     is_new = version == 2
+    shared: dict[str, Any] = {"faults": is_new, "axis": axis, "n_jobs": n_jobs}
+    paced = shared | {"heart_rate": heart_rate}
     # Chosen on the tuning data, under the stress test's and the field noise.
     options: dict[str, Any] = (
         {"bursts": True, "motion": True, "tolerance": 0.04, "spare": 0.12} if is_new else {}
@@ -59,10 +73,10 @@ def clean(fs: float, *, version: int = 2, n_jobs: int | None = None) -> Pipeline
         [
             (
                 "baseline",
-                BaselineRemover(fs, method="adaptive", spare_ends=is_new, n_jobs=n_jobs),
+                BaselineRemover(fs, method="adaptive", spare_ends=is_new, **paced),
             ),
-            ("mains", PowerlineRemover(fs, n_jobs=n_jobs)),
-            ("denoise", WaveletWiener(fs, n_jobs=n_jobs, **options)),
+            ("mains", PowerlineRemover(fs, **shared)),
+            ("denoise", WaveletWiener(fs, **options, **paced)),
         ]
     )
 
@@ -100,7 +114,7 @@ def from_file(path: str | os.PathLike[str], fs: float | None = None) -> Pipeline
     return read_model(Path(path), fs and require_fs(fs, "presets.from_file"))
 
 
-def smital(fs: float) -> SWTShrink:
+def smital(fs: float, *, axis: int | None = None) -> SWTShrink:
     """Return the muscle-noise filter of Smital and Kozumplík.
 
     It is garrote shrinkage of the bior1.3 bands above 16 Hz (four at 500 Hz), at three
@@ -110,6 +124,8 @@ def smital(fs: float) -> SWTShrink:
     ----------
     fs : float
         Sampling rate in Hz.
+    axis : int, optional
+        The axis of time, if it is not the last. In a list it is that of each record.
 
     Returns
     -------
@@ -131,10 +147,11 @@ def smital(fs: float) -> SWTShrink:
         threshold=3.0,
         noise="quiet",
         window=None,
+        axis=axis,
     )
 
 
-def olarte(fs: float) -> Pipeline:
+def olarte(fs: float, *, axis: int | None = None) -> Pipeline:
     """Return the filter of Olarte and Sierra.
 
     It is stationary-wavelet baseline removal, then soft shrinkage of the bior3.5 bands
@@ -144,6 +161,8 @@ def olarte(fs: float) -> Pipeline:
     ----------
     fs : float
         Sampling rate in Hz.
+    axis : int, optional
+        The axis of time, if it is not the last. In a list it is that of each record.
 
     Returns
     -------
@@ -165,11 +184,14 @@ def olarte(fs: float) -> Pipeline:
         threshold="sure",
         noise="sln",
         window=None,
+        axis=axis,
     )
-    return Pipeline([("baseline", BaselineRemover(fs, method="swt")), ("denoise", shrink)])
+    return Pipeline(
+        [("baseline", BaselineRemover(fs, method="swt", axis=axis)), ("denoise", shrink)]
+    )
 
 
-def zago(fs: float) -> Pipeline:
+def zago(fs: float, *, axis: int | None = None) -> Pipeline:
     """Return the hybrid of Zago et al.: wavelet baseline removal, then EMD denoising.
 
     It uses the default rule of `EMDDenoiser`. For the paper's own, call
@@ -179,6 +201,8 @@ def zago(fs: float) -> Pipeline:
     ----------
     fs : float
         Sampling rate in Hz.
+    axis : int, optional
+        The axis of time, if it is not the last. In a list it is that of each record.
 
     Returns
     -------
@@ -193,7 +217,10 @@ def zago(fs: float) -> Pipeline:
     """
     require_fs(fs, "presets.zago")
     return Pipeline(
-        [("baseline", BaselineRemover(fs, method="dwt")), ("denoise", EMDDenoiser(fs))]
+        [
+            ("baseline", BaselineRemover(fs, method="dwt", axis=axis)),
+            ("denoise", EMDDenoiser(fs, axis=axis)),
+        ]
     )
 
 

@@ -64,6 +64,20 @@ def test_a_study_resumes(name, tmp_path):
         assert search.cv_results_[column][:-1].tolist() == old[column].tolist()
 
 
+def test_a_resumed_study_keeps_the_defaults_that_it_began_with():
+    from skecg import NeuralDenoiser, SWTShrink, presets
+    from skecg.tuning._released import as_released
+
+    today = {
+        "clean": presets.clean,
+        "NeuralDenoiser": NeuralDenoiser,
+        "SWTShrink": SWTShrink,
+    }
+    for name, make in today.items():
+        assert repr(as_released(make(250))) == repr(unpickle(name))
+    assert repr(presets.clean(250, version=1)) == repr(unpickle("clean"))
+
+
 def test_the_first_manuals_method_runs_as_written(noisy, clean):
     from scipy.ndimage import uniform_filter1d
     from skecg._base import SignalTransformer

@@ -20,9 +20,9 @@ def neurokit_beats(x, fs):
     return neurokit2.ecg_peaks(neurokit2.ecg_clean(x, fs), fs)[1]["ECG_R_Peaks"]
 
 
-def counts(truth, found, fs):
+def counts(truth, found, fs, tolerance=TOLERANCE):
     return np.array(
-        [len(timing_errors(truth, found, TOLERANCE * fs)), len(truth), len(found)]
+        [len(timing_errors(truth, found, tolerance * fs)), len(truth), len(found)]
     )
 
 

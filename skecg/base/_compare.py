@@ -30,9 +30,9 @@ def snr_per_lead(clean: np.ndarray, estimate: np.ndarray) -> float:
     return 20 * float(np.log10(signal / error)) if error else np.inf
 
 
-def per_lead(measure: Measure, **signals: Signals) -> Signals:
+def per_lead(measure: Measure, axis: int | None = None, **signals: Signals) -> Signals:
     """Apply a measure to each lead, giving the signals' shape without its time axis."""
-    batches = [Batch.read_finite(X, name) for name, X in signals.items()]
+    batches = [Batch.read_finite(X, name, axis) for name, X in signals.items()]
     shapes = [[lead.shape for lead in batch.leads] for batch in batches]
     layouts = [[a.shape for a in batch.arrays] for batch in batches]
     any_list = any(batch.is_list for batch in batches)
@@ -74,7 +74,11 @@ def mean_of_defined(values: Signals, weights: Any = None) -> float:
 
 
 def mean_over_leads(
-    measure: Measure, clean: Signals, estimate: Signals, weights: Any = None
+    measure: Measure,
+    clean: Signals,
+    estimate: Signals,
+    weights: Any = None,
+    axis: int | None = None,
 ) -> float:
     """Score an estimate against the reference that was passed as `y`."""
     if clean is None:
@@ -82,4 +86,4 @@ def mean_over_leads(
             "Scoring needs the clean signals as y. Without them, use "
             "skecg.metrics.blind_scorer."
         )
-    return mean_of_defined(per_lead(measure, y=clean, result=estimate), weights)
+    return mean_of_defined(per_lead(measure, axis, y=clean, result=estimate), weights)

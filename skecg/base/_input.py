@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
+from ._mistakes import check_time_is_last
+
 #: An array with time on its last axis, a DataFrame, or a list of arrays.
 Signals: TypeAlias = Any
 
-_MOST_LEADS, _FEWEST_TIMES = 16, 500
-
 
 def _as_numbers(X: Any, name: str) -> np.ndarray:
+    if hasattr(X, "signal") and hasattr(X, "stored_units"):
+        raise TypeError(
+            f"{name} is a Record, and its samples are wanted. Pass [record.signal] for a "
+            "batch of one record, or record.signal[0] for its first lead."
+        )
     if sparse.issparse(X):
         raise TypeError(f"{name} is sparse; pass a dense array, as from {name}.toarray().")
     if np.ma.isMaskedArray(X):
@@ -35,8 +40,10 @@ def _as_numbers(X: Any, name: str) -> np.ndarray:
     return array
 
 
-def as_array(X: Any, name: str = "X", max_ndim: int = 3) -> np.ndarray:
-    """Return signals of one length as a numeric array, if possible without a copy."""
+def as_array(
+    X: Any, name: str = "X", max_ndim: int = 3, axis: int | None = None
+) -> np.ndarray:
+    """Return signals of one length with time last, if possible without a copy."""
     array = _as_numbers(X, name)
     if not 1 <= array.ndim <= max_ndim:
         shapes = ["(n_times,)", "(n_signals, n_times)", "(n_records, n_leads, n_times)"]
@@ -45,17 +52,12 @@ def as_array(X: Any, name: str = "X", max_ndim: int = 3) -> np.ndarray:
         )
     if array.size == 0:
         raise ValueError(f"{name} is empty: its shape is {array.shape}.")
-    if (
-        array.ndim > 1
-        and array.shape[-1] <= _MOST_LEADS
-        and array.shape[-2] >= _FEWEST_TIMES
-    ):
-        how = f"{name}.T" if array.ndim == 2 else f"{name}.transpose(0, 2, 1)"
-        raise ValueError(
-            f"{name} has shape {array.shape}, which looks like (n_times, n_leads). "
-            f"Time must be the last axis: transpose it with {how}."
-        )
-    return array
+    if axis is None:
+        check_time_is_last(array, name)
+        return array
+    if not isinstance(axis, Integral) or not -array.ndim <= axis < array.ndim:
+        raise ValueError(f"axis is {axis!r}, but {name} has shape {array.shape}.")
+    return np.moveaxis(array, axis, -1)
 
 
 def float_type(array: np.ndarray) -> type[np.floating]:
@@ -96,24 +98,30 @@ def _is_list_of_records(X: Any) -> bool:
 class Batch:
     """Signals in any layout, seen as stacks of shape (n_records, n_leads, n_times)."""
 
-    arrays: list[np.ndarray]  #: as they were passed: one array, or a list's items
+    arrays: list[np.ndarray]  #: with time last: one array, or a list's items
     is_list: bool
     #: A structured array whose field "signal" was read, as `load_beats` makes them.
     carrier: np.ndarray | None = None
+    axis: int | None = None  #: where time was, before it was moved to the end
 
     @classmethod
-    def read(cls, X: Signals, name: str = "X") -> Batch:
+    def read(cls, X: Signals, name: str = "X", axis: int | None = None) -> Batch:
         """Check the layout and type of `X`, but not yet its values."""
         if isinstance(X, np.ndarray) and "signal" in (X.dtype.names or ()):
             return cls([as_array(X["signal"], name)], False, X)
         if _is_list_of_records(X):
-            return cls([as_array(x, f"{name}[{i}]", 2) for i, x in enumerate(X)], True)
-        return cls([as_array(X, name)], False)
+            # In a list, the axis is that of each record; a lone lead has only one.
+            arrays = [
+                as_array(x, f"{name}[{i}]", 2, axis if np.ndim(x) > 1 else None)
+                for i, x in enumerate(X)
+            ]
+            return cls(arrays, True, axis=axis)
+        return cls([as_array(X, name, axis=axis)], False, axis=axis)
 
     @classmethod
-    def read_finite(cls, X: Signals, name: str = "X") -> Batch:
+    def read_finite(cls, X: Signals, name: str = "X", axis: int | None = None) -> Batch:
         """Do as `read`, and refuse infinite values."""
-        batch = cls.read(X, name)
+        batch = cls.read(X, name, axis)
         for array in batch.arrays:
             refuse_infinity(array, name)
         return batch
@@ -142,10 +150,20 @@ class Batch:
             stack.reshape(*array.shape[:-1], stack.shape[-1])
             for array, stack in zip(self.arrays, stacks, strict=True)
         ]
+        if self.axis is not None:
+            results = [np.moveaxis(a, -1, self.axis) if a.ndim > 1 else a for a in results]
         if self.carrier is not None:
             fields = {name: self.carrier[name] for name in self.carrier.dtype.names or ()}
             return structured(**fields | {"signal": results[0]})
         return results if self.is_list else results[0]
+
+
+def time_last(X: Signals, axis: int | None) -> Signals:
+    """Return signals in their layout, but with time on the last axis."""
+    if axis is None:
+        return X
+    batch = Batch.read(X, axis=axis)
+    return batch.arrays if batch.is_list else batch.arrays[0]
 
 
 def leads_of(stacks: list[np.ndarray]) -> list[np.ndarray]:

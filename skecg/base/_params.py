@@ -101,6 +101,7 @@ def integer(low: int, high: float = math.inf) -> Allowed:
     )
 
 
+_HUMAN_HEART_RATE = 72.0  # about the median of the tuning data
 _WAVELETS = frozenset(pywt.wavelist(kind="discrete"))
 
 NONE = one_of(None)
@@ -112,6 +113,8 @@ LEVEL = integer(1, 20)
 N_JOBS = NONE | Allowed(
     "a non-zero integer", lambda value: isinstance(value, Integral) and value != 0
 )
+AXIS = NONE | integer(-3, 2)
+HEART_RATE = NONE | number(10, 1500)
 WAVELET = Allowed(
     "a name in pywt.wavelist(kind='discrete'), such as 'db3'",
     lambda value: isinstance(value, str) and value in _WAVELETS,
@@ -124,6 +127,12 @@ def require_fs(fs: float | None, needed_by: str) -> float:
         raise ValueError(f"{needed_by} needs the sampling rate: pass fs, in Hz.")
     POSITIVE.check("fs", fs)
     return float(fs)
+
+
+def human_rate(fs: float, heart_rate: float | None) -> float:
+    """Return the sampling rate at which a heart would seem to beat at a human pace."""
+    HEART_RATE.check("heart_rate", heart_rate)
+    return fs if heart_rate is None else fs * _HUMAN_HEART_RATE / heart_rate
 
 
 def check_below_nyquist(name: str, frequency: float | None, fs: float) -> None:

@@ -12,7 +12,9 @@ from sklearn.utils import Tags
 
 from .._dsp.gaps import bridge_by_mirroring
 from ._compare import mean_over_leads, snr_per_lead
+from ._faults import filter_around_faults
 from ._input import Batch, Signals, float_type, refuse_infinity
+from ._mistakes import check_rate, check_rows_are_records, note_rate
 from ._pieces import Blocking, Piece, cut
 from ._tunable import Tunable
 from ._workers import run
@@ -56,7 +58,9 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
         the mask of their bridged gaps, or None. If the transformer has a true
         ``cross_lead``, the leads of a record arrive together.
 
-    A method that learns overrides `fit`, and calls this one first.
+    If the constructor also takes `axis`, `faults` or `heart_rate`, they work as in
+    skecg's own transformers. A method that learns overrides `fit`, and calls this one
+    first.
 
     Examples
     --------
@@ -73,6 +77,7 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
     """
 
     n_jobs: int | None
+    faults = False  # for the transformers, and the pickles, that lack this parameter
 
     @property
     def _is_unit_free(self) -> bool:
@@ -95,7 +100,7 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
             The transformer.
         """
         self._check_params()
-        self._note_columns(X, Batch.read_finite(X))
+        self._note_columns(X, Batch.read_finite(X, axis=self.axis))
         return self
 
     def transform(self, X: Signals) -> Signals:  # type: ignore[override]
@@ -105,7 +110,8 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
         ----------
         X : array-like or list of arrays
             Shape (n_times,), (n_records, n_times) or (n_records, n_leads, n_times),
-            or a list of records of any lengths. NaN marks missing samples. Of the beats
+            or a list of records of any lengths. Time is the last axis, unless `axis`
+            names another. NaN marks missing samples. Of the beats
             from `load_beats` the windows are processed, and the rest is passed on.
 
         Returns
@@ -115,16 +121,28 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
             float32 if `X` is, and float64 otherwise.
         """
         self._check_params()
-        batch = Batch.read(X)
+        batch, rate = Batch.read(X, axis=self.axis), check_rate(X, self)
+        is_table = not batch.is_list and batch.carrier is None and batch.arrays[0].ndim == 2
+        if is_table and getattr(self, "cross_lead", False):
+            check_rows_are_records(batch.arrays[0], self._fs)
         result = batch.restore(self._transform_batch(batch))
-        if batch.is_list or result.ndim != 2:  # only a table fits in a DataFrame
-            return result
+        if is_table:  # nothing else fits in a DataFrame
+            result = self._frame(X, batch, result)
+        if rate := getattr(self, "target_fs", rate):
+            note_rate(result, rate)
+        return result
+
+    def _frame(self, X: Signals, batch: Batch, table: np.ndarray) -> Signals:
         # `set_output` names the columns as at `fit`, which may have seen another length.
-        framed = self
-        if batch.arrays[0].shape[-1] != getattr(self, "n_features_in_", 0):
+        framed, is_indexed_by_time = self, self.axis in (0, -2)
+        if np.shape(X)[-1] != getattr(self, "n_features_in_", 0):
             framed = copy.copy(self)
             framed._note_columns(X, batch)
-        return _Framed.transform(framed, X, result)
+        result = _Framed.transform(framed, X if len(X) == len(table) else None, table)
+        if is_indexed_by_time and hasattr(X, "iloc") and hasattr(result, "iloc"):
+            result.columns = X.columns
+            result.index = X.index if len(X) == len(table) else self._times_out(X.index)
+        return result
 
     def score(self, X: Signals, y: Signals, sample_weight: Any = None) -> float:
         """Return the SNR of the result against a clean reference.
@@ -144,12 +162,12 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
             The mean over records and leads, in dB; see `skecg.metrics.snr`. If `y`
             holds a label for each record it is NaN, with a warning.
         """
-        if _holds_labels(y, Batch.read(X)):
+        if _holds_labels(y, Batch.read(X, axis=self.axis)):
             # Not an error, since scikit-learn calls `score` with whatever `fit` got.
             message = "y holds labels, not clean signals, so there is no SNR."
             warnings.warn(message, UndefinedMetricWarning, stacklevel=2)
             return np.nan
-        return mean_over_leads(snr_per_lead, y, self.transform(X), sample_weight)
+        return mean_over_leads(snr_per_lead, y, self.transform(X), sample_weight, self.axis)
 
     def _filter(self, leads: np.ndarray) -> np.ndarray:
         """Process finite leads of shape (n_leads, n_times), which it may overwrite."""
@@ -170,7 +188,10 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
         return n_times
 
     def _note_columns(self, X: Signals, batch: Batch) -> None:
-        self.n_features_in_ = batch.arrays[0].shape[-1]
+        array, axis = batch.arrays[0], -1 if batch.axis is None else batch.axis
+        self.n_features_in_ = (
+            np.moveaxis(array, -1, axis) if array.ndim > 1 else array
+        ).shape[-1]
         columns = list(getattr(X, "columns", []))
         if columns and all(isinstance(column, str) for column in columns):
             self.feature_names_in_ = np.array(columns, dtype=object)
@@ -199,13 +220,20 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
         octaves = np.frexp(peaks)[1]
         octaves[np.abs(octaves) <= _SAFE_OCTAVES] = 0
         if octaves.any() and self._is_unit_free:
-            result = self._filter_records(np.ldexp(records, -octaves), missing)
+            result = self._filter_bridged(np.ldexp(records, -octaves), missing)
             result = np.ldexp(result, octaves)
         else:
-            result = self._filter_records(records, missing)
+            result = self._filter_bridged(records, missing)
         if missing is not None and missing.shape == result.shape:
             result[missing] = np.nan
         return result
+
+    def _filter_bridged(
+        self, records: np.ndarray, missing: np.ndarray | None
+    ) -> np.ndarray:
+        if self.faults and self.fs is not None:
+            return filter_around_faults(self._filter_records, records, missing, self._fs)
+        return self._filter_records(records, missing)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

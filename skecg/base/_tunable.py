@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from sklearn.base import BaseEstimator
 
-from ._params import N_JOBS, NONE, POSITIVE, Allowed, require_fs
+from ._params import (
+    AXIS,
+    BOOLEAN,
+    HEART_RATE,
+    N_JOBS,
+    NONE,
+    POSITIVE,
+    Allowed,
+    human_rate,
+    require_fs,
+)
 
 if TYPE_CHECKING:
     from optuna.distributions import BaseDistribution
@@ -27,14 +37,18 @@ def as_distribution(spec: Any) -> BaseDistribution:
 class Tunable(BaseEstimator):
     """An estimator with checked parameters and a search space of its own."""
 
-    #: What each parameter may be, besides `fs` and `n_jobs`.
+    #: What each parameter may be, besides those that many estimators have.
     _allowed: ClassVar[dict[str, Allowed]] = {}
     _needs_fs: ClassVar[bool] = True
     fs: float | None
+    # For the estimators, and the pickles, that lack these parameters.
+    axis: int | None = None
+    heart_rate: float | None = None
 
     def _check_params(self) -> None:
         """Refuse bad parameters. Subclasses add the checks that involve several."""
-        allowed = {"fs": POSITIVE | NONE, "n_jobs": N_JOBS, **self._allowed}
+        allowed = {"fs": POSITIVE | NONE, "n_jobs": N_JOBS, "axis": AXIS}
+        allowed |= {"faults": BOOLEAN, "heart_rate": HEART_RATE, **self._allowed}
         for name, values in allowed.items():
             if hasattr(self, name):
                 values.check(name, getattr(self, name))
@@ -43,7 +57,8 @@ class Tunable(BaseEstimator):
 
     @property
     def _fs(self) -> float:
-        return require_fs(self.fs, type(self).__name__)
+        # All that assumes a human heart's pace follows from this.
+        return human_rate(require_fs(self.fs, type(self).__name__), self.heart_rate)
 
     def _space(self) -> dict[str, Any]:
         """Return the search space: a list, a range or (low, high) for a log scale."""

@@ -1,13 +1,24 @@
-"""Find the beats of a lead."""
+"""Find the beats of a lead or a record."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
-from .._dsp.gaps import bridge_by_lines
+from .._dsp.faults import SHORTEST, find_faults, lift_spikes
+from .._dsp.gaps import bridge_by_lines, runs
+from .._dsp.network.weights import load_network, shipped
+from .._dsp.network.windows import run_network
 from ..base._input import as_array, as_lead
-from ..base._params import number, require_fs
-from ._qrs import LOWEST_FS, find_qrs
+from ..base._params import human_rate, number, one_of, require_fs
+from ._pace import check_pace
+from ._qrs import LOWEST_FS, search_leads
+
+# These were chosen on DS1 of MIT-BIH, as it is and under the field noise.
+_DOUBTS, _DOUBT_SECONDS = 2, 7  # so many doubts within so long call in the network
+_CONTEXT = 4.0  # s; what the network sees on either side of them
+_STEP = 0.15  # s; a jump is over in less, and two beats are further apart
 
 
 def checked_fs(fs: float | None, needed_by: str) -> float:
@@ -32,18 +43,77 @@ def beats_of(lead: np.ndarray, fs: float, beats: Any) -> np.ndarray:
     return marks.astype(np.int64)
 
 
-def detect_beats(x: Any, fs: float) -> np.ndarray:
-    """Find the QRS complexes of one lead.
+def _without_faults(leads: np.ndarray, fs: float) -> np.ndarray:
+    """Return finite leads without their pacing spikes and jumps, which pass for beats."""
+    cuts, spikes = find_faults(leads, fs)
+    if cuts or len(spikes):
+        leads = leads.copy()
+        lift_spikes(leads, spikes, fs)
+    for row, places in cuts.items():
+        steps = np.diff(leads[row], prepend=leads[row, 0])
+        for start, stop in pairwise([*places, places[-1]]):
+            steps[start : stop + 1 if stop - start < _STEP * fs else start + 1] = 0
+        leads[row] = steps.cumsum()
+    return leads
+
+
+def _revised(
+    leads: np.ndarray, fs: float, marks: np.ndarray, spans: np.ndarray
+) -> np.ndarray:
+    """Replace the marks within some spans by those found after denoising them."""
+    network, context = load_network(shipped(2)), round(_CONTEXT * fs)
+    parts, is_kept = [], np.ones(len(marks), bool)
+    for start, stop in spans:
+        first = max(min(start - context, leads.shape[1] - 2 * context), 0)
+        cleaned = run_network(
+            network, leads[:, first : max(stop, first + context) + context], fs
+        )
+        found = first + search_leads(cleaned, fs)[0]
+        parts.append(found[(found >= start) & (found < stop)])
+        is_kept[slice(*np.searchsorted(marks, [start, stop]))] = False
+    marks = np.sort(np.concatenate([marks[is_kept], *parts]))
+    # A beat at the end of a span may have been found on both sides of it.
+    return marks[np.diff(marks, prepend=-np.inf) > _STEP * fs]
+
+
+def _poor_spans(doubts: np.ndarray, n_times: int, fs: float) -> np.ndarray:
+    """Return the start and stop of the stretches in which doubts come thick."""
+    second = round(fs)
+    counts = np.bincount(doubts // second, minlength=-(-n_times // second))
+    is_poor = (
+        ndimage.convolve1d(counts, np.ones(_DOUBT_SECONDS), mode="constant") >= _DOUBTS
+    )
+    return runs(ndimage.binary_dilation(is_poor, iterations=3)) * second
+
+
+def detect_beats(
+    x: Any,
+    fs: float,
+    *,
+    heart_rate: float | None = None,
+    method: str = "auto",
+    axis: int | None = None,
+) -> np.ndarray:
+    """Find the QRS complexes of one lead, or of all the leads of a record.
 
     Peaks of the 5 to 30 Hz envelope are weighed against the beats in the seconds around
-    them, then revised by the rhythm. Polarity, unit and offset do not matter.
+    them, then revised by the rhythm. Several leads count by how clear each is at the time.
+    Polarity, unit, offset, pacing spikes and leads that come off do not matter.
 
     Parameters
     ----------
-    x : array-like of shape (n_times,)
-        The lead, with NaN where samples are missing.
+    x : array-like of shape (n_times,) or (n_leads, n_times)
+        The lead or leads, with NaN where samples are missing.
     fs : float
         Sampling rate in Hz, at least 50.
+    heart_rate : float, optional
+        A typical rate in beats a minute, for a heart that is not a human adult's.
+    method : {"auto", "fast", "network"}, default="auto"
+        "network" first cleans the signal with the network of `skecg.NeuralDenoiser`,
+        which holds in far heavier noise and takes about a hundred times as long. "auto"
+        does so only where "fast" is in doubt.
+    axis : int, optional
+        The axis of time, if it is not the last.
 
     Returns
     -------
@@ -54,7 +124,7 @@ def detect_beats(x: Any, fs: float) -> np.ndarray:
     Notes
     -----
     The waves of ventricular flutter count as beats. Rates above about 260 a minute
-    are not followed.
+    need `heart_rate`.
 
     References
     ----------
@@ -70,6 +140,22 @@ def detect_beats(x: Any, fs: float) -> np.ndarray:
     >>> len(found), bool(abs(found - ecg.beats[0]).max() <= 1)
     (10, True)
     """
-    fs, lead = checked_fs(fs, "detect_beats"), as_lead(x)
-    marks = find_qrs(bridge_by_lines(lead), fs)
-    return marks[~np.isnan(lead[marks])]
+    fs = checked_fs(human_rate(checked_fs(fs, "detect_beats"), heart_rate), "detect_beats")
+    one_of("auto", "fast", "network").check("method", method)
+    raw = list(map(as_lead, np.atleast_2d(as_array(x, "x", max_ndim=2, axis=axis))))
+    bridged = list(map(bridge_by_lines, raw))
+    leads = np.array(bridged) if len(raw) > 1 else bridged[0][None]
+    if heart_rate is None:
+        check_pace(leads[0], fs)
+    sound, n_times = _without_faults(leads, fs), leads.shape[1]
+    marks, doubts = search_leads(sound, fs)
+    if not len(marks) and sound is not leads and np.ptp(sound) < 0.1 * np.ptp(leads):
+        marks = search_leads(leads, fs)[0]  # the spikes were all that there was
+    elif method != "fast" and n_times >= SHORTEST * fs:
+        spans = (
+            _poor_spans(doubts, n_times, fs)
+            if method == "auto"
+            else np.array([[0, n_times]])
+        )
+        marks = _revised(sound, fs, marks, spans) if len(spans) else marks
+    return marks[~np.isnan([lead[marks] for lead in raw]).all(axis=0)]

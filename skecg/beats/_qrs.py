@@ -31,6 +31,9 @@ _T_WAVE = (0.32, 0.71)  # within this time of a beat, and below this share of it
 _LONG_INTERVAL = 1.33  # times the usual interval
 _SHORT_PAIR = 1.38  # two intervals that add up to less have a false beat between them
 _EVEN, _EVEN_RUN = 0.12, 6  # so many intervals in a row change by less than this share
+_RIVAL = 0.3  # a peak that was turned down, but puts the beats beside it in doubt
+_ROUGH = 4.0  # heights that a complex travels; a clean one travels two or three
+_LEAST_DOUBT = 0.08  # about the background of a clean lead, beside its beats
 _PEAK_REACH = 0.07  # s; from the envelope's peak to that of the complex
 
 
@@ -166,19 +169,56 @@ def _move_to_peaks(x: np.ndarray, marks: np.ndarray, reach: int) -> None:
                 marks[k], furthest = i, abs(x[i] - level)
 
 
-def find_qrs(x: np.ndarray, fs: float) -> np.ndarray:
-    """Return the sample of each QRS peak in a finite, contiguous float64 lead."""
-    factor = max(round(fs / _WORKING_FS), 1)
-    rate = fs / factor
-    if len(x) < 0.1 * fs:
-        return np.empty(0, np.int64)
+@kernel
+def _is_rough(x: np.ndarray, marks: np.ndarray, fs: float) -> np.ndarray:
+    """Say which complexes wind up and down far more than a heart's do."""
+    rough, reach, lag = np.zeros(len(marks), np.bool_), int(0.1 * fs), max(int(fs / 180), 1)
+    for k in range(len(marks)):
+        part = x[max(marks[k] - reach, 0) : marks[k] + reach : lag]
+        travel, low, high = 0.0, part[0], part[0]
+        for i in range(1, len(part)):
+            travel += abs(part[i] - part[i - 1])
+            low, high = min(low, part[i]), max(high, part[i])
+        rough[k] = travel > _ROUGH * (high - low)
+    return rough
+
+
+def _envelope(x: np.ndarray, factor: int, rate: float) -> np.ndarray:
     coarse = sum_down(x, factor)
     coarse /= max(coarse.max(), -coarse.min()) or 1.0
     band = centred_filter(coarse, _band_taps(rate))
-    envelope = np.sqrt(centred_filter(band * band, hann_taps(_SMOOTHING * rate)))
+    return np.sqrt(centred_filter(band * band, hann_taps(_SMOOTHING * rate)))
+
+
+def _joined(envelopes: list[np.ndarray], cell: int) -> tuple[np.ndarray, int]:
+    """Average envelopes by how far their beats stand out, and name the clearest lead."""
+    total, weights, clarity = np.zeros(len(envelopes[0])), 1e-30, []
+    for envelope in envelopes:
+        tops, floors = _cell_levels(envelope, cell)
+        levels = np.maximum(running_median(tops, _CELLS_AROUND), 1e-6)
+        # Noise raises a cell's floor, and an artefact its top.
+        doubts = floors / levels + np.maximum(tops / levels - 1.5, 0) + _LEAST_DOUBT
+        trust = (tops > 1e-6) / doubts**2
+        where = np.arange(len(total)) / cell - 0.5, np.arange(len(tops))
+        total += envelope * np.interp(*where, trust / levels)
+        weights += np.interp(*where, trust)
+        clarity.append(trust.mean())
+    return total / weights, int(np.argmax(clarity))
+
+
+def search_leads(leads: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the samples of the QRS peaks in finite, contiguous float64 leads.
+
+    The second array has the samples near which noise makes them doubtful.
+    """
+    factor = max(round(fs / _WORKING_FS), 1)
+    rate, n_times = fs / factor, leads.shape[1]
+    if n_times < 0.1 * fs:
+        return np.empty(0, np.int64), np.empty(0, np.int64)
+    envelopes, cell = [_envelope(x, factor, rate) for x in leads], round(_CELL * rate)
+    envelope, clearest = _joined(envelopes, cell) if len(leads) > 1 else (envelopes[0], 0)
     peaks = _peaks(envelope, round(_REFRACTORY * rate))
 
-    cell = round(_CELL * rate)
     tops, floors = _cell_levels(envelope, cell)
     # The last term is above rounding errors, which are all that a flat lead has.
     least = max(_LEAST_LEVEL * np.quantile(tops, 0.9), 1e-6)
@@ -187,9 +227,20 @@ def find_qrs(x: np.ndarray, fs: float) -> np.ndarray:
     floor = np.interp(*where, running_median(floors, _CELLS_AROUND))
     stands_out = np.maximum(level, envelope[peaks] / 1.5) > _LEAST_CONTRAST * floor
     stands_out |= _is_regular(peaks)
-    heights = stands_out * envelope[peaks] / np.maximum(level, least)
+    heights = envelope[peaks] / np.maximum(level, least)
 
-    marks = peaks[_choose(peaks / rate, heights)] * factor + factor // 2
-    _move_to_peaks(x, marks, round(_PEAK_REACH * fs))
-    is_inside = (marks > 0) & (marks < len(x) - 1)  # a slope that the edge cuts is no peak
-    return marks[is_inside]
+    taken, places = (
+        _choose(peaks / rate, stands_out * heights),
+        peaks * factor + factor // 2,
+    )
+    marks = places[taken]
+    _move_to_peaks(leads[clearest], marks, round(_PEAK_REACH * fs))
+    is_doubtful = ~taken & (heights > _RIVAL)
+    is_doubtful[taken] = _is_rough(leads[clearest], places[taken], fs)
+    is_inside = (marks > 0) & (marks < n_times - 1)  # a slope that the edge cuts is no peak
+    return marks[is_inside], places[is_doubtful]
+
+
+def find_qrs(x: np.ndarray, fs: float) -> np.ndarray:
+    """Return the sample of each QRS peak in a finite, contiguous float64 lead."""
+    return search_leads(x[None], fs)[0]

@@ -86,7 +86,7 @@ def _target(
     is_folder: bool,
     default_suffix: str | None,
 ) -> Path:
-    base, output = wfdb_base(source), Path(options.output)
+    base, output = wfdb_base(source), Path(options.output or ".")
     own_suffix = (
         ".hea" if base else source.suffix if source.suffix.lower() in FORMATS else ".csv"
     )
@@ -128,9 +128,9 @@ def convert_all(
     default_suffix: str | None = None,
 ) -> int:
     """Convert every input, report those that fail, and return the exit status."""
-    output, inputs = Path(options.output), [Path(name) for name in options.inputs]
+    output, inputs = Path(options.output or "."), [Path(name) for name in options.inputs]
     is_folder = len(inputs) > 1 or (inputs[0].is_dir() and not wfdb_base(inputs[0]))
-    is_folder = is_folder or output.is_dir() or options.output.endswith(("/", os.sep))
+    is_folder = is_folder or output.is_dir() or str(options.output).endswith(("/", os.sep))
     names_a_file = output.suffix.lower() in (*RECORD_SUFFIXES, COMPRESSED_SUFFIX)
     if is_folder and not output.is_dir() and (output.exists() or names_a_file):
         raise ValueError(f"With several inputs the output must be a folder; got {output}.")
@@ -144,9 +144,10 @@ def convert_all(
 
     def run(source: Path, target: Path) -> None:
         try:
-            if owners[target] != source:
+            if (options.output or options.plot) and owners[target] != source:
                 raise ValueError(f"its output {target} is also that of {owners[target]}.")
-            check_target(target, options.overwrite, protected)
+            if options.output:
+                check_target(target, options.overwrite, protected)
             n_threads = options.jobs if len(targets) == 1 else 1
             convert(Job(source, target, protected, n_threads, bar.set_postfix_str), options)
         except EXPECTED_ERRORS as error:

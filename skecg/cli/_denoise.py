@@ -38,7 +38,6 @@ METHODS: dict[str, Callable[[float], Any]] = {
     "olarte": presets.olarte,
     "zago": presets.zago,
 }
-_PLOTTED = 10  # s
 _DRAWING = threading.Lock()  # Matplotlib is not safe across threads
 
 
@@ -64,13 +63,25 @@ def save_picture(
     save_figure(path, draw)
 
 
+def paced(estimator: Any, heart_rate: float | None) -> Any:
+    """Tell an estimator's steps the heart rate, if one is given."""
+    steps = [step for step in steps_of(estimator) if "heart_rate" in step.get_params()]
+    if heart_rate is not None:
+        if not steps:
+            raise ValueError("This method takes no --heart-rate; clean and neural do.")
+        for step in steps:
+            step.set_params(heart_rate=heart_rate)
+    return estimator
+
+
 def denoiser_for(fs: float, options: Namespace) -> Any:
     """Return the method or the model that the options name."""
-    return (
+    model = (
         presets.from_file(options.model, fs)
         if options.model
         else METHODS[options.method](fs)
     )
+    return paced(model, options.heart_rate)
 
 
 def write_result(job: Job, record: Record, options: Namespace) -> None:
@@ -87,18 +98,22 @@ def denoise(job: Job, options: Namespace) -> None:
     if options.plot:
         check_target(picture, options.overwrite, job.protected)
     record = job.read(options, np.float32)
-    first = int(np.isnan(record.signal[0]).argmin())
-    strip = np.s_[0, first : first + round(_PLOTTED * record.fs)]
-    before = record.signal[strip].copy()
+    before = record if options.plot else None
     # Step by step, so that no more than two copies of a long record are held at once.
     for step in steps_of(denoiser_for(record.fs, options)):
         job.show(type(step).__name__)
         step.set_params(n_jobs=job.n_threads)
         record = replace(record, signal=step.transform(record.signal[None])[0])
     write_result(job, record, options)
-    if options.plot:
-        title = (
-            f"{job.source.name}, lead {record.leads[0]}: {options.model or options.method}"
-        )
+    if before is not None:
+
+        def draw(figure: Any) -> None:
+            plot.overview(
+                before, record.signal, heart_rate=options.heart_rate, figure=figure
+            )
+            figure.suptitle(
+                f"{job.source.name}: {options.model or options.method}", parse_math=False
+            )
+
         with staged(picture, options.overwrite, job.protected) as stand_in:
-            save_picture(stand_in, before, record.signal[strip], record.fs, title)
+            save_figure(stand_in, draw)

@@ -3,14 +3,15 @@
 import argparse
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NoReturn
 
 import numpy as np
 
 from .. import __version__, presets
-from ..base._params import N_JOBS, NONE, POSITIVE, integer
+from ..base._params import HEART_RATE, N_JOBS, NONE, POSITIVE, integer, number
 from ..io._files import FORMATS
-from . import _compress, _demo, _denoise, _tune
+from . import _compress, _demo, _denoise, _quality, _tune
 from ._batch import COMPRESSED_SUFFIX, convert_all
 from ._report import EXPECTED_ERRORS, report
 
@@ -20,6 +21,8 @@ _ALLOWED = {
     "fs": POSITIVE | NONE,
     "trials": integer(1),
     "steps": integer(1),
+    "heart_rate": HEART_RATE,
+    "threshold": number(0, 1, above=True),
     "seed": integer(0, 2**32 - 1),
 }
 
@@ -34,11 +37,12 @@ def _add_files(
     *,
     reads_records: bool,
     writes_records: bool,
-    output: str = "a file for one input, or else a folder",
+    output: str | None = "a file for one input, or else a folder",
 ) -> None:
     add = parser.add_argument
     add("inputs", nargs="+", metavar="INPUT", help="files, or folders to search")
-    add("-o", "--output", required=True, help=output)
+    if output:
+        add("-o", "--output", required=True, help=output)
     add("--fs", type=float, help="sampling rate in Hz, for files that do not state it")
     add("-j", "--jobs", type=int, default=1, help="number of threads; -1 for all cores")
     if writes_records:
@@ -114,6 +118,22 @@ def _parser() -> argparse.ArgumentParser:
     add("--seed", type=int, default=0, help="seed of the search and the training")
     add("--plot", action="store_true", help="save a picture beside the model")
 
+    quality = command(
+        "quality", "Say which stretches of recordings can be trusted, and why."
+    )
+    _add_files(quality, reads_records=True, writes_records=False, output=None)
+    add = quality.add_argument
+    add("-o", "--output", help="for the table of bad stretches: a file, or else a folder")
+    add("--annotations", action="store_true", help="write it as WFDB annotations, not CSV")
+    add("--plot", action="store_true", help="save a picture beside it, or in this folder")
+    add("--threshold", type=float, default=0.5, help="the lowest usable score, from 0 to 1")
+    for paced in (denoise, tune, quality):
+        paced.add_argument(
+            "--heart-rate",
+            type=float,
+            help="typical beats a minute, if not a human adult's",
+        )
+
     compress = command("compress", "Compress recordings to a limit on the error.")
     _add_files(compress, reads_records=True, writes_records=False)
     limits = compress.add_mutually_exclusive_group()
@@ -134,9 +154,16 @@ def _parser() -> argparse.ArgumentParser:
 def _run(options: argparse.Namespace) -> int:
     for name, allowed in _ALLOWED.items():
         if name in options:
-            allowed.check(f"--{name}", getattr(options, name))
+            allowed.check(f"--{name.replace('_', '-')}", getattr(options, name))
     if options.command == "demo":
         return _demo.demo(options)
+    if options.command == "quality":
+        if options.annotations and not options.output:
+            raise ValueError("--annotations needs --output.")
+        suffix = f".{_quality.ANNOTATOR}" if options.annotations else ".csv"
+        if options.annotations and Path(options.output).suffix not in ("", suffix):
+            raise ValueError(f"With --annotations the output must end in {suffix}.")
+        return convert_all(_quality.quality, options, default_suffix=suffix)
     if options.command == "tune":
         return _tune.tune(options)
     if options.command == "denoise":

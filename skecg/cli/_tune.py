@@ -17,7 +17,7 @@ from ..metrics._steps import steps_of
 from ..tuning._model_file import write_model
 from ..tuning._search import OptunaSearch
 from ._batch import Job, gather
-from ._denoise import METHODS, save_figure
+from ._denoise import METHODS, paced, save_figure
 from ._report import EXPECTED_ERRORS, report
 
 _CHOICES = ("clean", "neural", "bandpass")
@@ -70,8 +70,12 @@ def tune(options: Namespace) -> int:
     strips, owners, fs = _read_strips(list(sources), options)
 
     method = options.method or ("neural" if options.adapt else None)
-    start = Pipeline([("method", METHODS[method or _CHOICES[0]](fs))])
-    space = None if method else {"method": [METHODS[name](fs) for name in _CHOICES]}
+    start = Pipeline(
+        [("method", paced(METHODS[method or _CHOICES[0]](fs), options.heart_rate))]
+    )
+    choices = _CHOICES[: 2 if options.heart_rate else None]  # a band-pass has no pace
+    methods = [paced(METHODS[name](fs), options.heart_rate) for name in choices]
+    space = None if method else {"method": methods}
     search = OptunaSearch(start, space, n_trials=options.trials, random_state=options.seed)
     search.set_params(n_jobs=options.jobs, progress=not options.quiet).fit(
         strips, groups=owners
@@ -89,9 +93,7 @@ def tune(options: Namespace) -> int:
         write_model(stand_in, search)
     if options.plot:
         with staged(picture, options.overwrite, protected) as stand_in:
-            save_figure(
-                stand_in, lambda figure: plot.tuning(search, strips, fs, figure=figure)
-            )
+            save_figure(stand_in, lambda figure: plot.tuning(search, strips, figure=figure))
     if not options.quiet:
         print(*lines, f"Saved {output}, with these steps:", *steps_of(search), sep="\n")
     is_whole = not failures and len(set(owners)) == min(len(sources), _MOST_STRIPS)

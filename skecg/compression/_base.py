@@ -32,13 +32,14 @@ class Compressor(SignalTransformer):
         Returns
         -------
         bytes
-            All that `skecg.compression.decompress` needs to give ``transform(X)``.
+            All that `skecg.compression.decompress` needs to give ``transform(X)``, but
+            with time on the last axis.
         """
         return self._compress(X, notes=b"")
 
     def _compress(self, X: Signals, notes: bytes) -> bytes:
         self._check_params()
-        batch, codec = Batch.read_finite(X), self._codec()
+        batch, codec = Batch.read_finite(X, axis=self.axis), self._codec()
         if batch.carrier is not None:
             raise ValueError(
                 "compress stores signals alone, and would lose the other fields. Pass "

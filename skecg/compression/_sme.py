@@ -59,6 +59,8 @@ class SMECompressor(Compressor):
         Whether to smooth the reconstruction over 15 ms.
     bits : int, default=9
         Resolution of the amplitudes, as in the paper, unless `max_error` needs more.
+    axis : int, optional
+        The axis of time, if it is not the last. In a list it is that of each record.
     n_jobs : int, optional
         Number of threads, as in joblib.
 
@@ -114,6 +116,7 @@ class SMECompressor(Compressor):
         lines: bool = False,
         smooth: bool = False,
         bits: int = 9,
+        axis: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
@@ -126,13 +129,16 @@ class SMECompressor(Compressor):
         self.lines = lines
         self.smooth = smooth
         self.bits = bits
+        self.axis = axis
         self.n_jobs = n_jobs
 
     def fit(self, X: Signals, y: Any = None) -> Self:
         """Under method 2, learn the tracking signal's distribution. `y` is ignored."""
         super().fit(X)
         if self.method == 2:
-            leads = (lead.astype(np.float64) for lead in Batch.read(X).leads)
+            leads = (
+                lead.astype(np.float64) for lead in Batch.read(X, axis=self.axis).leads
+            )
             self.quantiles_ = self._quantiles(list(map(Normalised.of, leads)))
         return self
 

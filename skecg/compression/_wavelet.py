@@ -30,6 +30,8 @@ class WaveletCompressor(Compressor):
     max_prd : float, default=5.0
         The most that any lead's mean-free PRD may be, in percent; see `skecg.metrics.prd`.
         0 stores the samples as they are.
+    axis : int, optional
+        The axis of time, if it is not the last. In a list it is that of each record.
     n_jobs : int, optional
         Number of threads, as in joblib.
 
@@ -57,10 +59,16 @@ class WaveletCompressor(Compressor):
     _allowed = {"max_prd": number(0, 100)}
 
     def __init__(
-        self, fs: float | None = None, *, max_prd: float = 5.0, n_jobs: int | None = None
+        self,
+        fs: float | None = None,
+        *,
+        max_prd: float = 5.0,
+        axis: int | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
         self.max_prd = max_prd
+        self.axis = axis
         self.n_jobs = n_jobs
 
     def _space(self) -> dict[str, Any]:

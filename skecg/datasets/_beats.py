@@ -1,5 +1,6 @@
 """Cut recordings into beats, for a classifier."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..beats import detect_beats
 from ..beats._qrs import LOWEST_FS
 from ..classification._beat_context import rr_context, usual_beats
 from ..io import Record
+from ..quality._mask import poor_windows
 from ._paths import Paths, read_alike
 
 _SYMBOLS_OF_CLASS = {"N": "NLRBej", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "/fQ?"}
@@ -32,7 +34,7 @@ def _marks(
     classes = np.array([_CLASS_OF[mark.symbol] for mark in beats], "U1")
     if source == "annotations" or (source == "auto" and beats):
         return samples, classes, 0
-    found = detect_beats(signal[0], record.fs)
+    found = detect_beats(signal, record.fs)
     labels = np.full(len(found), "Q")
     if not (beats and len(found)):
         return found, labels, len(beats)
@@ -78,6 +80,8 @@ def load_beats(
     source: str = "auto",
     annotator: str = "atr",
     preprocess: Callable[[np.ndarray], np.ndarray] | None = None,
+    min_quality: float | None = None,
+    read_options: dict[str, Any] | None = None,
 ) -> Bunch:
     """Load a window around each beat, with its context, class and patient.
 
@@ -99,6 +103,11 @@ def load_beats(
     preprocess : callable, optional
         Applied to each whole record, of shape (n_leads, n_times), before it is cut. A
         transformer's ``transform`` fits; filters for slow noise need this context.
+    min_quality : float, optional
+        Drop the beats in whose window any raw sample has a lower
+        `skecg.quality.signal_quality`. 0.5 is a good start.
+    read_options : dict, optional
+        Passed to `skecg.io.read_record`, such as the `fs` of files that state none.
 
     Returns
     -------
@@ -119,7 +128,9 @@ def load_beats(
         patients, with MIT-BIH 201 and 202 as one; ``records`` and ``samples`` say where
         each beat is; and ``fs`` is the rate. ``dropped`` counts the beats left out for
         lying within 0.1 s of an "edge" or a "gap", and the annotated ones that the
-        detector "missed". Further out, a window is filled in.
+        detector "missed". Further out, a window is filled in. With `min_quality`
+        it counts those dropped for "quality" too, and ``dropped_by_class`` says of which
+        classes they were.
 
     References
     ----------
@@ -142,9 +153,12 @@ def load_beats(
     (number(LOWEST_FS) | NONE).check("fs", fs)
     POSITIVE.check("window", window)
     one_of("auto", "annotations", "detector").check("source", source)
+    (number(0, 1) | NONE).check("min_quality", min_quality)
+    options = {"annotators": annotator} | (read_options or {})
     parts: list[tuple[Any, ...]] = []
+    by_class: Counter[str] = Counter()
     dropped = {"edge": 0, "gap": 0, "missed": 0}
-    for name, patient, record in read_alike(paths, fs, leads, annotators=annotator):
+    for name, patient, record in read_alike(paths, fs, leads, **options):
         signal = (
             record.signal if preprocess is None else np.asarray(preprocess(record.signal))
         )
@@ -162,6 +176,13 @@ def load_beats(
         data, kept, counts = _cut(signal, record.fs, marks, window)
         for cause, count in (counts | {"missed": n_missed}).items():
             dropped[cause] += count
+        if min_quality:
+            length = data["signal"].shape[-1]
+            starts = marks[kept] - length // 2
+            is_poor = poor_windows(record.signal, record.fs, starts, length, min_quality)
+            by_class.update(classes[kept][is_poor].tolist())
+            dropped["quality"] = by_class.total()
+            data, kept = data[~is_poor], np.flatnonzero(kept)[~is_poor]
         patients, names = np.full(len(data), patient), np.full(len(data), name)
         parts.append((data, classes[kept], patients, names, marks[kept]))
     data, target, groups, records, samples = map(np.concatenate, zip(*parts, strict=True))
@@ -175,4 +196,5 @@ def load_beats(
         samples=samples,
         fs=record.fs,
         dropped=dropped,
+        dropped_by_class=dict(by_class),
     )

@@ -128,13 +128,14 @@ def add_noise(
     noise_fs: float | None = None,
     mains: float = 50.0,
     random_state: Any = None,
+    axis: int | None = None,
 ) -> Signals:
     """Return the signals with noise added to each lead at an exact SNR.
 
     Parameters
     ----------
     X : array-like or list of arrays
-        Clean signals, 1-D to 3-D, with time on the last axis. Gaps stay gaps, and a
+        Clean signals, 1-D to 3-D. Gaps stay gaps, and a
         flat lead, which has no SNR, stays flat.
     noise : str, array-like or list of these, default="white"
         A model, a recording, or a list of them to mix at equal power. The models are:
@@ -159,6 +160,8 @@ def add_noise(
         Nominal mains frequency in Hz.
     random_state : int or numpy.random.Generator, optional
         Seed.
+    axis : int, optional
+        The axis of time in `X`, if it is not the last.
 
     Returns
     -------
@@ -180,7 +183,7 @@ def add_noise(
     """
     FINITE.check("snr", snr)
     POSITIVE.check("mains", mains)
-    batch, rng = Batch.read_finite(X), np.random.default_rng(random_state)
+    batch, rng = Batch.read_finite(X, axis=axis), np.random.default_rng(random_state)
     sources = _sources(noise, fs, noise_fs, mains)
     stacks = [stack.astype(float_type(stack)) for stack in batch.stacks]
     for lead in leads_of(stacks):

@@ -44,8 +44,8 @@ def _read(path: Path, **options: Any) -> Record:
     except AmbiguousFileError as error:
         # Here fs is the rate to resample to, so the advice alone would mislead.
         raise type(error)(
-            f"{error} That is an option of skecg.io.read_record: read the file with it, "
-            "and load a copy that write_record has saved."
+            f"{error} That is an option of skecg.io.read_record, so it goes into "
+            "read_options."
         ) from error
 
 

@@ -7,14 +7,22 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from ..base._input import Batch, Signals, float_type
-from ..base._params import require_fs
+from ..base._params import human_rate, require_fs
 from ..beats._harvest import DOUBTFUL, Harvest, cut_strips
 from ..denoising._neural import NeuralDenoiser
 
 _FEWEST_GROUPS = 5  # scikit-learn's default number of folds
 
 
-def remix(X: Signals, fs: float, groups: Any = None, random_state: Any = None) -> Bunch:
+def remix(
+    X: Signals,
+    fs: float,
+    groups: Any = None,
+    random_state: Any = None,
+    *,
+    heart_rate: float | None = None,
+    axis: int | None = None,
+) -> Bunch:
     """Make pairs with a clean reference from your own recordings, at their noise levels.
 
     The recordings are cut into strips of 10 s. The quietest, once cleaned, are the
@@ -31,6 +39,10 @@ def remix(X: Signals, fs: float, groups: Any = None, random_state: Any = None) -
         Each record's patient.
     random_state : int or numpy.random.Generator, optional
         Seed.
+    heart_rate : float, optional
+        A typical rate in beats a minute, for a heart that is not a human adult's.
+    axis : int, optional
+        The axis of time in `X` and in the pairs, if it is not the last.
 
     Returns
     -------
@@ -70,14 +82,15 @@ def remix(X: Signals, fs: float, groups: Any = None, random_state: Any = None) -
     >>> pairs.data.shape, narrow > wide
     ((10, 2500), True)
     """
-    fs, batch = require_fs(fs, "remix"), Batch.read_finite(X)
+    fs, batch = require_fs(fs, "remix"), Batch.read_finite(X, axis=axis)
     if groups is not None and np.shape(groups) != (len(batch.records),):
         raise ValueError(
             f"groups must name a patient for each of the {len(batch.records)} records; "
             f"got shape {np.shape(groups)}."
         )
-    strips, owners = cut_strips(batch.records, fs)
-    harvest = Harvest.of(strips, fs, NeuralDenoiser(fs).transform)
+    rate = human_rate(fs, heart_rate)
+    strips, owners = cut_strips(batch.records, rate)
+    harvest = Harvest.of(strips, rate, NeuralDenoiser(rate).transform)
     harvest.check_noise()
     if harvest.reference_snr < DOUBTFUL:
         warnings.warn(
@@ -97,4 +110,10 @@ def remix(X: Signals, fs: float, groups: Any = None, random_state: Any = None) -
         (pair if has_leads else pair[:, 0]).astype(float_type(batch.arrays[0]))
         for pair in (noisy, clean)
     )
+    if (
+        axis is not None
+        and has_leads
+        and axis % batch.arrays[0].ndim != batch.arrays[0].ndim - 1
+    ):
+        data, target = data.swapaxes(1, 2), target.swapaxes(1, 2)
     return Bunch(data=data, target=target, groups=owners, snr=harvest.level, fs=fs)

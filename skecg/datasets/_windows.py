@@ -1,13 +1,26 @@
 """Cut recordings into an array of windows."""
 
+from collections import Counter
 from collections.abc import Sequence
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from sklearn.utils import Bunch
 
-from ..base._params import NONE, POSITIVE, integer
+from ..base._params import NONE, POSITIVE, integer, number
+from ..io import Record
+from ..quality._mask import poor_windows
 from ._paths import Paths, read_alike
+
+
+def _rhythms(record: Record, samples: np.ndarray) -> list[str]:
+    """Return the annotated rhythm at some samples."""
+    changes = [mark for mark in record.annotations if mark.note.startswith("(")]
+    names = ["", *(mark.note[1:] for mark in changes)]
+    return [
+        names[k] for k in np.searchsorted([m.sample for m in changes], samples, "right")
+    ]
 
 
 def load_windows(
@@ -17,6 +30,8 @@ def load_windows(
     fs: float | None = None,
     leads: str | int | Sequence[str | int] | None = 0,
     max_windows: int | None = None,
+    min_quality: float | None = None,
+    read_options: dict[str, Any] | None = None,
 ) -> Bunch:
     """Cut recordings into windows of one length, and note whose each is.
 
@@ -33,6 +48,11 @@ def load_windows(
         leads, gives 3-D data.
     max_windows : int, optional
         The most windows to take from a record, spread evenly over it.
+    min_quality : float, optional
+        Drop the windows in which any sample has a lower `skecg.quality.signal_quality`.
+        0.5 is a good start.
+    read_options : dict, optional
+        Passed to `skecg.io.read_record`, such as the `fs` of files that state none.
 
     Returns
     -------
@@ -41,7 +61,8 @@ def load_windows(
         with NaN in gaps; for each window its patient in ``groups``, its record in
         ``records`` and its first sample in ``starts``; ``fs``; and ``too_short``, the
         records that gave no window. Each record counts as a patient, except that
-        MIT-BIH 201 and 202 are one.
+        MIT-BIH 201 and 202 are one. ``dropped`` counts the windows that were
+        dropped for quality, by their annotated rhythm, or under "" if they have none.
 
     Examples
     --------
@@ -57,15 +78,28 @@ def load_windows(
     POSITIVE.check("duration", duration)
     (POSITIVE | NONE).check("fs", fs)
     (integer(1) | NONE).check("max_windows", max_windows)
+    (number(0, 1) | NONE).check("min_quality", min_quality)
     windows, facts, too_short = [], [], []
-    for name, patient, record in read_alike(paths, fs, leads, annotators=()):
+    dropped: Counter[str] = Counter()
+    options = {"annotators": "atr" if min_quality else ()} | (read_options or {})
+    for name, patient, record in read_alike(paths, fs, leads, **options):
         length = max(round(duration * record.fs), 1)
         available = record.signal.shape[1] // length
         count = min(available, max_windows or available)
         starts = [int((i + 0.5) * available / count) * length for i in range(count)]
+        if min_quality and starts:
+            is_poor = poor_windows(
+                record.signal, record.fs, np.array(starts), length, min_quality
+            )
+            dropped.update(_rhythms(record, np.array(starts)[is_poor] + length // 2))
+            starts = [
+                start for start, poor in zip(starts, is_poor, strict=True) if not poor
+            ]
         windows += [record.signal[:, start : start + length].copy() for start in starts]
         facts += [(patient, name, start) for start in starts]
         too_short += [name] * (count == 0)
+    if dropped and not windows:
+        raise ValueError(f"No window reaches min_quality = {min_quality:g}.")
     if not windows:
         raise ValueError(f"No record is as long as duration = {duration:g} s.")
     groups, records, first_samples = map(np.array, zip(*facts, strict=True))
@@ -77,4 +111,5 @@ def load_windows(
         starts=first_samples,
         fs=record.fs,
         too_short=too_short,
+        dropped=dict(dropped),
     )

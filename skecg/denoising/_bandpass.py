@@ -22,6 +22,11 @@ class BandpassFilter(SignalTransformer):
         Cut-off of the low-pass in Hz, or None for no low-pass.
     order : int, default=4
         Order of each filter. It runs both ways, so a cut-off is 6 dB down.
+    faults : bool, default=True
+        Whether to filter each side of a jump or a lead-off on its own, and to pass
+        pacing spikes by untouched.
+    axis : int, optional
+        The axis of time, if it is not the last. In a list it is that of each record.
     n_jobs : int, optional
         Number of threads, as in joblib.
 
@@ -49,12 +54,16 @@ class BandpassFilter(SignalTransformer):
         low: float | None = 0.5,
         high: float | None = 40.0,
         order: int = 4,
+        faults: bool = True,
+        axis: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
         self.low = low
         self.high = high
         self.order = order
+        self.faults = faults
+        self.axis = axis
         self.n_jobs = n_jobs
 
     def _check_params(self) -> None:

@@ -39,6 +39,11 @@ class DWTShrink(DecimatedDenoiser):
         Base of that logarithm: 10 as in [1]_, or "e" as Donoho and Johnstone have it.
     noise : {"sln", "mln", "one"}, default="sln"
         The noise estimator, as in `SWTShrink`, over the whole record.
+    faults : bool, default=True
+        Whether to filter each side of a jump or a lead-off on its own, and to pass
+        pacing spikes by untouched. It needs `fs`.
+    axis : int, optional
+        The axis of time, if it is not the last. In a list it is that of each record.
     n_jobs : int, optional
         Number of threads, as in joblib.
 
@@ -78,10 +83,14 @@ class DWTShrink(DecimatedDenoiser):
         threshold_scale: float = 1.0,
         log_base: int | str = 10,
         noise: str = "sln",
+        faults: bool = True,
+        axis: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
         super().__init__(fs, wavelet=wavelet, level=level, log_base=log_base, n_jobs=n_jobs)
         self.threshold_scale = threshold_scale
+        self.faults = faults
+        self.axis = axis
         self.rule = rule
         self.threshold = threshold
         self.noise = noise

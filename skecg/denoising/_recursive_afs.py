@@ -63,6 +63,11 @@ class RecursiveAFS(DecimatedDenoiser):
         A factor on the settled threshold.
     log_base : {10, "e"}, default=10
         Base of the logarithm. The paper's is 10.
+    faults : bool, default=True
+        Whether to filter each side of a jump or a lead-off on its own, and to pass
+        pacing spikes by untouched. It needs `fs`.
+    axis : int, optional
+        The axis of time, if it is not the last. In a list it is that of each record.
     n_jobs : int, optional
         Number of threads, as in joblib.
 

@@ -21,6 +21,8 @@ class Resampler(SignalTransformer):
         Sampling rate of the input, in Hz.
     target_fs : float
         Sampling rate of the output, in Hz. Later steps of a pipeline take it as `fs`.
+    axis : int, optional
+        The axis of time, if it is not the last. In a list it is that of each record.
     n_jobs : int, optional
         Number of threads, as in joblib.
 
@@ -43,10 +45,12 @@ class Resampler(SignalTransformer):
         fs: float | None = None,
         target_fs: float | None = None,
         *,
+        axis: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
         self.target_fs = target_fs
+        self.axis = axis
         self.n_jobs = n_jobs
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
@@ -62,7 +66,10 @@ class Resampler(SignalTransformer):
         ndarray of str
             "resampler0", "resampler1" and so on.
         """
-        n_times = self._n_times_out(len(super().get_feature_names_out(input_features)))
+        names = super().get_feature_names_out(input_features)
+        if self.axis in (0, -2):  # the columns are leads
+            return names
+        n_times = self._n_times_out(len(names))
         return np.array([f"resampler{i}" for i in range(n_times)], dtype=object)
 
     @property
@@ -71,6 +78,18 @@ class Resampler(SignalTransformer):
 
     def _blind_parts(self) -> tuple[Any, Any]:
         return self, None
+
+    def _times_out(self, index: Any) -> Any:
+        """Return the index of a resampled DataFrame, from that of its input."""
+        import pandas as pd
+
+        seconds = np.arange(self._n_times_out(len(index))) / self._rates[1]
+        if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
+            return (index[0] + pd.to_timedelta(seconds, "s")).rename(index.name)
+        if index.dtype.kind != "f" or len(index) < 2:  # it counts samples
+            return pd.RangeIndex(len(seconds), name=index.name)
+        units = (index[-1] - index[0]) / (len(index) - 1) * self._rates[0]
+        return pd.Index(index[0] + units * seconds, name=index.name)
 
     def _n_times_out(self, n_times: int) -> int:
         return resampled_length(n_times, *self._rates)

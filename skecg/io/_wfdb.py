@@ -192,7 +192,8 @@ def check_no_orphans(base: Path, record: Record) -> None:
         )
 
 
-def _write_annotations(base: Path, record: Record) -> None:
+def write_annotations(base: Path, record: Record) -> None:
+    """Write a file beside `base` for each annotator of a record."""
     for name in dict.fromkeys(mark.annotator for mark in record.annotations):
         if not re.fullmatch(r"\w+", name) or name in _NOT_ANNOTATIONS:
             raise ValueError(f"{name!r} cannot be the extension of an annotation file.")
@@ -222,7 +223,7 @@ def _write_annotations(base: Path, record: Record) -> None:
             list(note),
             write_dir=str(base.parent),
         )
-        (base.parent / "marks.new").rename(f"{base}.{name}")
+        (base.parent / "marks.new").replace(f"{base}.{name}")
 
 
 def write(base: Path, record: Record) -> None:
@@ -270,4 +271,4 @@ def write(base: Path, record: Record) -> None:
         lines.append(f"{base.name}.dat {bits} {scale} {bits} 0 {first} {total} 0 {name}")
     lines += [f"# {line}" for comment in record.comments for line in comment.splitlines()]
     Path(f"{base}.hea").write_text("\n".join(lines) + "\n", encoding="utf-8")
-    _write_annotations(base, record)
+    write_annotations(base, record)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..base._compare import mean_of_defined, per_lead, spread
-from ..base._input import Batch, Signals
+from ..base._input import Batch, Signals, time_last
 from ._probes import FRAME, probes_for
-from ._steps import apply_steps, steps_of
+from ._steps import apply_steps, axis_of, steps_of, with_time_last
 
 _FRAME_WITHOUT_FS = 40  # samples
 # These were chosen on the tuning data: DS1 of MIT-BIH, and LUDB 1-70.
@@ -26,7 +26,7 @@ def blind_parts(step: Any) -> tuple[Any, Any]:
 
 def _split(estimator: Any) -> tuple[list[Any], list[Any]]:
     """Return the steps that prepare the signal, and the denoisers that it then reaches."""
-    parts = [blind_parts(step) for step in steps_of(estimator)]
+    parts = [blind_parts(step) for step in with_time_last(steps_of(estimator))]
     while parts and parts[-1][1] is None and any(judged is not None for _, judged in parts):
         parts.pop()  # what follows the last denoiser has no bearing on it
     front = [step for step, _ in parts if step is not None]
@@ -110,7 +110,7 @@ class BlindScorer:
                 raise ValueError(
                     f"blind_scorer judges denoisers, and {step!r} has no transform."
                 )
-        noisy = apply_steps(front, X)
+        noisy = apply_steps(front, time_last(X, axis_of(estimator)))
         batch, kept = Batch.read_finite(noisy), {} if self._kept is None else self._kept
         probes = probes_for(batch.stacks, _frame_length(front + denoisers), kept)
         probe = batch.restore(probes)

@@ -7,9 +7,11 @@ from ..base._input import Signals
 from ..base._params import BOOLEAN
 
 
-def _measure(measure: Measure, average: bool, **signals: Signals) -> Signals:
+def _measure(
+    measure: Measure, average: bool, axis: int | None, **signals: Signals
+) -> Signals:
     BOOLEAN.check("average", average)
-    values = per_lead(measure, **signals)
+    values = per_lead(measure, axis, **signals)
     return mean_of_defined(values) if average else values
 
 
@@ -26,7 +28,9 @@ def prd_per_lead(clean: np.ndarray, estimate: np.ndarray) -> float:
     )
 
 
-def snr(clean: Signals, estimate: Signals, *, average: bool = True) -> Signals:
+def snr(
+    clean: Signals, estimate: Signals, *, average: bool = True, axis: int | None = None
+) -> Signals:
     """Return the signal-to-noise ratio of an estimate, in dB.
 
     It is the variance of the reference over that of the error, so a constant offset
@@ -35,10 +39,12 @@ def snr(clean: Signals, estimate: Signals, *, average: bool = True) -> Signals:
     Parameters
     ----------
     clean, estimate : array-like or list of arrays
-        Signals of the same shape, 1-D to 3-D, with time on the last axis.
+        Signals of the same shape, 1-D to 3-D.
     average : bool, default=True
         Whether to average over records and leads. A lead whose reference is flat or
         missing has no SNR: it is NaN, and is left out of the average.
+    axis : int, optional
+        The axis of time, if it is not the last.
 
     Returns
     -------
@@ -51,10 +57,12 @@ def snr(clean: Signals, estimate: Signals, *, average: bool = True) -> Signals:
     >>> round(snr([1, -1, 1, -1], [1.1, -1.1, 1.1, -1.1]), 6)
     20.0
     """
-    return _measure(snr_per_lead, average, clean=clean, estimate=estimate)
+    return _measure(snr_per_lead, average, axis, clean=clean, estimate=estimate)
 
 
-def mse(clean: Signals, estimate: Signals, *, average: bool = True) -> Signals:
+def mse(
+    clean: Signals, estimate: Signals, *, average: bool = True, axis: int | None = None
+) -> Signals:
     """Return the mean squared error, in the signal's unit squared.
 
     Parameters
@@ -63,6 +71,8 @@ def mse(clean: Signals, estimate: Signals, *, average: bool = True) -> Signals:
         Signals of the same shape, as for `snr`.
     average : bool, default=True
         Whether to average over records and leads.
+    axis : int, optional
+        The axis of time, if it is not the last.
 
     Returns
     -------
@@ -75,10 +85,12 @@ def mse(clean: Signals, estimate: Signals, *, average: bool = True) -> Signals:
     >>> mse([0, 0, float("nan")], [1, 3, 7])
     5.0
     """
-    return _measure(mse_per_lead, average, clean=clean, estimate=estimate)
+    return _measure(mse_per_lead, average, axis, clean=clean, estimate=estimate)
 
 
-def prd(clean: Signals, estimate: Signals, *, average: bool = True) -> Signals:
+def prd(
+    clean: Signals, estimate: Signals, *, average: bool = True, axis: int | None = None
+) -> Signals:
     """Return the mean-free percentage root-mean-square difference.
 
     The reference's mean is left out of the denominator, so that a converter's offset
@@ -90,6 +102,8 @@ def prd(clean: Signals, estimate: Signals, *, average: bool = True) -> Signals:
         Signals of the same shape, as for `snr`.
     average : bool, default=True
         Whether to average over records and leads, leaving out the flat ones.
+    axis : int, optional
+        The axis of time, if it is not the last.
 
     Returns
     -------
@@ -102,11 +116,16 @@ def prd(clean: Signals, estimate: Signals, *, average: bool = True) -> Signals:
     >>> round(prd([1001, 999], [1001.05, 999.05]), 6)
     5.0
     """
-    return _measure(prd_per_lead, average, clean=clean, estimate=estimate)
+    return _measure(prd_per_lead, average, axis, clean=clean, estimate=estimate)
 
 
 def snr_improvement(
-    clean: Signals, noisy: Signals, estimate: Signals, *, average: bool = True
+    clean: Signals,
+    noisy: Signals,
+    estimate: Signals,
+    *,
+    average: bool = True,
+    axis: int | None = None,
 ) -> Signals:
     """Return the SNR of an estimate less that of the noisy signal, in dB.
 
@@ -116,6 +135,8 @@ def snr_improvement(
         Signals of the same shape, as for `snr`.
     average : bool, default=True
         Whether to average over records and leads.
+    axis : int, optional
+        The axis of time, if it is not the last.
 
     Returns
     -------
@@ -132,10 +153,12 @@ def snr_improvement(
     def gain(clean: np.ndarray, noisy: np.ndarray, estimate: np.ndarray) -> float:
         return snr_per_lead(clean, estimate) - snr_per_lead(clean, noisy)
 
-    return _measure(gain, average, clean=clean, noisy=noisy, estimate=estimate)
+    return _measure(gain, average, axis, clean=clean, noisy=noisy, estimate=estimate)
 
 
-def residual_snr(noisy: Signals, estimate: Signals, *, average: bool = True) -> Signals:
+def residual_snr(
+    noisy: Signals, estimate: Signals, *, average: bool = True, axis: int | None = None
+) -> Signals:
     """Return the variance that a filter kept over the variance it removed, in dB.
 
     This needs no reference, but doing nothing maximises it. Use it to see how much a
@@ -147,6 +170,8 @@ def residual_snr(noisy: Signals, estimate: Signals, *, average: bool = True) -> 
         A filter's input and output, as for `snr`.
     average : bool, default=True
         Whether to average over records and leads.
+    axis : int, optional
+        The axis of time, if it is not the last.
 
     Returns
     -------
@@ -164,4 +189,4 @@ def residual_snr(noisy: Signals, estimate: Signals, *, average: bool = True) -> 
     >>> round(residual_snr([1.1, -1.1], [1, -1]), 6)
     20.0
     """
-    return _measure(snr_per_lead, average, estimate=estimate, noisy=noisy)
+    return _measure(snr_per_lead, average, axis, estimate=estimate, noisy=noisy)

@@ -9,7 +9,7 @@ from ..base._compare import mean_over_leads, snr_per_lead
 from ..base._input import Batch, Signals
 from ..base._params import POSITIVE
 from ._measures import mse_per_lead, prd
-from ._steps import apply_steps, steps_of
+from ._steps import apply_steps, axis_of, steps_of
 
 # Larger than any ratio, so that one fold over the limit sinks the mean of all.
 _PENALTY = 1e6
@@ -41,7 +41,9 @@ def snr_scorer(
     >>> round(snr_scorer(FunctionTransformer(), [[1.1, -1.1]], [[1, -1]]), 6)
     20.0
     """
-    return mean_over_leads(snr_per_lead, y, estimator.transform(X), sample_weight)
+    return mean_over_leads(
+        snr_per_lead, y, estimator.transform(X), sample_weight, axis_of(estimator)
+    )
 
 
 def mse_scorer(
@@ -70,7 +72,9 @@ def mse_scorer(
     >>> mse_scorer(FunctionTransformer(), [[3, -3]], [[1, -1]])
     -4.0
     """
-    return -mean_over_leads(mse_per_lead, y, estimator.transform(X), sample_weight)
+    return -mean_over_leads(
+        mse_per_lead, y, estimator.transform(X), sample_weight, axis_of(estimator)
+    )
 
 
 @dataclass(frozen=True)
@@ -114,12 +118,14 @@ class CompressionScorer:
                 f"{compressor!r}."
             )
         X = apply_steps(front, X)
-        errors = prd(X, compressor.transform(X), average=False)
+        errors = prd(X, compressor.transform(X), average=False, axis=axis_of(compressor))
         worst = max(
             np.nan_to_num(error).max()
             for error in (errors if isinstance(errors, list) else [errors])
         )
         if worst > self.max_prd:
             return float(-_PENALTY * worst / self.max_prd)
-        n_samples = sum(array.size for array in Batch.read(X).arrays)
+        n_samples = sum(
+            array.size for array in Batch.read(X, axis=axis_of(compressor)).arrays
+        )
         return n_samples * self.bits / 8 / len(compressor.compress(X))

@@ -1,6 +1,15 @@
 """Figures. Each returns the Matplotlib axes or figure that it drew on."""
 
+from ._overview import overview
 from ._traces import beats, before_after, emd_modes, leads, wavelet_bands
 from ._tuning import tuning
 
-__all__ = ["beats", "before_after", "emd_modes", "leads", "tuning", "wavelet_bands"]
+__all__ = [
+    "beats",
+    "before_after",
+    "emd_modes",
+    "leads",
+    "overview",
+    "tuning",
+    "wavelet_bands",
+]

@@ -11,13 +11,14 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline, make_pipeline
 
 from ..base import SignalTransformer
-from ..base._input import Batch, Signals
+from ..base._input import Batch, Signals, time_last
+from ..base._tunable import Tunable
 from ..beats._harvest import DOUBTFUL, Harvest, TooLittleToRemixError, cut_strips
 from ..compression._base import Compressor
 from ..denoising._neural import NeuralDenoiser
 from ..denoising._resampler import Resampler
 from ..metrics import blind_scorer, snr
-from ..metrics._steps import apply_steps, steps_of
+from ..metrics._steps import apply_steps, axis_of, steps_of, with_time_last
 
 # SURE is the better judge when this share of the noise is above 5 Hz, and no stretch is
 # quiet enough to be a sound reference. Both were chosen on the stress test's tuning data.
@@ -59,16 +60,16 @@ class Body:
         return cls(sum(is_real[:first]), sum(is_real[stop:]))
 
     def steps(self, estimator: Any) -> list[Any]:
-        """Return the steps of a candidate's body."""
+        """Return the steps of a candidate's body, as for signals with time last."""
         steps = steps_of(estimator)
-        return steps[self.n_before : len(steps) - self.n_after]
+        return with_time_last(steps[self.n_before : len(steps) - self.n_after])
 
     def signals(self, estimator: Any, X: Any, fit: bool = False) -> Signals:
         """Return what reaches the body. With `fit`, the steps before it are fitted."""
         front = steps_of(estimator)[: self.n_before]
         if fit and front:
-            return make_pipeline(*map(clone, front)).fit_transform(X)
-        return apply_steps(front, X)
+            front = steps_of(make_pipeline(*map(clone, front)).fit(X))
+        return time_last(apply_steps(front, X), axis_of(estimator))
 
 
 def harvest_of(X: Signals, fs: float) -> tuple[Harvest, np.ndarray]:
@@ -130,9 +131,9 @@ class SureScorer:
 
 
 def rate_of(candidates: list[Any]) -> float | None:
-    """Return the sampling rate that the first of some estimators' steps to have one has."""
-    rates = (getattr(step, "fs", None) for item in candidates for step in steps_of(item))
-    return next(filter(None, rates), None)
+    """Return the rate at which the first of some steps sees a human heart, if any does."""
+    steps = (step for item in candidates for step in steps_of(item))
+    return next((step._fs for step in steps if isinstance(step, Tunable) and step.fs), None)
 
 
 def remixable(

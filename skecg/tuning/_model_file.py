@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from sklearn.pipeline import Pipeline, make_pipeline
 
+from .._dsp.network.weights import checked_network, read_arrays
 from ..denoising._bandpass import BandpassFilter
 from ..denoising._baseline import BaselineRemover
 from ..denoising._emd import EMDDenoiser
 from ..denoising._neural import NeuralDenoiser
-from ..denoising._neural._weights import checked_network, read_arrays
 from ..denoising._powerline import PowerlineRemover
 from ..denoising._swt_shrink import SWTShrink
 from ..denoising._wiener import WaveletWiener

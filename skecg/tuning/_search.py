@@ -44,12 +44,20 @@ _ALLOWED = {
 
 
 def _as_records(X: Any, y: Any, first: list[Any]) -> tuple[Any, Any]:
-    """Make a lone lead a list of one record, which can be split."""
+    """Make an array whose first axis is time a list of one record."""
     is_lead = getattr(X, "ndim", 0) == 1 and np.asarray(X).dtype.kind != "O"
     if is_lead or all(isinstance(step, SignalTransformer) for step in first):
-        batch = Batch.read(X)  # a split of a transposed input would hide the mistake
-        if not batch.is_list and batch.arrays[0].ndim == 1:
-            return [batch.arrays[0]], y if y is None else [np.asarray(y)]
+        axis = getattr(first[0], "axis", None) if first else None
+        batch = Batch.read(
+            X, axis=axis
+        )  # a split of transposed input would hide the mistake
+        ndim = batch.arrays[0].ndim
+        if not batch.is_list and (ndim == 1 or axis in (0, -ndim)):
+            if ndim == 3:
+                raise ValueError(
+                    "A search splits the first axis of X, so axis cannot be 0."
+                )
+            return [np.asarray(X)], y if y is None else [np.asarray(y)]
     return X, y
 
 
@@ -214,11 +222,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         if not hasattr(self.estimator, "predict"):
             X, y = _as_records(X, y, steps[:1])
         is_unguided = self._scoring(y) is None and not hasattr(self.estimator, "predict")
-        if is_unguided:
-            plan = _plan.without_reference(self, X, groups, params)
-        else:
-            weights = params.get("sample_weight")
-            plan = _plan.with_scoring(self, X, y, groups, self._scoring(y), weights)
+        plan = _plan.plan_for(self, X, y, groups, params)
         self.scorer_ = check_scoring(self.estimator, plan.scoring)
         self.n_splits_ = len(plan.splits)
         is_routed = get_config()["enable_metadata_routing"]
@@ -235,7 +239,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
                 if is_routed
                 else params
             )
-            best = _space.configured(self.estimator, self.best_params_)
+            best = _space.configured(plan.estimator, self.best_params_)
             self.best_estimator_ = best.fit(X, y, **params)
         return self
 
@@ -250,7 +254,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
 
         def evaluate(candidates: list[Params]) -> list[list[Outcome]]:
             estimators = [
-                _space.configured(self.estimator, values) for values in candidates
+                _space.configured(plan.estimator, values) for values in candidates
             ]
             outcomes = parallel(
                 delayed(score_split)(estimator, X, y, split, scoring, params)

@@ -16,6 +16,7 @@ from optuna.trial import TrialState
 from sqlalchemy import NullPool
 from sqlalchemy.exc import IntegrityError, OperationalError
 
+_NAMING = "naming"  # a user attribute of every study that is younger than skecg 0.1
 Storage = str | os.PathLike[str] | None
 
 
@@ -63,14 +64,13 @@ def _create(**options: Any) -> optuna.Study:
         optuna.logging.set_verbosity(verbosity)
 
 
-def holds(storage: Storage, name: str) -> bool:
-    """Say whether a storage has a study of that name, or of its first part."""
-    if storage is None:
-        return False
+def holds_released(storage: str | os.PathLike[str], name: str) -> bool:
+    """Say whether skecg 0.1 began a study under the first part of a name."""
+    older = name.partition(".")[0]
     with _connect(storage) as database:
-        return bool(
-            {name, name.partition(".")[0]} & set(optuna.get_all_study_names(database))
-        )
+        if older not in optuna.get_all_study_names(database):
+            return False
+        return _NAMING not in _create(storage=database, study_name=older).user_attrs
 
 
 @contextmanager
@@ -90,13 +90,15 @@ def open_study(
         inherited = []
         if name not in names and older in names:
             study = _create(storage=database, study_name=older)
-            if is_same_search(study):
+            if _NAMING not in study.user_attrs and is_same_search(study):
                 inherited = [trial for trial in study.trials if trial.state.is_finished()]
-            else:
+            elif _NAMING not in study.user_attrs:
                 message = f"The study {older} has other scores, so it is left as it is."
                 warnings.warn(f"{message} This search starts anew.", stacklevel=2)
         study = _create(storage=database, study_name=name)
-        study.add_trials(inherited)
+        if name not in names:
+            study.set_user_attr(_NAMING, 2)
+            study.add_trials(inherited)
         for trial in study.get_trials(states=[TrialState.RUNNING]):
             study.tell(trial.number, state=TrialState.FAIL)
         yield study

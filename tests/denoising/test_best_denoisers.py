@@ -13,9 +13,9 @@ from skecg import (
     WaveletWiener,
     presets,
 )
+from skecg._dsp.network.weights import load_network, shipped
 from skecg.beats import detect_beats
 from skecg.datasets import add_noise, make_ecg
-from skecg.denoising._neural._weights import load_network, shipped
 from skecg.metrics import snr
 
 _SHIPPED_WEIGHTS = shipped(2)

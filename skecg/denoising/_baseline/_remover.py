@@ -49,6 +49,14 @@ class BaselineRemover(SignalTransformer):
     spare_ends : bool, default=False
         For "adaptive", whether to leave alone a strip that wanders only within 2 s of
         its ends, as one does that has been high-passed before.
+    heart_rate : float, optional
+        A typical rate in beats a minute, for a heart that is not a human adult's. Every
+        duration and frequency is then scaled from one that beats at 72.
+    faults : bool, default=True
+        Whether to filter each side of a jump or a lead-off on its own, and to pass
+        pacing spikes by untouched.
+    axis : int, optional
+        The axis of time, if it is not the last. In a list it is that of each record.
     n_jobs : int, optional
         Number of threads, as in joblib.
 
@@ -92,12 +100,18 @@ class BaselineRemover(SignalTransformer):
         method: str = "highpass",
         cutoff: float | None = None,
         spare_ends: bool = False,
+        heart_rate: float | None = None,
+        faults: bool = True,
+        axis: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
         self.method = method
         self.cutoff = cutoff
         self.spare_ends = spare_ends
+        self.heart_rate = heart_rate
+        self.faults = faults
+        self.axis = axis
         self.n_jobs = n_jobs
 
     def _check_params(self) -> None:

@@ -83,6 +83,11 @@ class EMDDenoiser(SignalTransformer):
         the mode by under a thousandth of its energy.
     block : float, default=5.56
         Length of the blocks in seconds: the paper's 2000 samples at 360 Hz.
+    faults : bool, default=True
+        Whether to filter each side of a jump or a lead-off on its own, and to pass
+        pacing spikes by untouched.
+    axis : int, optional
+        The axis of time, if it is not the last. In a list it is that of each record.
     n_jobs : int, optional
         Number of threads, as in joblib.
 
@@ -126,6 +131,8 @@ class EMDDenoiser(SignalTransformer):
         n_modes: int | None = None,
         max_sifts: int = 8,
         block: float = BLOCK,
+        faults: bool = True,
+        axis: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
@@ -134,6 +141,8 @@ class EMDDenoiser(SignalTransformer):
         self.n_modes = n_modes
         self.max_sifts = max_sifts
         self.block = block
+        self.faults = faults
+        self.axis = axis
         self.n_jobs = n_jobs
 
     def decompose(self, x: Any) -> np.ndarray:

@@ -1,3 +1,3 @@
-"""The neural denoiser, with its network, weights and training."""
+"""The neural denoiser, and its training."""
 
 from ._denoiser import NeuralDenoiser as NeuralDenoiser

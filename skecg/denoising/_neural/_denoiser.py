@@ -10,6 +10,8 @@ from sklearn.base import clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from ..._dsp.network.layers import Network
+from ..._dsp.network.weights import FORMAT_VERSIONS, load_network, shipped
 from ...base import Blocking, SignalTransformer
 from ...base._input import Signals
 from ...base._params import BOOLEAN, NONE, PATH, integer, number, one_of
@@ -17,8 +19,6 @@ from ...io._atomic import staged
 from .._baseline import BaselineRemover
 from .._cross_lead import MANY_LEADS, across_leads, reconcile
 from ._inference import denoise
-from ._network import Network
-from ._weights import FORMAT_VERSIONS, load_network, shipped
 
 
 class NeuralDenoiser(SignalTransformer):
@@ -51,6 +51,14 @@ class NeuralDenoiser(SignalTransformer):
         Whether that training shows a progress bar.
     random_state : int, optional
         Seed of that training.
+    heart_rate : float, optional
+        A typical rate in beats a minute, for a heart that is not a human adult's. Every
+        duration and frequency is then scaled from one that beats at 72.
+    faults : bool, default=True
+        Whether to filter each side of a jump or a lead-off on its own, and to pass
+        pacing spikes by untouched.
+    axis : int, optional
+        The axis of time, if it is not the last. In a list it is that of each record.
     n_jobs : int, optional
         Number of threads, as in joblib. PyTorch keeps its own setting.
 
@@ -101,6 +109,9 @@ class NeuralDenoiser(SignalTransformer):
         n_steps: int = 500,
         progress: bool = True,
         random_state: Any = None,
+        heart_rate: float | None = None,
+        faults: bool = True,
+        axis: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
@@ -112,6 +123,9 @@ class NeuralDenoiser(SignalTransformer):
         self.n_steps = n_steps
         self.progress = progress
         self.random_state = random_state
+        self.heart_rate = heart_rate
+        self.faults = faults
+        self.axis = axis
         self.n_jobs = n_jobs
 
     def fit(self, X: Signals, y: Any = None) -> Self:
@@ -181,7 +195,7 @@ class NeuralDenoiser(SignalTransformer):
         return {"strength": (0.7, 1.0)}
 
     def _blind_parts(self) -> tuple[Any, Any]:
-        return BaselineRemover(self.fs), self
+        return BaselineRemover(self._fs, faults=self.faults), self
 
     def _blocking(self, n_leads: int) -> Blocking:
         return Blocking(round(2 * self._fs), fade=round(self._fs))

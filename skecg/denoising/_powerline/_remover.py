@@ -27,6 +27,11 @@ class PowerlineRemover(SignalTransformer):
     window : float, default=1.5
         Seconds over which the hum is taken to be steady. A shorter window follows
         faster drift, and takes a little more of the signal.
+    faults : bool, default=True
+        Whether to filter each side of a jump or a lead-off on its own, and to pass
+        pacing spikes by untouched.
+    axis : int, optional
+        The axis of time, if it is not the last. In a list it is that of each record.
     n_jobs : int, optional
         Number of threads, as in joblib.
 
@@ -53,11 +58,15 @@ class PowerlineRemover(SignalTransformer):
         *,
         frequency: float | None = None,
         window: float = 1.5,
+        faults: bool = True,
+        axis: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
         self.frequency = frequency
         self.window = window
+        self.faults = faults
+        self.axis = axis
         self.n_jobs = n_jobs
 
     def _check_params(self) -> None:

@@ -16,9 +16,7 @@ from .._wavelets._thresholds import FROM_VALUES, THRESHOLDS, fixed_threshold, th
 from ._blockwise import LONG, Blockwise
 from ._quiet import quiet_noise, quiet_stretches
 
-# These were chosen on the tuning data: DS1 of MIT-BIH, and LUDB 1-70.
-_KEPT_BELOW_HZ = 10.0
-_AUTO_WINDOW = 4.0
+_AUTO_WINDOW = 4.0  # s; chosen on the tuning data
 
 
 class SWTShrink(SignalTransformer):
@@ -34,8 +32,10 @@ class SWTShrink(SignalTransformer):
     wavelet : str, default="rbio2.2"
         Any discrete wavelet of PyWavelets. Short filters ring least.
     level : int, optional
-        Number of bands to shrink. By default those above about 10 Hz, or four if `fs`
-        is not given.
+        Number of bands to shrink. By default those above `cutoff`, or four if `fs` is
+        not given.
+    cutoff : float, default=12.0
+        The frequency in Hz near which the default `level` ends.
     rule : {"garrote", "hard", "soft"}, default="garrote"
         What happens to a coefficient d above the threshold t: it becomes d - t²/d, is
         kept, or moves towards zero by t.
@@ -51,6 +51,11 @@ class SWTShrink(SignalTransformer):
     window : float, "auto" or None, default="auto"
         Length in seconds of the sliding window in which noise is estimated, or None
         for the whole record. "auto" is 4 s, or the whole record if `fs` is not given.
+    faults : bool, default=True
+        Whether to filter each side of a jump or a lead-off on its own, and to pass
+        pacing spikes by untouched. It needs `fs`.
+    axis : int, optional
+        The axis of time, if it is not the last. In a list it is that of each record.
     n_jobs : int, optional
         Number of threads, as in joblib.
 
@@ -86,6 +91,7 @@ class SWTShrink(SignalTransformer):
     _allowed = {
         "wavelet": WAVELET,
         "level": LEVEL | NONE,
+        "cutoff": POSITIVE,
         "rule": one_of(*RULES),
         "threshold": number(0) | one_of(*THRESHOLDS),
         "threshold_scale": number(0),
@@ -93,27 +99,35 @@ class SWTShrink(SignalTransformer):
         "window": POSITIVE | one_of("auto", None),
     }
 
+    cutoff = 10.0  # what pickles of skecg 0.1 lack
+
     def __init__(
         self,
         fs: float | None = None,
         *,
         wavelet: str = "rbio2.2",
         level: int | None = None,
+        cutoff: float = 12.0,  # measured best on the tuning data from 128 to 500 Hz
         rule: str = "garrote",
         threshold: float | str = 2.4,
         threshold_scale: float = 1.0,
         noise: str = "mln",
         window: float | str | None = "auto",
+        faults: bool = True,
+        axis: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
         self.wavelet = wavelet
         self.level = level
+        self.cutoff = cutoff
         self.rule = rule
         self.threshold = threshold
         self.threshold_scale = threshold_scale
         self.noise = noise
         self.window = window
+        self.faults = faults
+        self.axis = axis
         self.n_jobs = n_jobs
 
     def _check_params(self) -> None:
@@ -136,7 +150,7 @@ class SWTShrink(SignalTransformer):
         return space if self.fs is None else space | {"window": (0.5, 16.0)}
 
     def _level(self) -> int:
-        return level_in_use(self.level, _KEPT_BELOW_HZ, self.fs)
+        return level_in_use(self.level, self.cutoff, self.fs)
 
     def _window(self) -> float | None:
         if self.window is None or self.fs is None:

@@ -43,6 +43,8 @@ class DecimatedDenoiser(SignalTransformer):
         level: int | None = None,
         threshold_scale: float = 1.0,
         log_base: int | str = 10,
+        faults: bool = True,
+        axis: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
@@ -50,6 +52,8 @@ class DecimatedDenoiser(SignalTransformer):
         self.level = level
         self.threshold_scale = threshold_scale
         self.log_base = log_base
+        self.faults = faults
+        self.axis = axis
         self.n_jobs = n_jobs
 
     def _threshold(self, coefficients: Coefficients, n_times: int) -> None:

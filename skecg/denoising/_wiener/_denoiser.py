@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from ...base import Blocking, SignalTransformer
+from ...base._input import Batch
 from ...base._params import BOOLEAN, LEVEL, NONE, POSITIVE, WAVELET, number
+from ...beats._pace import check_pace
 from ...beats._qrs import LOWEST_FS
 from .._cross_lead import MANY_LEADS, across_leads, reconcile
 from .._noise_track import cell_length
@@ -69,6 +71,14 @@ class WaveletWiener(SignalTransformer):
     spare : float, default=0.0
         Where all that was removed is under about this share of the lead's standard
         deviation, it is put back. That spares a clean ECG, and leaves faint noise in.
+    heart_rate : float, optional
+        A typical rate in beats a minute, for a heart that is not a human adult's. Every
+        duration and frequency is then scaled from one that beats at 72.
+    faults : bool, default=True
+        Whether to filter each side of a jump or a lead-off on its own, and to pass
+        pacing spikes by untouched.
+    axis : int, optional
+        The axis of time, if it is not the last. In a list it is that of each record.
     n_jobs : int, optional
         Number of threads, as in joblib.
 
@@ -122,6 +132,9 @@ class WaveletWiener(SignalTransformer):
         bursts: bool = False,
         motion: bool = False,
         spare: float = 0.0,
+        heart_rate: float | None = None,
+        faults: bool = True,
+        axis: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
@@ -136,6 +149,9 @@ class WaveletWiener(SignalTransformer):
         self.bursts = bursts
         self.motion = motion
         self.spare = spare
+        self.heart_rate = heart_rate
+        self.faults = faults
+        self.axis = axis
         self.n_jobs = n_jobs
 
     def _space(self) -> dict[str, Any]:
@@ -168,6 +184,11 @@ class WaveletWiener(SignalTransformer):
     def _usable_level(self, n_leads: int, n_times: int) -> int:
         names = self.wavelet, self.pilot_wavelet
         return min(usable_level(self._level(n_leads), n_times, name) for name in names)
+
+    def _transform_batch(self, batch: Batch) -> list[np.ndarray]:
+        if self.motion and self.heart_rate is None:
+            check_pace(batch.stacks[0][0, 0], self._fs)
+        return super()._transform_batch(batch)
 
     def _filter_records(
         self, records: np.ndarray, missing: np.ndarray | None

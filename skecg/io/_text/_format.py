@@ -246,7 +246,7 @@ def read(path: Path, request: Request) -> Record:
     return request.record(signal, fs, channels, chosen, annotations=marks)
 
 
-def _as_cell(text: str) -> str:
+def as_cell(text: str) -> str:
     """Keep text on one line, and from being run as a formula by a spreadsheet."""
     text = " ".join(text.splitlines())
     return f"'{text}" if re.match(r"'*\s*[-=+@]", text) else text
@@ -256,7 +256,7 @@ def _texts_by_sample(marks: tuple[Annotation, ...], n_times: int) -> dict[int, s
     texts: dict[int, list[str]] = {}
     for mark in marks:
         texts.setdefault(min(max(mark.sample, 0), n_times - 1), []).append(as_text(mark))
-    return {sample: _as_cell(_BETWEEN_MARKS.join(parts)) for sample, parts in texts.items()}
+    return {sample: as_cell(_BETWEEN_MARKS.join(parts)) for sample, parts in texts.items()}
 
 
 def write(path: Path, record: Record) -> None:
@@ -271,7 +271,7 @@ def write(path: Path, record: Record) -> None:
     is_ascii = "".join([*names, *texts.values()]).isascii()
     with path.open("w", encoding="utf-8" if is_ascii else "utf-8-sig", newline="") as file:
         writer = csv.writer(file, delimiter="," if path.suffix.lower() == ".csv" else "\t")
-        writer.writerow(["time (s)", *map(_as_cell, names), *[_ANNOTATIONS] * bool(texts)])
+        writer.writerow(["time (s)", *map(as_cell, names), *[_ANNOTATIONS] * bool(texts)])
         for start in range(0, n_times, _CHUNK_ROWS):
             samples = range(start, min(start + _CHUNK_ROWS, n_times))
             columns = [[f"{sample / record.fs:.7f}" for sample in samples]]

@@ -5,14 +5,16 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 from tqdm.auto import trange
 
+from ...._dsp.network.layers import STRIDE, Network
+from ...._dsp.network.scaling import NETWORK_FS as FS
+from ...._dsp.network.windows import run_network
 from ...._dsp.resampling import resample
 from ....base._input import Batch, Signals
 from ....beats._harvest import Harvest, TooLittleToRemixError, cut_strips
-from .._inference import denoise, run_network
-from .._network import STRIDE, Network
-from .._scaling import NETWORK_FS as FS
+from .._inference import denoise
 from ._examples import Examples
 from ._rehearsal import rare_rhythm
 from ._trainer import Trainer
@@ -53,7 +55,7 @@ def _true(noisy: np.ndarray, clean: np.ndarray, fs: float) -> Source:
 def _holds_signals(y: Any, batch: Batch) -> bool:
     """Tell clean signals from labels, and refuse signals that do not match."""
     try:
-        target = Batch.read_finite(y, "y")
+        target = Batch.read_finite(y, "y", batch.axis)
     except (ValueError, TypeError):
         return False
     shapes = [[record.shape for record in b.records] for b in (batch, target)]
@@ -69,13 +71,13 @@ def _holds_signals(y: Any, batch: Batch) -> bool:
 
 def _source(start: Any, X: Signals, y: Any) -> tuple[Source, int]:
     """Return the source of pairs, and the number of its strips."""
-    batch, fs = Batch.read(X), start._fs
+    batch, fs = Batch.read(X, axis=start.axis), start._fs
     strips = cut_strips(batch.records, fs)[0]
     if _holds_signals(y, batch):
-        clean = cut_strips(Batch.read(y).records, fs)[0]
+        clean = cut_strips(Batch.read(y, axis=start.axis).records, fs)[0]
         is_whole = ~np.isnan(strips + clean).any(axis=(1, 2))
         return _true(strips[is_whole], clean[is_whole], fs), int(is_whole.sum())
-    harvest = Harvest.of(strips, fs, start.transform)
+    harvest = Harvest.of(strips, fs, clone(start).set_params(axis=None).transform)
     harvest.check_noise()
     return _remixed(harvest, fs), len(harvest.ecg)
 

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ...._dsp.jit import kernel
+from ...._dsp.network.scaling import NETWORK_FS as FS
 from ....beats._qrs import find_qrs
-from .._scaling import NETWORK_FS as FS
 from ._corpus import STRIP, Corpus
 
 # The share of the examples that each kind of ECG and of noise gets. They are judgement:

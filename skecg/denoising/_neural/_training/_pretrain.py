@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 from tqdm.auto import trange
 
-from .._network import PATCH
-from .._weights import read_arrays, shipped
+from ...._dsp.network.layers import PATCH
+from ...._dsp.network.weights import read_arrays, shipped
 from ._corpus import Corpus, gather
 from ._examples import Examples
 from ._trainer import Trainer, torch
@@ -47,7 +47,10 @@ def _grown(design: str, rng: np.random.Generator) -> dict[str, np.ndarray]:
     return weights
 
 
-def _cached_corpus(data: Path, path: Path) -> Corpus:
+def cached_corpus(data: Path, folder: Path) -> Corpus:
+    """Return the corpus of the databases in `data`, which is kept in `folder`."""
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / "corpus.npz"
     if not path.is_file():
         np.savez(path.with_suffix(".part.npz"), **gather(data))  # type: ignore[arg-type]
         path.with_suffix(".part.npz").replace(path)
@@ -72,8 +75,7 @@ def pretrain(
     data: Path, folder: Path, n_steps: int, design: str, leave_out: str | None, seed: int
 ) -> dict[str, float]:
     """Train, or carry on from a checkpoint, and return the gains on the tuning data."""
-    folder.mkdir(parents=True, exist_ok=True)
-    whole = _cached_corpus(data, folder / "corpus.npz")
+    whole = cached_corpus(data, folder)
     corpus = {kind: strips for kind, strips in whole.items() if kind != leave_out}
     run = folder / f"{design}-{n_steps}-{leave_out or 'all'}-{seed}"
     trainer, done = Trainer(_grown(design, np.random.default_rng(seed))), 0

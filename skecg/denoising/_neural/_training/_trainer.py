@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._network import Wiring
-from .._scaling import slow_part, standardize, upright
+from ...._dsp.network.layers import Wiring
+from ...._dsp.network.scaling import slow_part, standardize, upright
 
 try:
     import torch
@@ -126,14 +126,18 @@ class Trainer:
         The SNR is in dB, so that every level of noise counts alike.
         """
         snr = self.snr(noisy, clean).mean()
-        (-snr).backward()
+        self.descend(-snr, pace)
+        return snr.item()
+
+    def descend(self, loss: Any, pace: float) -> None:
+        """Take one step down a loss."""
+        loss.backward()
         torch.nn.utils.clip_grad_norm_(self.network.weights.values(), _LONGEST_GRADIENT)
         for rate, optimizer in self.optimizers.items():
             for group in optimizer.param_groups:
                 group["lr"] = pace * rate
             optimizer.step()
             optimizer.zero_grad()
-        return snr.item()
 
     def weights(self) -> dict[str, np.ndarray]:
         """Return the arrays of a weights file."""

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ._kernels import convolve, convolve_pairs, lower_scores, paired_weights
+from .kernels import convolve, convolve_pairs, lower_scores, paired_weights
 
 #: A window's length must be a multiple of this.
 STRIDE = 64
@@ -44,6 +44,15 @@ class Wiring:
         if self._has("gate"):  # wander leaves by a product, which layers cannot match
             correction = correction - self._conv("gate", x).reshape(slow.shape) * slow
         return correction
+
+    def grade(self, windows: Any) -> Any:
+        """Run the layers of the quality network, which gives a number for each `STRIDE`."""
+        x = self._residual("encode.0", self._conv("stem", windows[..., None], 2 * PATCH))
+        for level in range(1, LEVELS - 1):
+            x = self._residual(f"encode.{level}", self._conv(f"down.{level - 1}", x, 2))
+        for level in range(2):
+            x = self._residual(f"decode.{level}", self._look_around("attend", level, x))
+        return self._conv("head", x)[..., 0]
 
     def _has(self, name: str) -> bool:
         return f"{name}.weight" in self.weights

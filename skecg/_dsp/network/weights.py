@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ._network import STRIDE, Network
+from .layers import STRIDE, Network
 
 FORMAT_VERSIONS = (1, 2)
 _MOST_BYTES = 2**28  # a hundred times the shipped weights

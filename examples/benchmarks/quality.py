@@ -1,0 +1,177 @@
+"""Signal quality beside NeuroKit2, and the faults of real recordings."""
+
+import csv
+import warnings
+
+import field_noise
+import numpy as np
+from beats import counts, neurokit_beats
+from common import EXCERPT, annotated_beats, command_line, highpass, print_table
+from harm import atrial_leads, beats_in_excerpts, ventricular_windows
+from sklearn.metrics import roc_auc_score
+
+from skecg import NeuralDenoiser, QualityMask, Resampler, presets
+from skecg.beats import detect_beats
+from skecg.datasets import add_noise
+from skecg.metrics import snr
+from skecg.quality import signal_quality
+
+
+def neurokit(method):
+    def grade(x, fs):
+        import neurokit2
+
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                found = neurokit2.ecg_quality(
+                    neurokit2.ecg_clean(x, fs), sampling_rate=fs, method=method
+                )
+        except Exception:  # as on a flat lead, which then counts as the worst
+            return 0.0
+        verdicts = {"Unacceptable": 0.0, "Barely acceptable": 0.5, "Excellent": 1.0}
+        return verdicts[found] if isinstance(found, str) else np.nan_to_num(np.mean(found))
+
+    return grade
+
+
+def graded_sets(data):
+    """Yield the records of each Challenge, and which its graders accepted."""
+    names = sorted(path.stem for path in data.folder.glob("cinc2011/*.hea"))
+    accepted, rejected = (
+        set((data.folder / f"cinc2011/RECORDS-{kind}").read_text().split())
+        for kind in ("acceptable", "unacceptable")
+    )
+    names = [
+        n for n in (names[:300] if data.tuning else names[300:]) if n in accepted | rejected
+    ]
+    yield [data.read("cinc2011", n) for n in names], [n in accepted for n in names]
+    with (data.folder / "cinc2017/REFERENCE.csv").open() as file:
+        labels = dict(csv.reader(file))
+    names = data.cinc2017[:1000]
+    yield [data.read("cinc2017", n) for n in names], [labels[n] != "~" for n in names]
+
+
+def graded(data):
+    """Grade each lead by its mean over time, and a record by its worst or mean lead."""
+    graders = {"`signal_quality`": lambda x, fs: signal_quality(x, fs).mean()}
+    graders |= {
+        f"NeuroKit2 `{m}`": neurokit(m) for m in ("templatematch", "averageQRS", "zhao2018")
+    }
+    sets = list(graded_sets(data))
+
+    def row(name, grade):
+        (twelve, accepted), (single, readable) = (
+            (np.array([[grade(x, r.fs) for x in r.signal] for r in records]), truth)
+            for records, truth in sets
+        )
+        areas = [roc_auc_score(accepted, f(twelve, axis=1)) for f in (np.mean, np.min)]
+        return [name, *areas, roc_auc_score(readable, single)]
+
+    header = ["", "2011, mean lead", "2011, worst lead", "2017"]
+    print_table(
+        "Area under the ROC curve", header, (row(*g) for g in graders.items()), digits=3
+    )
+
+
+def kept(data):
+    (M, _), (L, _) = data.references("MIT-BIH"), data.references("LUDB")
+    ectopic = []
+    for name in data.mitdb:
+        record = data.read("mitdb", name, leads=0)
+        windows = np.unique(annotated_beats(record, "V") // 3600)
+        ectopic += list(
+            record.signal[0, :648_000].reshape(-1, 3600)[windows[windows < 180]]
+        )
+    paced = [data.read("mitdb", n).signal[0, :648_000] for n in (102, 104, 107, 217)]
+    rng = np.random.default_rng(0)
+    noise = [x[:, : x.shape[1] // 3600 * 3600] for x in data.noise["mix"]]
+    cases = {
+        "clean: MIT-BIH references": (M.reshape(-1, 3600), 360),
+        "clean: LUDB": (L.reshape(-1, 5000), 500),
+        "ventricular beats, as recorded": (np.array(ectopic), 360),
+        "atrial fibrillation or flutter, as recorded": (atrial_leads(data)[0], 500),
+        "pacing, as recorded": (np.reshape(paced, (-1, 3600)), 360),
+        "ventricular tachyarrhythmia, as recorded": (ventricular_windows(data), 250),
+        "flat": (rng.standard_normal((10, 1)) + np.zeros(3600), 360),
+        "noise alone: white": (rng.standard_normal((100, 3600)), 360),
+        "noise alone: `ma`, `em` and `bw`": (np.reshape(noise, (-1, 3600)), 360),
+        "noise alone: `leg`": (field_noise.strips(data, "leg"), 500),
+        "noise alone: `handheld`": (field_noise.strips(data, "handheld"), 500),
+    }
+    if data.tuning:
+        del cases["pacing, as recorded"]
+
+    def row(name, X, fs):
+        is_kept, n_warned = signal_quality(X, fs).min(axis=1) >= 0.5, 0
+        for x in X[~is_kept]:
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                QualityMask(fs).transform(x)
+            n_warned += bool(caught)
+        return [name, len(X), 100 * is_kept.mean(), f"{n_warned} of {(~is_kept).sum()}"]
+
+    header = ["windows of 10 s", "number", "% kept whole", "warned of, among the others"]
+    print_table("Kept", header, (row(name, *case) for name, case in cases.items()))
+
+
+def faults(data):
+    X, fs = data.references("MIT-BIH")
+    off, (rows, marks) = X.copy(), beats_in_excerpts(data)
+    off[:, 20 * fs : 24 * fs] = -40
+    far = np.abs(np.arange(X.shape[1]) / fs - 22) > 3
+    mouse = add_noise(X, "white", 20, random_state=0)
+    makers = {"`presets.clean`": presets.clean, "`NeuralDenoiser`": NeuralDenoiser}
+    cells = [
+        [
+            name,
+            np.abs(make(fs).transform(off) - make(fs).transform(X))[:, far].max(),
+            snr(X, make(8 * fs, heart_rate=550).transform(mouse)),
+        ]
+        for name, make in makers.items()
+    ]
+    header = ["", "lead off: largest error a second away (mV)", "mouse at 20 dB: SNR out"]
+    print_table("Faults", header, cells, digits=2)
+    paced, total = X.copy(), 0
+    paced[rows, marks - round(0.16 * fs)] += 6
+    for row, x in enumerate(paced):
+        found = detect_beats(x, fs)
+        found = found[(found > 150) & (found < len(x) - 150)]
+        total += counts(marks[rows == row], found, fs, 0.04)
+    print(f"\nF1 within 40 ms under atrial pacing: {2 * total[0] / total[1:].sum():.4f}")
+
+
+def detection(data):
+    import sleepecg
+
+    records = [data.read("mitdb", name, leads=0) for name in data.mitdb]
+    X = highpass(np.array([record.signal[0, EXCERPT] for record in records]), 360)
+    truths = [annotated_beats(record) - EXCERPT.start for record in records]
+    detectors = {
+        "`detect_beats`": detect_beats,
+        'the same, `"network"`': lambda x, fs: detect_beats(x, fs, method="network"),
+        'the same, `"fast"`': lambda x, fs: detect_beats(x, fs, method="fast"),
+        "sleepecg": sleepecg.detect_heartbeats,
+        "NeuroKit2": neurokit_beats,
+    }
+    cases = {}
+    for kind in field_noise.KINDS:
+        noise = Resampler(500, 360).transform(field_noise.strips(data, kind))
+        for level in (0, -6):
+            noisy = field_noise.spoil(X.reshape(-1, 3600), noise, level, seed=-level)
+            cases[f"{kind}, {level} dB"] = noisy
+
+    def errors(detect, strips):
+        total = 0
+        for k, x in enumerate(strips):
+            truth, found = truths[k // 6] - k % 6 * 3600, np.asarray(detect(x, 360))
+            truth, found = (b[(b > 100) & (b < 3500)] for b in (truth, found))
+            total += counts(truth, found, 360, 0.075)
+        return 100 * (total[1] + total[2] - 2 * total[0]) / total[1]
+
+    rows = (
+        [name, *(errors(f, x) for x in cases.values())] for name, f in detectors.items()
+    )
+    print_table("Errors in 100 beats, within 75 ms", ["detector", *cases], rows)
+
+
+if __name__ == "__main__":
+    command_line(__doc__, graded, kept, faults, detection)

@@ -1,0 +1,153 @@
+"""Find the faults of a real recording: jumps, leads that come off, and pacing spikes.
+
+Each is told by its size beside the lead's usual swing, so no unit is needed.
+"""
+
+import numpy as np
+
+from .jit import kernel
+from .medians import median
+
+#: In seconds. A shorter lead does not show its usual swing.
+SHORTEST = 3.0
+# These were chosen so that none is found in the stress test's tuning data at 0 dB.
+_CELL, _CELLS_IN_A_GROUP = 0.25, 8  # s; a group holds a beat at any heart rate
+_JUMP, _SUDDEN = 2.5, 0.04  # usual swings within so many seconds, which then last
+_STUCK = 1.0  # usual swings from the level beside it; a flat stretch so far off is a fault
+_SPIKE, _SPIKE_WIDTH, _CALM = 0.25, 0.004, 0.024  # usual swings; s; s on either side
+_SPIKE_CONTRAST, _COARSE_CONTRAST = 5.0, 12.0  # over the steps around it
+_COARSE_FS = 220.0  # Hz; below it a narrow QRS complex has few more samples than a spike
+
+
+@kernel
+def _survey(x: np.ndarray, cell: int, lag: int, cells: np.ndarray) -> float:
+    """Write each cell's low, high and largest step, and return the lead's usual swing."""
+    n_cells = cells.shape[1]
+    for k in range(n_cells):
+        part = x[k * cell : (k + 1) * cell + lag if k < n_cells - 1 else len(x)]
+        # As bits, which keep the order of floats of one sign, so that it vectorises.
+        top = bottom = step = np.int32(0)
+        later = part[lag:]
+        for i in range(len(later)):
+            rise = np.float32(later[i] - part[0])
+            top = max(top, np.float32(rise).view(np.int32))
+            bottom = max(bottom, np.float32(-rise).view(np.int32))
+            step = max(step, np.float32(abs(later[i] - part[i])).view(np.int32))
+        cells[0, k] = part[0] - np.int32(bottom).view(np.float32)
+        cells[1, k] = part[0] + np.int32(top).view(np.float32)
+        cells[2, k] = np.int32(step).view(np.float32)
+    swings, count = np.empty(n_cells // _CELLS_IN_A_GROUP + 1), 0
+    for first in range(0, n_cells, _CELLS_IN_A_GROUP):
+        # Of all but the largest cell, which may hold the fault itself.
+        largest = second = 0.0
+        for k in range(first, min(first + _CELLS_IN_A_GROUP, n_cells)):
+            swing = cells[1, k] - cells[0, k]
+            largest, second = max(largest, swing), max(second, min(largest, swing))
+        swings[count] = min(largest, 4 * second)
+        count += second > 0
+    return median(swings[:count]) if count else 0.0
+
+
+@kernel
+def _is_spike(
+    x: np.ndarray, i: int, width: int, calm: int, least: float, contrast: float
+) -> bool:
+    rise, fall = x[i] - x[i - width], x[i] - x[i + width]
+    height = min(abs(rise), abs(fall))
+    if rise * fall <= 0 or height < least:
+        return False
+    for k in range(width, calm):
+        # The step over a spike's width, as a fast rate makes any single step small.
+        before, after = x[i - k] - x[i - k - width], x[i + k + width] - x[i + k]
+        if contrast * abs(before) > height or contrast * abs(after) > 2 * height:
+            return False
+    return True
+
+
+@kernel
+def _scan(leads: np.ndarray, fs: float, swings: np.ndarray, spikes: np.ndarray) -> int:
+    """Write the lead and sample of each spike, and the swing of each lead that may jump."""
+    cell, width, n_times = int(_CELL * fs), max(round(_SPIKE_WIDTH * fs), 1), leads.shape[1]
+    calm = max(int(_CALM * fs), 2 * width + 1)
+    contrast = _SPIKE_CONTRAST if fs >= _COARSE_FS else _COARSE_CONTRAST
+    cells, count = np.empty((3, n_times // cell)), 0
+    for row in range(len(leads)):
+        x, first = leads[row], count
+        swing, free = _survey(x, cell, width, cells), calm + width
+        for k in range(cells.shape[1] if swing else 0):
+            low, high = cells[0, max(k - 1, 0)], cells[1, max(k - 1, 0)]
+            reach = max(high, cells[1, k]) - min(low, cells[0, k])
+            if reach > _JUMP * swing or (cells[2, k] == 0 and reach > 0):
+                swings[row] = swing
+            if cells[2, k] < _SPIKE * swing:
+                continue
+            least = max(_SPIKE * swing, 0.5 * cells[2, k])
+            for i in range(
+                max(k * cell, free), min((k + 1) * cell + width, n_times - calm - width)
+            ):
+                if abs(x[np.uint64(i)] - x[np.uint64(i - width)]) < least or i < free:
+                    continue
+                if count < len(spikes) and _is_spike(x, i, width, calm, least, contrast):
+                    spikes[count, 0], spikes[count, 1] = row, i
+                    count, free = count + 1, i + calm
+        count -= count - first == 1  # a pacemaker does not fire just once
+    return count
+
+
+def _jumps(x: np.ndarray, fs: float, swing: float) -> list[int]:
+    lag, hold = max(round(_SUDDEN * fs), 1), round(_CELL * fs)
+    steps, cuts = x[lag:] - x[:-lag], []
+    edges = np.flatnonzero(
+        np.diff(np.abs(steps) > _JUMP * swing, prepend=False, append=False)
+    )
+    for start, stop in edges.reshape(-1, 2):
+        before, after = x[max(start - hold, 0) : start + 1], x[stop + lag - 1 :][:hold]
+        if abs(np.median(after) - np.median(before)) > _JUMP * swing:
+            slopes = np.abs(np.diff(x[start : stop + lag]))
+            steep = start + 1 + np.flatnonzero(slopes > 0.1 * slopes.max())
+            cuts += [steep[0], steep[-1]]
+    return cuts
+
+
+def _stuck(x: np.ndarray, fs: float, swing: float) -> list[int]:
+    """Return the ends of the flat stretches that are far off, with the slopes into them."""
+    hold, cuts = round(_CELL * fs), []
+    edges = np.flatnonzero(np.diff(x[1:] == x[:-1], prepend=False, append=False)).reshape(
+        -1, 2
+    )
+    for start, last in edges[edges[:, 1] - edges[:, 0] >= hold]:
+        for edge, way in ((start - 1, -1), (last + 1, 1)):
+            side = x[edge::way][: 8 * hold] if edge >= 0 else x[:0]
+            if len(side) and abs(x[start] - np.median(side)) > _STUCK * swing:
+                slope = np.argmax(np.abs(side - np.median(side)) <= _STUCK * swing)
+                cuts += [edge + (way < 0), edge + (way < 0) + way * slope]
+    return cuts
+
+
+def find_faults(leads: np.ndarray, fs: float) -> tuple[dict[int, np.ndarray], np.ndarray]:
+    """Look over finite, contiguous leads of shape (n_leads, n_times).
+
+    Return the samples at which each lead that jumps does so, and the lead and sample of
+    each pacing spike, shape (n_spikes, 2).
+    """
+    swings, spikes = np.zeros(len(leads)), np.empty((leads.size // 50 + 1, 2), np.int64)
+    if leads.shape[1] < SHORTEST * fs or fs < 50:
+        return {}, spikes[:0]
+    count, cuts = _scan(leads, float(fs), swings, spikes), {}
+    for row in np.flatnonzero(swings):
+        x, swing = leads[row], swings[row]
+        if found := _jumps(x, fs, swing) + _stuck(x, fs, swing):
+            cuts[int(row)] = np.unique(found)
+    return cuts, spikes[:count]
+
+
+def lift_spikes(
+    leads: np.ndarray, spikes: np.ndarray, fs: float
+) -> tuple[tuple, np.ndarray]:
+    """Replace spikes by lines in place, and return where they were and what was taken."""
+    width = max(round(_SPIKE_WIDTH * fs), 1)
+    rows, times = spikes[:, :1], spikes[:, 1:] + np.arange(-width, width + 2)
+    around = leads[rows, times]
+    lines = np.linspace(around[:, 0], around[:, -1], times.shape[1], axis=1)
+    leads[rows, times] = lines
+    return (rows, times), around - lines

@@ -1,0 +1,1 @@
+"""Run the networks without PyTorch, for the denoiser, beat detection and quality."""

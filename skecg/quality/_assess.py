@@ -1,0 +1,119 @@
+"""List the bad stretches of a recording, with their causes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._dsp.gaps import bridge_by_mirroring, runs
+from ..base._params import human_rate, number
+from ..io import Record
+from ._defects import flat_and_clipped, spectrum, warn_of_fibrillation
+from ._score import THRESHOLD, signal_quality
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CAUSES = ("missing", "flat", "clipped", "mains", "muscle", "motion")
+# Shares of a poor stretch's power, as they fall on the tuning data at 0 dB: within 1.5 Hz
+# of the mains, and above 20 Hz, where a clean ECG has about a tenth.
+_MAINS, _MUSCLE = 0.25, 0.3
+_CONTEXT = 2.0  # s
+_FRINGE = 1.0  # s; so much noise beside a defect is the defect's own
+
+
+def _kind_of_noise(x: np.ndarray, fs: float, human_fs: float) -> str:
+    hertz, shares = spectrum(x, fs)
+    aliases = (abs(mains - fs * round(mains / fs)) for mains in (50, 60))
+    if max(shares[np.abs(hertz - alias) <= 1.5].sum() for alias in aliases) > _MAINS:
+        return "mains"
+    return "muscle" if shares[hertz > 20 * fs / human_fs].sum() > _MUSCLE else "motion"
+
+
+def _stretches(
+    lead: np.ndarray, is_poor: np.ndarray, fs: float, human_fs: float
+) -> Iterator[tuple[int, int, str]]:
+    for start, stop in runs(is_poor):
+        first = max(start - round(_CONTEXT * human_fs), 0)
+        x = lead[first : stop + round(_CONTEXT * human_fs)].astype(np.float64)
+        missing, own = np.isnan(x), slice(start - first, stop - first)
+        bridge_by_mirroring(x)
+        codes = np.select([missing, *flat_and_clipped(x, human_fs)], range(3), 3)[own]
+        for a, b in runs(codes == 3):
+            if b - a < _FRINGE * human_fs and b - a < len(codes):
+                codes[a:b] = codes[a - 1 if a else b]
+            else:
+                codes[a:b] = CAUSES.index(_kind_of_noise(x[own][a:b], fs, human_fs))
+        for code, cause in enumerate(CAUSES):
+            yield from ((start + a, start + b, cause) for a, b in runs(codes == code))
+
+
+def tabulate(
+    record: Record, scores: np.ndarray, threshold: float, heart_rate: float | None
+) -> pd.DataFrame:
+    """Do as `assess`, with scores that are known."""
+    import pandas as pd
+
+    number(0, 1, above=True).check("threshold", threshold)
+    fs, human_fs, is_poor = record.fs, human_rate(record.fs, heart_rate), scores < threshold
+    warn_of_fibrillation(list(record.signal), list(is_poor), human_fs)
+    rows = [
+        (name, start / fs, stop / fs, cause)
+        for name, lead, mask in zip(record.leads, record.signal, is_poor, strict=True)
+        for start, stop, cause in sorted(_stretches(lead, mask, fs, human_fs))
+    ]
+    table = pd.DataFrame(rows, columns=["lead", "start", "end", "cause"])
+    table = table.astype({"start": float, "end": float})
+    shares = (1 - is_poor.mean(axis=1)).tolist()
+    table.attrs["usable"] = dict(zip(record.leads, shares, strict=True))
+    return table
+
+
+def assess(
+    record: Record, threshold: float = THRESHOLD, *, heart_rate: float | None = None
+) -> pd.DataFrame:
+    """List the stretches of a recording that cannot be trusted, and say why.
+
+    Parameters
+    ----------
+    record : skecg.io.Record
+        The recording, as it was recorded.
+    threshold : float, default=0.5
+        The lowest `signal_quality` that counts as usable.
+    heart_rate : float, optional
+        A typical rate in beats a minute, for a heart that is not a human adult's.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each stretch, with its ``lead``, its ``start`` and ``end`` in seconds,
+        and its ``cause``: "missing", "flat" (as when a lead is off), "clipped", "mains",
+        "muscle" or "motion". ``attrs["usable"]`` has the usable share of each lead.
+
+    References
+    ----------
+    .. [1] See `signal_quality`.
+
+    Examples
+    --------
+    >>> from skecg.datasets import make_ecg
+    >>> from skecg.io import Record
+    >>> from skecg.quality import assess
+    >>> x = make_ecg(fs=250, duration=20, random_state=0).data[0]
+    >>> x[1000:1500] = float("nan")
+    >>> table = assess(Record(x, fs=250, leads=["II"]))
+    >>> table
+      lead  start  end    cause
+    0   II    4.0  6.0  missing
+    >>> table.attrs["usable"]
+    {'II': 0.9}
+    """
+    if not isinstance(record, Record):
+        raise TypeError(
+            f"record must be a skecg.io.Record, such as Record(signal, fs); got "
+            f"{type(record).__name__}."
+        )
+    scores = signal_quality(record.signal, record.fs, heart_rate=heart_rate)
+    return tabulate(record, scores, threshold, heart_rate)

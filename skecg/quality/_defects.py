@@ -1,0 +1,69 @@
+"""Find what is plainly wrong with a lead, and what only looks wrong."""
+
+import warnings
+
+import numpy as np
+from scipy import signal
+
+from .._dsp.gaps import runs
+
+# These were chosen on the tuning data. A quantised baseline can be level for half a
+# second, and the tip of a wave for some 30 ms, but it gets there by small steps.
+_SHORTEST_FLAT, _SHORTEST_CLIP, _LONG_CLIP = 1.0, 0.03, 0.2  # s
+_STEEP = 2.0  # of the lead's range in a second; the least slope into a clipped stretch
+_CLIP_REACH = 0.1  # s; the wave that was clipped is spoilt too
+# Fibrillation holds this share of its power in this band, in Hz, over so many seconds.
+_VENTRICULAR_SHARE, _VENTRICULAR_BAND, _VENTRICULAR_SECONDS = 0.6, (2.5, 9.0), 2.0
+
+
+def flat_and_clipped(x: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return masks of a finite lead's flat stretches, and of those at its range's ends."""
+    flat, clipped = np.zeros((2, len(x)), bool)
+    low, high = x.min(), x.max()
+    level = runs(x[1:] == x[:-1]) + np.array([0, 1])
+    level = level[level[:, 1] - level[:, 0] >= max(_SHORTEST_CLIP * fs, 3)]
+    for start, stop in level[level[:, 1] - level[:, 0] >= _SHORTEST_FLAT * fs]:
+        flat[start:stop] = True
+    reach, lag = round(_CLIP_REACH * fs), max(round(_SHORTEST_CLIP * fs), 1)
+    for start, stop in level[np.isin(x[level[:, 0]], (low, high))]:
+        shores = x.take([start - lag, stop - 1 + lag], mode="clip")
+        slope = np.abs(shores - x[start]).max() * fs / lag
+        if slope * (4 if stop - start > _LONG_CLIP * fs else 1) > _STEEP * (high - low):
+            clipped[max(start - reach, 0) : stop + reach] = True
+    return flat | (low == high), clipped & ~flat
+
+
+def spectrum(x: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return frequencies from 0.7 Hz up, and the share of a stretch's power at each."""
+    hertz, power = signal.welch(
+        x / (np.ptp(x) or 1), fs, nperseg=min(len(x), round(2 * fs))
+    )
+    power = power[hertz >= 0.7]
+    return hertz[hertz >= 0.7], power / (power.sum() or 1)
+
+
+def may_be_fibrillation(x: np.ndarray, fs: float) -> bool:
+    """Say whether a finite stretch has the spectrum of a ventricular tachyarrhythmia."""
+    if len(x) < _VENTRICULAR_SECONDS * fs:
+        return False
+    hertz, shares = spectrum(x, fs)
+    inside = (hertz >= _VENTRICULAR_BAND[0]) & (hertz <= _VENTRICULAR_BAND[1])
+    return bool(shares[inside].sum() > _VENTRICULAR_SHARE)
+
+
+def warn_of_fibrillation(
+    leads: list[np.ndarray], masks: list[np.ndarray], fs: float
+) -> None:
+    """Warn if any stretch that is about to be dropped may be the heart's own."""
+    seconds = sum(
+        (stop - start) / fs
+        for lead, mask in zip(leads, masks, strict=True)
+        for start, stop in runs(mask & ~np.isnan(lead))
+        if may_be_fibrillation(lead[start:stop].astype(np.float64), fs)
+    )
+    if seconds:
+        warnings.warn(
+            f"{seconds:.0f} s of what is graded poor may be ventricular fibrillation or "
+            "flutter, which motion can mimic. Look at it before you drop it.",
+            stacklevel=3,
+        )

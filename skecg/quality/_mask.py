@@ -1,0 +1,80 @@
+"""Blank what cannot be trusted."""
+
+import numpy as np
+
+from ..base._input import Batch, leads_of
+from ..base._params import number
+from ._defects import warn_of_fibrillation
+from ._score import THRESHOLD, Grader, grade, signal_quality
+
+
+def poor_windows(
+    leads: np.ndarray, fs: float, starts: np.ndarray, length: int, threshold: float
+) -> np.ndarray:
+    """Say which windows of a record have a sample that scores below the threshold."""
+    is_poor = signal_quality(leads, fs) < threshold
+    warn_of_fibrillation(list(leads), list(is_poor), fs)
+    poor = np.flatnonzero(is_poor.any(axis=0))
+    return np.searchsorted(poor, starts) < np.searchsorted(poor, starts + length)
+
+
+class QualityMask(Grader):
+    """Turn the stretches of poor quality into NaN, which skecg's transformers keep local.
+
+    Put it first in a pipeline: after a denoiser, everything looks clean. It warns if
+    what it blanks may be ventricular fibrillation.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate in Hz, at least 50.
+    threshold : float, default=0.5
+        The lowest `skecg.quality.signal_quality` to keep. The default blanks where the
+        noise is stronger than the ECG, and 0.8 where it is a quarter as strong.
+    heart_rate : float, optional
+        A typical rate in beats a minute, for a heart that is not a human adult's.
+    axis : int, optional
+        The axis of time, if it is not the last. In a list it is that of each record.
+    n_jobs : int, optional
+        Number of threads, as in joblib.
+
+    References
+    ----------
+    .. [1] See `skecg.quality.signal_quality`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skecg import QualityMask
+    >>> from skecg.datasets import make_ecg
+    >>> x = make_ecg(fs=250, random_state=0).data[0]
+    >>> x[1000:1500] = 0  # the lead is off for two seconds
+    >>> print(f"{np.isnan(QualityMask(fs=250).transform(x)).mean():.1f}")
+    0.2
+    """
+
+    _allowed = {"threshold": number(0, 1)}
+
+    def __init__(
+        self,
+        fs: float | None = None,
+        *,
+        threshold: float = THRESHOLD,
+        heart_rate: float | None = None,
+        axis: int | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        super().__init__(fs, heart_rate=heart_rate, axis=axis, n_jobs=n_jobs)
+        self.threshold = threshold
+
+    def _blind_parts(self) -> tuple["QualityMask", None]:
+        return self, None
+
+    def _transform_batch(self, batch: Batch) -> list[np.ndarray]:
+        results = super()._transform_batch(batch)
+        warn_of_fibrillation(batch.leads, list(map(np.isnan, leads_of(results))), self._fs)
+        return results
+
+    def _filter(self, leads: np.ndarray) -> np.ndarray:
+        leads[grade(leads, self._fs) < self.threshold] = np.nan
+        return leads

@@ -1,0 +1,138 @@
+"""A score of quality for every sample."""
+
+import numpy as np
+from scipy.special import expit
+
+from .._dsp.gaps import bridge_by_mirroring
+from ..base import Blocking, SignalTransformer
+from ..base._input import Batch, Signals
+from ..base._params import number
+from ..beats._pace import check_pace
+from ..beats._qrs import LOWEST_FS
+from ._defects import flat_and_clipped
+from ._snr import estimate_snr
+
+#: The score below which a stretch counts as poor, unless the user says otherwise.
+THRESHOLD = 0.5
+# The SNR in dB that scores 0.5, and the dB that multiply the odds by e. On the tuning
+# data, beat detection begins to fail there, and nearly all clean windows stay above it.
+_MIDDLE, _WIDTH = 0.0, 4.0
+_SHORTEST = 1.0  # s; less is too little for the network
+_CLIPPED = 0.25  # the most that a clipped stretch scores
+_MARGIN = 3.0  # s
+
+
+def grade(leads: np.ndarray, fs: float) -> np.ndarray:
+    """Return the scores of finite leads, of shape (n_leads, n_times)."""
+    n_times, x = leads.shape[1], leads.astype(np.float64)
+    defects = [flat_and_clipped(lead, fs) for lead in x]
+    scores = np.full(x.shape, THRESHOLD, leads.dtype)
+    for lead, (flat, _) in zip(x, defects, strict=True):
+        if flat.any():  # so that it does not count against its neighbours
+            lead[flat] = np.nan
+            bridge_by_mirroring(lead)
+    if n_times >= _SHORTEST * fs:
+        snr, step = estimate_snr(x, fs)
+        times, centres = np.arange(n_times), (np.arange(snr.shape[1]) + 0.5) * step
+        for score, values in zip(scores, expit((snr - _MIDDLE) / _WIDTH), strict=True):
+            score[:] = np.interp(times, centres, values)
+    for score, (flat, clipped) in zip(scores, defects, strict=True):
+        score[clipped] *= _CLIPPED
+        score[flat] = 0
+    return scores
+
+
+class Grader(SignalTransformer):
+    """Turns signals into their scores, with NaN in the gaps."""
+
+    _is_unit_free = False  # the score has no unit
+
+    def __init__(
+        self,
+        fs: float | None = None,
+        *,
+        heart_rate: float | None = None,
+        axis: int | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.heart_rate = heart_rate
+        self.axis = axis
+        self.n_jobs = n_jobs
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        number(LOWEST_FS).check("fs", self.fs)
+
+    def _blocking(self, n_leads: int) -> Blocking:
+        return Blocking(round(_MARGIN * self._fs))
+
+    def _transform_batch(self, batch: Batch) -> list[np.ndarray]:
+        if self.heart_rate is None:
+            check_pace(batch.stacks[0][0, 0], self._fs)
+        return super()._transform_batch(batch)
+
+    def _filter(self, leads: np.ndarray) -> np.ndarray:
+        return grade(leads, self._fs)
+
+
+def signal_quality(
+    X: Signals,
+    fs: float,
+    *,
+    heart_rate: float | None = None,
+    axis: int | None = None,
+    n_jobs: int | None = None,
+) -> Signals:
+    """Score how far each sample of an ECG can be trusted, from 0 to 1.
+
+    A small network estimates the SNR of the second around each sample. A score of 0.5
+    stands for 0 dB, 0.8 for about 6 dB and 0.95 for 12 dB, in every record. It was
+    trained on abnormal rhythms too, so they do not lower the score. Nor does baseline
+    wander, which is easily removed. Grade the raw signal: a denoiser hides its noise.
+
+    Parameters
+    ----------
+    X : array-like or list of arrays
+        Signals in any layout, unit and offset, with NaN where samples are missing.
+    fs : float
+        Sampling rate in Hz, at least 50.
+    heart_rate : float, optional
+        A typical rate in beats a minute, for a heart that is not a human adult's.
+    axis : int, optional
+        The axis of time, if it is not the last.
+    n_jobs : int, optional
+        Number of threads, as in joblib.
+
+    Returns
+    -------
+    ndarray or list of ndarray
+        The scores, in the shape of `X`. Gaps and stretches that are flat for a second
+        score 0, and clipped ones 0.25 at most. A signal of under a second cannot be
+        judged otherwise, and scores 0.5.
+
+    References
+    ----------
+    .. [1] Clifford et al. (2017), "AF classification from a short single lead ECG
+       recording", whose graded records are among those that trained it.
+
+    Examples
+    --------
+    >>> from skecg.datasets import add_noise, make_ecg
+    >>> from skecg.quality import signal_quality
+    >>> x = make_ecg(fs=250, duration=20, random_state=0).data[0]
+    >>> x[2500:] = add_noise(x[2500:], "muscle", snr=-8, fs=250, random_state=0)
+    >>> score = signal_quality(x, fs=250)
+    >>> bool(score[:2000].min() > 0.9), bool(score[3000:].max() < 0.5)
+    (True, True)
+    """
+    if fs is None:
+        raise ValueError("signal_quality needs the sampling rate: pass fs, in Hz.")
+    grader = Grader(fs, heart_rate=heart_rate, axis=axis, n_jobs=n_jobs)
+    is_beats = isinstance(X, np.ndarray) and X.dtype.names
+    scores = grader.set_output(transform="default").transform(
+        X["signal"] if is_beats else X
+    )
+    for array in scores if isinstance(scores, list) else [scores]:
+        np.fmax(array, 0, out=array)
+    return scores

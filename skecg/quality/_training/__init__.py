@@ -1,0 +1,1 @@
+"""Train the quality network. Only this folder needs PyTorch."""

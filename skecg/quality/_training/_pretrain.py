@@ -1,0 +1,129 @@
+"""Train the quality network on real noise at known levels, and on graded recordings."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+from scipy import fft, ndimage
+from tqdm.auto import trange
+
+from ..._dsp.network.layers import PATCH, STRIDE
+from ..._dsp.network.scaling import NETWORK_FS as FS
+from ..._dsp.network.scaling import slow_part
+from ..._dsp.resampling import resample
+from ...denoising._neural._training._examples import NOISE_SHARES, Examples
+from ...denoising._neural._training._pretrain import cached_corpus
+from ...denoising._neural._training._trainer import Trainer, torch
+from ...io import read_record
+from .._snr import DECIBELS, WINDOW, prepare
+
+_WIDTHS = (24, 32, 48, 48)
+_LOWEST, _HIGHEST = -12.0, 20.0  # dB; past these, more noise or less changes no decision
+_SMOOTHING = 5  # steps of the output; a burst spoils about a second around it
+# In a batch: so many mixed windows, and so many graded ones of each verdict.
+_MIXED, _GRADED = 28, 4
+_NOISY_BELOW, _READABLE_ABOVE = -1.0, 6.0  # dB; where the graded windows are pushed
+_NOISES = [kind for kind in NOISE_SHARES if kind != "none"] + ["any", "any"]
+
+
+def _untrained(rng: np.random.Generator) -> dict[str, np.ndarray]:
+    last = _WIDTHS[-1]
+    shapes = {"stem": (_WIDTHS[0], 6 * PATCH), "head": (1, 3 * last)}
+    blocks = {f"encode.{k}": width for k, width in enumerate(_WIDTHS)}
+    for k in range(len(_WIDTHS) - 1):
+        shapes[f"down.{k}"] = _WIDTHS[k + 1], 4 * _WIDTHS[k]
+    for k in range(2):
+        shapes |= {
+            f"attend.{k}.project": (3 * last, last),
+            f"attend.{k}.merge": (last, last),
+        }
+        blocks[f"decode.{k}"] = last
+    for name, width in blocks.items():
+        shapes |= dict.fromkeys([f"{name}.first", f"{name}.second"], (width, 3 * width))
+    weights = {"format_version": np.array(1)}
+    for name, shape in shapes.items():
+        size = 0.1 if name.endswith(("second", "merge", "head")) else 1.7
+        weights[f"{name}.weight"] = rng.uniform(-size, size, shape) / np.sqrt(shape[1])
+        weights[f"{name}.bias"] = np.zeros(shape[0])
+    return weights
+
+
+def _mixed(examples: Examples, n_times: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return an ECG with noise, or either alone, and its SNR at each step."""
+    rng = examples.rng
+    ecg = examples.ecg(WINDOW)[:n_times] * (rng.random() > 0.1)
+    noise = np.zeros(n_times)
+    for _ in range(rng.choice([1, 2]) if not ecg.any() or rng.random() > 0.17 else 0):
+        part = examples.noise(rng.choice(_NOISES), WINDOW)[:n_times]
+        if ecg.any() and rng.random() < 0.45:  # a burst, which may be huge
+            gate = np.zeros(n_times)
+            gate[max(rng.integers(-FS, n_times), 0) :][
+                : round(rng.uniform(0.5, 6) * FS)
+            ] = 1
+            part = part * ndimage.uniform_filter1d(gate, 40) * 10 ** rng.uniform(0, 0.8)
+        noise += part * 10 ** (-rng.uniform(-10, 22) / 20)
+    pair = np.stack([ecg + noise, noise])
+    if rng.random() < 0.25:  # a device's own low-pass, or a lower sampling rate
+        hertz = np.linspace(0, FS / 2, n_times)
+        pair = fft.idct(fft.dct(pair) / (1 + (hertz / rng.uniform(30, 100)) ** 8))
+    # Wander is easily removed, so it is not counted.
+    noise = pair[1] - pair[1].mean()
+    power = np.square(noise - slow_part(noise[None].astype(np.float32))[0])
+    power = ndimage.uniform_filter1d(power.reshape(-1, STRIDE).mean(axis=1), _SMOOTHING)
+    snr = 10 * np.log10(ecg.any() / (np.abs(power) + 1e-9) + 1e-9)
+    return pair[0], snr.clip(_LOWEST, _HIGHEST)
+
+
+def _graded(data: Path) -> list[list[np.ndarray]]:
+    """Return the tuning records of the 2017 Challenge: the too noisy, and the others."""
+    with (data / "cinc2017/REFERENCE.csv").open() as file:
+        labels = {name: label for name, label in csv.reader(file) if name <= "A05000"}
+    noisy = [name for name, label in labels.items() if label == "~"]
+    readable = [name for name, label in labels.items() if label != "~"][::3]
+    return [
+        [
+            resample(read_record(data / "cinc2017" / name).signal[0], 300, FS)
+            for name in names
+        ]
+        for names in (noisy, readable)
+    ]
+
+
+def _excerpt(x: np.ndarray, n_times: int, rng: np.random.Generator) -> np.ndarray:
+    times = np.arange(n_times) * min(np.exp(rng.normal(0, 0.1)), (len(x) - 1) / n_times)
+    return np.interp(times + rng.uniform(0, len(x) - 1 - times[-1]), np.arange(len(x)), x)
+
+
+def pretrain(data: Path, folder: Path, n_steps: int, seed: int) -> None:
+    """Train, and write "quality.npz" into a folder."""
+    corpus, graded, rng = (
+        cached_corpus(data, folder),
+        _graded(data),
+        np.random.default_rng(seed),
+    )
+    examples, trainer = Examples(corpus, rng), Trainer(_untrained(rng))
+    for step in (bar := trange(n_steps, mininterval=30)):
+        n_times = WINDOW if step % 8 else STRIDE * int(rng.integers(8, 40))
+        mixed, snr = map(
+            np.array, zip(*(_mixed(examples, n_times) for _ in range(_MIXED)), strict=True)
+        )
+        real = [
+            _excerpt(records[k], n_times, rng)
+            for records in graded
+            for k in rng.integers(len(records), size=_GRADED)
+        ]
+        windows = torch.from_numpy(prepare(np.concatenate([mixed, real])))
+        found, noisy, readable = (DECIBELS * trainer.network.grade(windows)).split(
+            [_MIXED, _GRADED, _GRADED]
+        )
+        loss = torch.nn.functional.smooth_l1_loss(
+            found, torch.from_numpy(snr).float(), beta=3
+        )
+        # A verdict is of a whole record, so it only bounds the mean of a window.
+        excess = torch.cat(
+            [noisy.mean(1) - _NOISY_BELOW, _READABLE_ABOVE - readable.mean(1)]
+        )
+        pace = 1.5 * min((step + 1) / 100, 1 - step / n_steps)
+        trainer.descend(loss + 0.1 * excess.relu().mean(), pace)
+        bar.set_postfix(error=f"{loss.item():.2f}", refresh=False)
+    np.savez(folder / "quality.npz", **trainer.weights())  # type: ignore[arg-type]

@@ -1,0 +1,44 @@
+"""Turn today's defaults back into those of skecg 0.1, so that its studies resume."""
+
+from typing import Any
+
+from sklearn.base import clone
+
+from ..base._tunable import Tunable
+
+# What the first `presets.clean` had, where today's has these.
+_PRESET = [
+    ({"method": "adaptive", "spare_ends": True}, {"spare_ends": False}),
+    (
+        {"bursts": True, "motion": True, "tolerance": 0.04, "spare": 0.12},
+        {"bursts": False, "motion": False, "tolerance": 0.07, "spare": 0.0},
+    ),
+]
+
+
+def _revert(step: Tunable) -> None:
+    kind, params = type(step), step.get_params(deep=False)
+    if not kind.__module__.startswith("skecg."):
+        return
+    for name, default in kind().get_params(deep=False).items():
+        # A class keeps the old value of each newer parameter, for the sake of pickles.
+        if hasattr(kind, name) and params[name] == default:
+            setattr(step, name, getattr(kind, name))
+    for today, then in _PRESET:
+        if all(params.get(name) == value for name, value in today.items()):
+            step.set_params(**then)
+
+
+def as_released(item: Any) -> Any:
+    """Return an estimator or a space as the same line of code made it under skecg 0.1."""
+    if isinstance(item, dict):
+        return {name: as_released(value) for name, value in item.items()}
+    if isinstance(item, list | tuple):
+        return type(item)(map(as_released, item))
+    if not hasattr(item, "get_params") or isinstance(item, type):
+        return item
+    item = clone(item)
+    for step in [item, *item.get_params().values()]:
+        if isinstance(step, Tunable):
+            _revert(step)
+    return item
