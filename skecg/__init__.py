@@ -3,6 +3,7 @@
 from . import _moved as _moved
 from . import base, beats, compression, datasets, io, metrics, plot, presets, quality
 from .classification._beat_features import BeatFeatures
+from .classification._record_features import RecordFeatures
 from .compression._sme import SMECompressor
 from .compression._wavelet import WaveletCompressor
 from .denoising._afs_modified import AFSModified
@@ -17,6 +18,7 @@ from .denoising._resampler import Resampler
 from .denoising._swt_shrink import SWTShrink
 from .denoising._wiener import WaveletWiener
 from .quality._mask import QualityMask
+from .streaming._stream import Stream
 from .tuning._search import OptunaSearch
 
 __version__ = "0.1.0"
@@ -32,10 +34,12 @@ __all__ = [
     "OptunaSearch",
     "PowerlineRemover",
     "QualityMask",
+    "RecordFeatures",
     "RecursiveAFS",
     "Resampler",
     "SMECompressor",
     "SWTShrink",
+    "Stream",
     "WaveletCompressor",
     "WaveletWiener",
     "base",

@@ -8,7 +8,9 @@ from sklearn.pipeline import Pipeline, make_pipeline
 
 from .base._params import one_of, require_fs
 from .classification._beat_features import BeatFeatures
+from .classification._record_features import RecordFeatures
 from .classification._shape_then_timing import ShapeThenTiming
+from .classification._trees import AveragedTrees
 from .denoising._baseline import BaselineRemover
 from .denoising._emd import EMDDenoiser
 from .denoising._powerline import PowerlineRemover
@@ -17,7 +19,15 @@ from .denoising._wavelets._stationary import level_below
 from .denoising._wiener import WaveletWiener
 from .tuning._model_file import read_model
 
-__all__ = ["beat_classifier", "clean", "from_file", "olarte", "smital", "zago"]
+__all__ = [
+    "beat_classifier",
+    "clean",
+    "from_file",
+    "olarte",
+    "rhythm_classifier",
+    "smital",
+    "zago",
+]
 
 
 def clean(
@@ -283,5 +293,72 @@ def beat_classifier(fs: float, denoiser: Any = "passthrough") -> Pipeline:
             ("denoise", denoiser),
             ("features", features),
             ("classify", ShapeThenTiming(shape, timing)),
+        ]
+    )
+
+
+def rhythm_classifier(
+    fs: float,
+    denoiser: Any = "passthrough",
+    *,
+    axis: int | None = None,
+    n_jobs: int | None = None,
+) -> Pipeline:
+    """Return a pipeline from whole records to their labels and probabilities.
+
+    It averages boosted and randomised trees on `RecordFeatures`. It takes records of one
+    lead or many, as an array or as a list of any lengths. The target is a label for each
+    record, or a matrix of 0 and 1 with a column for each label.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate in Hz.
+    denoiser : transformer, optional
+        Applied first. `OptunaSearch` tunes or chooses it by the classifier's score.
+    axis : int, optional
+        The axis of time, if it is not the last. A denoiser needs the same.
+    n_jobs : int, optional
+        Number of joblib workers that compute the features.
+
+    Returns
+    -------
+    Pipeline
+        The steps "denoise", "features" and "classify".
+
+    Examples
+    --------
+    >>> from skecg import presets
+    >>> from skecg.datasets import make_ecg
+    >>> slow = make_ecg(5, fs=250, heart_rate=50, random_state=0).data
+    >>> fast = make_ecg(5, fs=250, heart_rate=120, random_state=1).data
+    >>> model = presets.rhythm_classifier(fs=250)
+    >>> _ = model.fit([*slow[1:], *fast[1:]], ["slow"] * 4 + ["fast"] * 4)
+    >>> model.predict([slow[0], fast[0, :2000]]).tolist()
+    ['slow', 'fast']
+    """
+    from sklearn.ensemble import ExtraTreesClassifier, HistGradientBoostingClassifier
+
+    require_fs(fs, "presets.rhythm_classifier")
+    # These were chosen by cross-validation on the tuning records of 2017 and Chapman.
+    boosted = HistGradientBoostingClassifier(
+        max_iter=250,
+        learning_rate=0.04,
+        max_leaf_nodes=16,
+        min_samples_leaf=10,
+        max_features=0.2,
+        l2_regularization=3.0,
+        max_bins=63,
+        early_stopping=False,
+        random_state=0,
+    )
+    randomised = ExtraTreesClassifier(
+        200, min_samples_leaf=2, max_features=0.3, random_state=0
+    )
+    return Pipeline(
+        [
+            ("denoise", denoiser),
+            ("features", RecordFeatures(fs, axis=axis, n_jobs=n_jobs)),
+            ("classify", AveragedTrees(boosted, randomised)),
         ]
     )

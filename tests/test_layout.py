@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-import skecg
+import skecg.cli
 
 LAYERS = [
     ["_dsp"],
@@ -20,7 +20,11 @@ LAYERS = [
 ]
 RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
 ROOT = Path(skecg.__file__).parent
-PUBLIC = [skecg, *(m for m in map(vars(skecg).get, skecg.__all__) if inspect.ismodule(m))]
+PUBLIC = [
+    skecg,
+    skecg.cli,
+    *(m for m in map(vars(skecg).get, skecg.__all__) if inspect.ismodule(m)),
+]
 
 
 def test_imports_point_down():

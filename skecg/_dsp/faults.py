@@ -13,6 +13,7 @@ SHORTEST = 3.0
 # These were chosen so that none is found in the stress test's tuning data at 0 dB.
 _CELL, _CELLS_IN_A_GROUP = 0.25, 8  # s; a group holds a beat at any heart rate
 _JUMP, _SUDDEN = 2.5, 0.04  # usual swings within so many seconds, which then last
+_LASTS = 0.6  # of all that the lead moves around a jump
 _STUCK = 1.0  # usual swings from the level beside it; a flat stretch so far off is a fault
 _SPIKE, _SPIKE_WIDTH, _CALM = 0.25, 0.004, 0.024  # usual swings; s; s on either side
 _SPIKE_CONTRAST, _COARSE_CONTRAST = 5.0, 12.0  # over the steps around it
@@ -102,7 +103,12 @@ def _jumps(x: np.ndarray, fs: float, swing: float) -> list[int]:
     )
     for start, stop in edges.reshape(-1, 2):
         before, after = x[max(start - hold, 0) : start + 1], x[stop + lag - 1 :][:hold]
-        if abs(np.median(after) - np.median(before)) > _JUMP * swing:
+        # Beside a lead that is mostly still, a beat is as large, but it comes back.
+        least = max(
+            _JUMP * swing,
+            _LASTS * np.ptp(np.concatenate([before, x[start : stop + lag], after])),
+        )
+        if abs(np.median(after) - np.median(before)) > least:
             slopes = np.abs(np.diff(x[start : stop + lag]))
             steep = start + 1 + np.flatnonzero(slopes > 0.1 * slopes.max())
             cuts += [steep[0], steep[-1]]

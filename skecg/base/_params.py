@@ -115,6 +115,14 @@ N_JOBS = NONE | Allowed(
 )
 AXIS = NONE | integer(-3, 2)
 HEART_RATE = NONE | number(10, 1500)
+SEED = (
+    NONE
+    | integer(0)
+    | Allowed(
+        "a random generator",
+        lambda value: isinstance(value, np.random.Generator | np.random.RandomState),
+    )
+)
 WAVELET = Allowed(
     "a name in pywt.wavelist(kind='discrete'), such as 'db3'",
     lambda value: isinstance(value, str) and value in _WAVELETS,

@@ -132,6 +132,11 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
             note_rate(result, rate)
         return result
 
+    def fit_transform(self, X: Signals, y: Any = None, **params: Any) -> Signals:
+        """Do `fit`, and then `transform`."""
+        # scikit-learn's own would force any layout into a DataFrame under `set_output`.
+        return self.fit(X, y, **params).transform(X)
+
     def _frame(self, X: Signals, batch: Batch, table: np.ndarray) -> Signals:
         # `set_output` names the columns as at `fit`, which may have seen another length.
         framed, is_indexed_by_time = self, self.axis in (0, -2)

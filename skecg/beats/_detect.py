@@ -18,6 +18,8 @@ from ._qrs import LOWEST_FS, search_leads
 # These were chosen on DS1 of MIT-BIH, as it is and under the field noise.
 _DOUBTS, _DOUBT_SECONDS = 2, 7  # so many doubts within so long call in the network
 _CONTEXT = 4.0  # s; what the network sees on either side of them
+_LOUDEST = 5.0  # times the usual peak
+_INVENTED = 0.08  # of the fast noise's power; so faint an ECG is the network's invention
 _STEP = 0.15  # s; a jump is over in less, and two beats are further apart
 
 
@@ -57,6 +59,14 @@ def _without_faults(leads: np.ndarray, fs: float) -> np.ndarray:
     return leads
 
 
+def _limited(leads: np.ndarray, fs: float) -> np.ndarray:
+    """Turn down the artefacts that would drown all else in the network's window."""
+    leads, width = leads - np.median(leads, axis=1, keepdims=True), round(fs / 4) | 1
+    sizes = ndimage.maximum_filter1d(np.abs(leads), 4 * width)
+    limits = _LOUDEST * np.median(sizes, axis=1, keepdims=True) + 1e-300
+    return leads * ndimage.uniform_filter1d(limits / np.maximum(sizes, limits), width)
+
+
 def _revised(
     leads: np.ndarray, fs: float, marks: np.ndarray, spans: np.ndarray
 ) -> np.ndarray:
@@ -65,9 +75,10 @@ def _revised(
     parts, is_kept = [], np.ones(len(marks), bool)
     for start, stop in spans:
         first = max(min(start - context, leads.shape[1] - 2 * context), 0)
-        cleaned = run_network(
-            network, leads[:, first : max(stop, first + context) + context], fs
-        )
+        noisy = _limited(leads[:, first : max(stop, first + context) + context], fs)
+        cleaned = run_network(network, noisy, fs)
+        if (cleaned.var(axis=1) < _INVENTED * np.diff(noisy).var(axis=1) / 2).all():
+            continue
         found = first + search_leads(cleaned, fs)[0]
         parts.append(found[(found >= start) & (found < stop)])
         is_kept[slice(*np.searchsorted(marks, [start, stop]))] = False

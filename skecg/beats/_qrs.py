@@ -33,6 +33,7 @@ _SHORT_PAIR = 1.38  # two intervals that add up to less have a false beat betwee
 _EVEN, _EVEN_RUN = 0.12, 6  # so many intervals in a row change by less than this share
 _RIVAL = 0.3  # a peak that was turned down, but puts the beats beside it in doubt
 _ROUGH = 4.0  # heights that a complex travels; a clean one travels two or three
+_DWARFED = 1.4  # heights that the lead swings within half a second of a complex
 _LEAST_DOUBT = 0.08  # about the background of a clean lead, beside its beats
 _PEAK_REACH = 0.07  # s; from the envelope's peak to that of the complex
 
@@ -170,17 +171,26 @@ def _move_to_peaks(x: np.ndarray, marks: np.ndarray, reach: int) -> None:
 
 
 @kernel
-def _is_rough(x: np.ndarray, marks: np.ndarray, fs: float) -> np.ndarray:
-    """Say which complexes wind up and down far more than a heart's do."""
-    rough, reach, lag = np.zeros(len(marks), np.bool_), int(0.1 * fs), max(int(fs / 180), 1)
+def _travel_and_height(
+    x: np.ndarray, centre: int, reach: int, lag: int
+) -> tuple[float, float]:
+    part = x[max(centre - reach, 0) : centre + reach : lag]
+    travel, low, high = 0.0, part[0], part[0]
+    for i in range(1, len(part)):
+        travel += abs(part[i] - part[i - 1])
+        low, high = min(low, part[i]), max(high, part[i])
+    return travel, high - low
+
+
+@kernel
+def _is_disturbed(x: np.ndarray, marks: np.ndarray, fs: float) -> np.ndarray:
+    """Say which complexes wind about too much, or are dwarfed by the swings beside them."""
+    disturbed, lag = np.zeros(len(marks), np.bool_), max(int(fs / 180), 1)
     for k in range(len(marks)):
-        part = x[max(marks[k] - reach, 0) : marks[k] + reach : lag]
-        travel, low, high = 0.0, part[0], part[0]
-        for i in range(1, len(part)):
-            travel += abs(part[i] - part[i - 1])
-            low, high = min(low, part[i]), max(high, part[i])
-        rough[k] = travel > _ROUGH * (high - low)
-    return rough
+        travel, height = _travel_and_height(x, marks[k], int(0.1 * fs), lag)
+        swing = _travel_and_height(x, marks[k], int(0.45 * fs), 6 * lag)[1]
+        disturbed[k] = travel > _ROUGH * height or swing > _DWARFED * height
+    return disturbed
 
 
 def _envelope(x: np.ndarray, factor: int, rate: float) -> np.ndarray:
@@ -236,7 +246,7 @@ def search_leads(leads: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
     marks = places[taken]
     _move_to_peaks(leads[clearest], marks, round(_PEAK_REACH * fs))
     is_doubtful = ~taken & (heights > _RIVAL)
-    is_doubtful[taken] = _is_rough(leads[clearest], places[taken], fs)
+    is_doubtful[taken] = _is_disturbed(leads[clearest], places[taken], fs)
     is_inside = (marks > 0) & (marks < n_times - 1)  # a slope that the edge cuts is no peak
     return marks[is_inside], places[is_doubtful]
 

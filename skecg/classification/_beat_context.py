@@ -8,6 +8,8 @@ from .._dsp.medians import running_median
 RR_FIELDS = ("before", "after", "earlier", "local", "overall", "irregularity", "longest")
 #: In seconds from the beat's mark.
 PARTS = {"p": (-0.26, -0.07), "qrs": (-0.07, 0.09), "t": (0.09, 0.36)}
+RUN = 8
+_RESTED = 0.85  # the quantile of the intervals from which a beat is surely not premature
 _USUAL_SPAN = 300.0  # s
 _LONE_INTERVAL = 1.0  # s; stands in where a record has no interval at all
 
@@ -56,10 +58,7 @@ def usual_beats(
     """
     usual = np.empty_like(windows)
     scatter = np.zeros((*windows.shape[:2], len(PARTS)), np.float32)
-    if not len(times):
-        return usual, scatter
-    n_groups = min(max(round(np.ptp(times) / _USUAL_SPAN), 1), len(times))
-    for group in np.array_split(np.arange(len(times)), n_groups):
+    for group in _groups(times):
         near = windows[group]
         usual[group] = np.median(near - np.median(near, axis=-1, keepdims=True), axis=0)
         for k, name in enumerate(PARTS):
@@ -67,6 +66,35 @@ def usual_beats(
                 part(near - usual[group[0]], name, fs).std(axis=-1), axis=0
             )
     return usual, scatter
+
+
+def rr_runs(rr: np.ndarray) -> np.ndarray:
+    """Return the `RUN` intervals before each beat and as many after, from `rr_context`."""
+    if not len(rr):
+        return np.empty((0, 2 * RUN), np.float32)
+    intervals = np.pad(np.append(rr[:, 0], rr[-1, 1]), RUN - 1, "reflect")
+    return np.lib.stride_tricks.sliding_window_view(intervals, 2 * RUN)
+
+
+def _groups(times: np.ndarray) -> list[np.ndarray]:
+    count = min(max(round(np.ptp(times) / _USUAL_SPAN), 1), len(times)) if len(times) else 0
+    return np.array_split(np.arange(len(times)), count) if count else []
+
+
+def rested_beats(
+    windows: np.ndarray, usual: np.ndarray, times: np.ndarray, before: np.ndarray, fs: float
+) -> np.ndarray:
+    """Return the median of the nearby beats that are of usual shape and come latest."""
+    rested = np.empty_like(windows)
+    for group in _groups(times):
+        near = windows[group] - np.median(windows[group], axis=-1, keepdims=True)
+        distances = part(near - usual[group[0]], "qrs", fs).std(axis=-1).sum(axis=1)
+        alike = np.flatnonzero(distances <= np.quantile(distances, 0.75))
+        intervals = before[group][alike]
+        rested[group] = np.median(
+            near[alike[intervals >= np.quantile(intervals, _RESTED)]], axis=0
+        )
+    return rested
 
 
 def part(windows: np.ndarray, name: str, fs: float) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Features of single beats, for a classifier."""
 
+import warnings
 from collections.abc import Iterator
 from typing import Any, Self
 
@@ -13,15 +14,16 @@ from .._dsp.edges import mirror
 from .._dsp.gaps import bridge_by_mirroring
 from .._dsp.resampling import resample
 from ..base._input import Batch, Signals
-from ..base._params import WAVELET
+from ..base._params import BOOLEAN, WAVELET
 from ..base._tunable import Tunable
-from ._beat_context import PARTS, RR_FIELDS, part
+from ._beat_context import PARTS, RR_FIELDS, RUN, part
 
 Features = dict[str, np.ndarray]
 
 # Every window is brought to 0.8 s at 180 Hz, so the features mean the same at any rate.
 _FS, _HALF = 180, 72
 _LEVELS = 5
+_LONGEST_WINDOW = 4.0  # s; a longer one is hardly meant as a beat
 _CHUNK = 2048  # beats at a time, to bound the temporary arrays
 
 
@@ -119,6 +121,44 @@ def _rhythm(rr: np.ndarray) -> Features:
     }
 
 
+def _runs(run: np.ndarray, rr: np.ndarray) -> Features:
+    """Describe a beat by the intervals around it, on a logarithmic scale."""
+    logs, own = np.log(run.astype(np.float64)), np.log(run[:, RUN - 1].astype(np.float64))
+    earlier, later, changes = logs[:, : RUN - 1], logs[:, RUN:], np.abs(np.diff(logs))
+    neighbours = {f"rr_to_{k:+d}": own - logs[:, RUN - 1 + k] for k in (-3, -2, 2, 3)}
+    spread = np.median(changes, axis=1) + 0.015
+    return neighbours | {
+        "rr_to_earlier_median": own - np.median(earlier, axis=1),
+        "rr_to_earlier_longest": own - earlier.max(axis=1),
+        "rr_to_earlier_shortest": own - earlier.min(axis=1),
+        "rr_to_later_median": own - np.median(later, axis=1),
+        "rr_to_later_longest": own - later.max(axis=1),
+        "rr_to_upper_quartile": own - np.quantile(logs, 0.75, axis=1),
+        "rr_change_median": spread,
+        "rr_change_q25": np.quantile(changes, 0.25, axis=1),
+        "rr_fall_to_change": (own - logs[:, RUN - 2]) / spread,
+        "rr_rise_to_change": (logs[:, RUN] - own) / spread,
+        "rr_longest_to_overall": np.log(rr[:, 6] / rr[:, 4], dtype=np.float64),
+    }
+
+
+def _against_rested(
+    beats: np.ndarray, usual: np.ndarray, rested: np.ndarray, scatter: np.ndarray
+) -> Features:
+    """Say how a beat, and the usual one, differ from one that is surely not premature."""
+    own, other = (dict(_departures(x, rested, scatter)) for x in (beats, usual))
+    names = (
+        "p_correlation",
+        "p_distance",
+        "p_distance_to_scatter",
+        "p_steadiness",
+        "qrs_correlation",
+    )
+    return {f"rested_{name}": own[name] for name in names} | {
+        f"usual_to_rested_{name}": other[name] for name in names[:2]
+    }
+
+
 class BeatFeatures(TransformerMixin, Tunable):
     """Turn beats into named features of shape, wavelet energy and rhythm.
 
@@ -134,6 +174,11 @@ class BeatFeatures(TransformerMixin, Tunable):
         Sampling rate of the windows, in Hz.
     wavelet : str, default="db2"
         Any discrete wavelet of PyWavelets. The bands end at 90, 45, 22, 11 and 6 Hz.
+    runs : bool, default=False
+        Whether to add features of the 16 intervals around a beat, and of how its P wave
+        differs from that of beats which are surely not premature.
+    axis : int, optional
+        The axis of time in plain windows, if it is not the last.
 
     Attributes
     ----------
@@ -156,11 +201,21 @@ class BeatFeatures(TransformerMixin, Tunable):
     ((3, 11), 'lead0_qrs_width')
     """
 
-    _allowed = {"wavelet": WAVELET}
+    _allowed = {"wavelet": WAVELET, "runs": BOOLEAN}
+    runs = False  # what pickles of skecg 0.1 lack
 
-    def __init__(self, fs: float | None = None, *, wavelet: str = "db2") -> None:
+    def __init__(
+        self,
+        fs: float | None = None,
+        *,
+        wavelet: str = "db2",
+        runs: bool = False,
+        axis: int | None = None,
+    ) -> None:
         self.fs = fs
         self.wavelet = wavelet
+        self.runs = runs
+        self.axis = axis
 
     def fit(self, X: Signals, y: Any = None) -> Self:
         """Note the layout of the beats, which fixes the features.
@@ -231,7 +286,7 @@ class BeatFeatures(TransformerMixin, Tunable):
 
     def _read(self, X: Signals) -> tuple[np.ndarray, np.ndarray | None]:
         self._check_params()
-        batch = Batch.read_finite(X)
+        batch = Batch.read_finite(X, axis=self.axis)
         if len({stack.shape[1:] for stack in batch.stacks}) > 1:
             raise ValueError("The windows of X must all have the same shape.")
         windows = np.concatenate(batch.stacks) if batch.is_list else batch.stacks[0]
@@ -239,6 +294,21 @@ class BeatFeatures(TransformerMixin, Tunable):
             raise ValueError(
                 "The windows were resampled, but not the usual beats. Pass fs to "
                 "load_beats instead."
+            )
+        if batch.carrier is None and windows.shape[-1] > _LONGEST_WINDOW * self._fs:
+            warnings.warn(
+                f"X has windows of {windows.shape[-1] / self._fs:.3g} s, and BeatFeatures "
+                "describes only the beat in their middle. For whole records use "
+                "RecordFeatures, or cut them with datasets.extract_beats.",
+                stacklevel=3,
+            )
+        if (
+            self.runs
+            and batch.carrier is not None
+            and "run" not in (batch.carrier.dtype.names or ())
+        ):
+            raise ValueError(
+                "runs needs beats from this release's load_beats. Load them again."
             )
         return windows, batch.carrier
 
@@ -256,7 +326,14 @@ class BeatFeatures(TransformerMixin, Tunable):
                     for name, value in _shape(usual, self.wavelet).items()
                 }
                 own |= _departures(beats, usual, carrier["scatter"][rows, lead])
+                if self.runs:
+                    rested = _standard(carrier["rested"][rows, lead], self._fs)
+                    own |= _against_rested(
+                        beats, usual, rested, carrier["scatter"][rows, lead]
+                    )
             features |= {f"lead{lead}_{name}": value for name, value in own.items()}
+        if carrier is not None and self.runs:
+            features |= _runs(carrier["run"][rows], carrier["rr"][rows])
         return features if carrier is None else features | _rhythm(carrier["rr"][rows])
 
     def __sklearn_tags__(self) -> Tags:

@@ -2,22 +2,29 @@
 
 import datetime
 import json
+import threading
 import zlib
 from argparse import Namespace
+from functools import partial
 
 import numpy as np
+from joblib import Parallel, delayed
 
+from ..base._lazy import Lazy
 from ..compression._base import Compressor
-from ..compression._container import Contents, unpack
+from ..compression._container import Contents, pack, unpack
+from ..compression._frames import encode_lead
 from ..compression._sme import SMECompressor
 from ..compression._wavelet import WaveletCompressor
 from ..io import Annotation, Record
 from ..io._atomic import staged
-from ._batch import Job
-from ._denoise import write_result
+from ..io._record import with_signal
+from ._denoise import grade, write_result
+from ._job import Job
 
 _TEXT_FIELDS = ("leads", "units", "stored_units", "comments")
 _LONGEST_NOTES = 2**28  # bytes, unpacked
+_PART = 2**16  # samples
 _DAMAGE = (zlib.error, KeyError, TypeError, AttributeError, ValueError, RecursionError)
 
 
@@ -35,20 +42,21 @@ def _notes(record: Record) -> bytes:
 
 def _record(contents: Contents, fs: float | None) -> Record:
     signal, fs = contents.signals, contents.fs or fs
-    if isinstance(signal, list) or (signal.ndim == 3 and len(signal) > 1):
+    if isinstance(signal, list) or (len(signal.shape) == 3 and len(signal) > 1):
         raise ValueError(
             "It holds several records. Read it with skecg.compression.decompress."
         )
     if fs is None:
         raise ValueError("It was compressed without a sampling rate. Give it with fs.")
-    signal = signal.reshape(-1, signal.shape[-1])
+    signal = signal if isinstance(signal, Lazy) else signal.reshape(-1, signal.shape[-1])
+    head = np.zeros((len(signal), _PART))  # a stand-in, to check the rest against
     if not contents.notes:
-        return Record(signal, fs)
+        return with_signal(Record(head, fs), signal)
     try:
         fields = json.loads(zlib.decompressobj().decompress(contents.notes, _LONGEST_NOTES))
         steps, *others = fields.get("annotations", [[]])
-        return Record(
-            signal,
+        record = Record(
+            head,
             fs,
             annotations=tuple(map(Annotation, np.cumsum(steps).tolist(), *others)),
             start_date=fields["start_date"]
@@ -61,6 +69,7 @@ def _record(contents: Contents, fs: float | None) -> Record:
         raise ValueError(
             "The compressed data is damaged: its notes cannot be read."
         ) from error
+    return with_signal(record, signal)
 
 
 def make_compressor(options: Namespace) -> Compressor:
@@ -78,9 +87,30 @@ def make_compressor(options: Namespace) -> Compressor:
 def compress(job: Job, options: Namespace) -> None:
     """Compress one recording, with its header and annotations."""
     record = job.read(options, np.float64)
+    if options.wants_facts:
+        grade(job, record, options)
+    if job.is_done:
+        return
     job.show("compressing")
-    compressor = make_compressor(options).set_params(fs=record.fs, n_jobs=job.n_threads)
-    data = compressor._compress(record.signal, _notes(record))
+    codec, signal = (
+        make_compressor(options).set_params(fs=record.fs)._codec(),
+        record.signal,
+    )
+    (n_leads, n_times), reading = signal.shape, threading.Lock()
+
+    def read(lead: int, span: slice) -> np.ndarray:
+        with reading:
+            job.advance((span.stop - span.start) / n_times / n_leads)
+            # In parts, as all the leads of a frame would be much to hold.
+            firsts = range(span.start, span.stop, _PART)
+            return np.concatenate(
+                [signal[[lead], k : min(k + _PART, span.stop)][0] for k in firsts]
+            )
+
+    leads = Parallel(job.n_threads, require="sharedmem")(
+        delayed(encode_lead)(partial(read, lead), n_times, codec) for lead in range(n_leads)
+    )
+    data = pack([signal], False, leads, record.fs, _notes(record))
     with staged(job.target, options.overwrite, job.protected) as stand_in:
         stand_in.write_bytes(data)
 
@@ -88,4 +118,6 @@ def compress(job: Job, options: Namespace) -> None:
 def decompress(job: Job, options: Namespace) -> None:
     """Write one compressed recording out again."""
     job.show("decompressing")
-    write_result(job, _record(unpack(job.source.read_bytes()), options.fs), options)
+    write_result(
+        job, _record(unpack(job.source.read_bytes(), lazily=True), options.fs), options
+    )

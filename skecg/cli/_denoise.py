@@ -1,9 +1,10 @@
 """``skecg denoise``."""
 
+import copy
 import threading
 from argparse import Namespace
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from sklearn.pipeline import make_pipeline
 
 from .. import plot, presets
+from ..base._lazy import spans
 from ..denoising._bandpass import BandpassFilter
 from ..denoising._baseline import BaselineRemover
 from ..denoising._emd import EMDDenoiser
@@ -21,9 +23,12 @@ from ..denoising._wiener import WaveletWiener
 from ..io import Record
 from ..io._atomic import check_target, staged
 from ..io._files import write_guarded
-from ..metrics._steps import steps_of
-from ._batch import Job
-from ._report import report
+from ..io._record import with_signal
+from ..metrics._steps import apply_steps, steps_of, with_time_last
+from ..plot._overview import draw_overview
+from ..quality._score import THRESHOLD, signal_quality
+from ..streaming._windows import in_blocks
+from ._job import Job
 
 METHODS: dict[str, Callable[[float], Any]] = {
     "clean": presets.clean,
@@ -75,45 +80,82 @@ def paced(estimator: Any, heart_rate: float | None) -> Any:
 
 
 def denoiser_for(fs: float, options: Namespace) -> Any:
-    """Return the method or the model that the options name."""
-    model = (
-        presets.from_file(options.model, fs)
-        if options.model
-        else METHODS[options.method](fs)
-    )
+    """Return the method, the model or the estimator that the options name."""
+    given = options.estimator
+    if given is None:
+        given = (
+            presets.from_file(options.model, fs)
+            if options.model
+            else METHODS[options.method]
+        )
+    model = copy.deepcopy(given) if hasattr(given, "transform") else given(fs)
+    for step in steps_of(model):
+        for rate in (getattr(step, name, None) for name in ("fs", "target_fs")):
+            if rate and abs(rate / fs - 1) > 0.002:
+                raise ValueError(f"it is at {fs:g} Hz, and {step!r} at {rate:g} Hz.")
     return paced(model, options.heart_rate)
 
 
 def write_result(job: Job, record: Record, options: Namespace) -> None:
     """Write a job's record, and say what its format cannot keep."""
     job.show("writing")
-    write_guarded(job.target, record, options.overwrite, job.protected)
+    # A run that was killed may have left a WFDB signal file without its header.
+    overwrite = options.overwrite or options.resume or bool(options.scheduler)
+    write_guarded(job.target, record, overwrite, job.protected)
     if job.target.suffix.lower() == ".npy" and job.source.suffix.lower() != ".npy":
-        report(f"{job.target}: holds the samples alone, in mV at {record.fs:g} Hz.")
+        job.notes.append(
+            f"{job.target}: holds bare samples, in {record.units[0]} at {record.fs:g} Hz."
+        )
+
+
+def grade(job: Job, record: Record, options: Namespace) -> Any:
+    """Return the scores of a record, and note their summary among the job's facts."""
+    job.show("grading")
+    rate = getattr(options, "heart_rate", None)
+    score = partial(
+        signal_quality, fs=record.fs, heart_rate=rate, axis=-1, n_jobs=job.n_threads
+    )
+    advance = job.advance if options.command == "quality" else lambda _: None
+    scores = in_blocks(score, record.signal, record.fs, job.scratch(), advance)
+    sums = np.zeros(2)
+    for block in (scores[:, span] for span in spans(scores)):
+        sums += block.sum(dtype=np.float64), np.count_nonzero(block >= THRESHOLD)
+    job.facts["quality"], job.facts["usable"] = np.round(
+        sums / np.prod(scores.shape), 4
+    ).tolist()
+    return scores
 
 
 def denoise(job: Job, options: Namespace) -> None:
     """Clean one recording."""
     picture = job.target.with_name(f"{job.target.name.removesuffix('.hea')}.png")
-    if options.plot:
-        check_target(picture, options.overwrite, job.protected)
     record = job.read(options, np.float32)
-    before = record if options.plot else None
-    # Step by step, so that no more than two copies of a long record are held at once.
-    for step in steps_of(denoiser_for(record.fs, options)):
-        job.show(type(step).__name__)
-        step.set_params(n_jobs=job.n_threads)
-        record = replace(record, signal=step.transform(record.signal[None])[0])
-    write_result(job, record, options)
-    if before is not None:
+    scores = grade(job, record, options) if options.plot or options.wants_facts else None
+    if job.is_done:
+        return
+    overwrite = options.overwrite or options.resume
+    if options.plot:
+        check_target(picture, overwrite, job.protected)
+    steps = with_time_last(steps_of(denoiser_for(record.fs, options)))
+    for step in steps:
+        if "n_jobs" in step.get_params():
+            step.set_params(n_jobs=job.n_threads)
+    job.show("cleaning")
+    cleaned = in_blocks(
+        lambda x: apply_steps(steps, x[None])[0],
+        record.signal,
+        record.fs,
+        job.scratch(),
+        job.advance,
+    )
+    write_result(job, with_signal(record, cleaned), options)
+    if options.plot:
 
         def draw(figure: Any) -> None:
-            plot.overview(
-                before, record.signal, heart_rate=options.heart_rate, figure=figure
-            )
+            draw_overview(figure, record, scores, cleaned, THRESHOLD, options.heart_rate)
             figure.suptitle(
                 f"{job.source.name}: {options.model or options.method}", parse_math=False
             )
 
-        with staged(picture, options.overwrite, job.protected) as stand_in:
+        with staged(picture, overwrite, job.protected) as stand_in:
             save_figure(stand_in, draw)

@@ -1,190 +1,64 @@
-"""Parse the command line, and run a command."""
+"""Run a command."""
 
 import argparse
+import signal
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
-from typing import NoReturn
 
 import numpy as np
+from numba.core import event
 
-from .. import __version__, presets
-from ..base._params import HEART_RATE, N_JOBS, NONE, POSITIVE, integer, number
-from ..io._files import FORMATS
+from .. import presets
 from . import _compress, _demo, _denoise, _quality, _tune
-from ._batch import COMPRESSED_SUFFIX, convert_all
+from ._batch import COMPRESSED_SUFFIX
+from ._options import check, parser
 from ._report import EXPECTED_ERRORS, report
-
-_FORMATS = ("wfdb", *(suffix[1:] for suffix in FORMATS))
-_ALLOWED = {
-    "jobs": N_JOBS,
-    "fs": POSITIVE | NONE,
-    "trials": integer(1),
-    "steps": integer(1),
-    "heart_rate": HEART_RATE,
-    "threshold": number(0, 1, above=True),
-    "seed": integer(0, 2**32 - 1),
-}
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        self.exit(2, f"skecg: {message}. See '{self.prog} --help'.\n")
-
-
-def _add_files(
-    parser: argparse.ArgumentParser,
-    *,
-    reads_records: bool,
-    writes_records: bool,
-    output: str | None = "a file for one input, or else a folder",
-) -> None:
-    add = parser.add_argument
-    add("inputs", nargs="+", metavar="INPUT", help="files, or folders to search")
-    if output:
-        add("-o", "--output", required=True, help=output)
-    add("--fs", type=float, help="sampling rate in Hz, for files that do not state it")
-    add("-j", "--jobs", type=int, default=1, help="number of threads; -1 for all cores")
-    if writes_records:
-        add(
-            "--format",
-            choices=_FORMATS,
-            help="format of the output, where its name does not say",
-        )
-    if reads_records:
-        add(
-            "--leads",
-            help="names or positions with commas between, or 'all' (default: the ECG)",
-        )
-        add(
-            "--unit", choices=("V", "mV", "uV"), help="unit, for files that do not state it"
-        )
-        add("--time-column", help="name or position of a text file's time column")
-        add(
-            "--decimal",
-            choices=(".", ","),
-            metavar="MARK",
-            help="a text file's decimal mark",
-        )
-        add("--encoding", help="a text file's encoding, such as cp1251")
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="skecg", description="Clean and compress electrocardiograms.")
-    parser.add_argument("--version", action="version", version=f"skecg {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True)
-
-    def command(name: str, summary: str) -> argparse.ArgumentParser:
-        added = commands.add_parser(name, help=summary, description=summary)
-        added.add_argument(
-            "--overwrite", action="store_true", help="replace files, but never an input"
-        )
-        added.add_argument("-q", "--quiet", action="store_true", help="show no progress")
-        return added
-
-    demo = command("demo", "Tune a denoiser, and score it on patients that it never saw.")
-    demo.add_argument(
-        "folder", nargs="?", metavar="FOLDER", help="real records (default: synthetic ones)"
-    )
-    demo.add_argument(
-        "-o", "--output", default=_demo.PICTURE, help="the picture (default: %(default)s)"
-    )
-    demo.add_argument(
-        "--trials",
-        type=int,
-        default=40,
-        help="trials in each search (default: %(default)s)",
-    )
-    demo.add_argument("--seed", type=int, default=0, help="seed of the data and the search")
-
-    denoise = command("denoise", "Clean WFDB, EDF, CSV, text or .npy recordings.")
-    _add_files(denoise, reads_records=True, writes_records=True)
-    how = denoise.add_mutually_exclusive_group()
-    how.add_argument(
-        "--method", choices=_denoise.METHODS, default="clean", help="default: %(default)s"
-    )
-    how.add_argument("--model", help="instead, a file that 'skecg tune' wrote")
-    denoise.add_argument(
-        "--plot", action="store_true", help="save a picture beside each output"
-    )
-
-    tune = command("tune", "Choose and tune a denoiser on recordings, with no reference.")
-    _add_files(tune, reads_records=True, writes_records=False, output="the model's file")
-    add = tune.add_argument
-    add("--method", choices=_denoise.METHODS, help="tune this one, in place of choosing")
-    add("--adapt", action="store_true", help="also train the network; needs PyTorch")
-    add("--steps", type=int, default=500, help="of that training (default: %(default)s)")
-    add("--trials", type=int, default=25, help="of the search (default: %(default)s)")
-    add("--seed", type=int, default=0, help="seed of the search and the training")
-    add("--plot", action="store_true", help="save a picture beside the model")
-
-    quality = command(
-        "quality", "Say which stretches of recordings can be trusted, and why."
-    )
-    _add_files(quality, reads_records=True, writes_records=False, output=None)
-    add = quality.add_argument
-    add("-o", "--output", help="for the table of bad stretches: a file, or else a folder")
-    add("--annotations", action="store_true", help="write it as WFDB annotations, not CSV")
-    add("--plot", action="store_true", help="save a picture beside it, or in this folder")
-    add("--threshold", type=float, default=0.5, help="the lowest usable score, from 0 to 1")
-    for paced in (denoise, tune, quality):
-        paced.add_argument(
-            "--heart-rate",
-            type=float,
-            help="typical beats a minute, if not a human adult's",
-        )
-
-    compress = command("compress", "Compress recordings to a limit on the error.")
-    _add_files(compress, reads_records=True, writes_records=False)
-    limits = compress.add_mutually_exclusive_group()
-    limits.add_argument(
-        "--max-prd", type=float, default=5.0, help="in percent (default: %(default)s)"
-    )
-    limits.add_argument(
-        "--max-error", type=float, help="instead, the most that any sample is off, in mV"
-    )
-
-    decompress = command(
-        "decompress", "Write compressed recordings out again, by default as WFDB."
-    )
-    _add_files(decompress, reads_records=False, writes_records=True)
-    return parser
+from ._run import convert_all
 
 
 def _run(options: argparse.Namespace) -> int:
-    for name, allowed in _ALLOWED.items():
-        if name in options:
-            allowed.check(f"--{name.replace('_', '-')}", getattr(options, name))
+    check(options)
     if options.command == "demo":
         return _demo.demo(options)
-    if options.command == "quality":
-        if options.annotations and not options.output:
-            raise ValueError("--annotations needs --output.")
-        suffix = f".{_quality.ANNOTATOR}" if options.annotations else ".csv"
-        if options.annotations and Path(options.output).suffix not in ("", suffix):
-            raise ValueError(f"With --annotations the output must end in {suffix}.")
-        return convert_all(_quality.quality, options, default_suffix=suffix)
     if options.command == "tune":
         return _tune.tune(options)
-    if options.command == "denoise":
+    if options.command == "quality":
+        rows = convert_all(
+            _quality.quality, options, default_suffix=_quality.suffix(options)
+        )
+    elif options.command == "denoise":
         if options.model:  # so that a bad file is reported only once
             presets.from_file(options.model)
-        return convert_all(_denoise.denoise, options)
-    if options.command == "compress":
-        _compress.make_compressor(options)  # so that a bad limit is reported only once
-        return convert_all(_compress.compress, options, default_suffix=COMPRESSED_SUFFIX)
-    return convert_all(
-        _compress.decompress, options, [COMPRESSED_SUFFIX], default_suffix=".hea"
-    )
+        rows = convert_all(_denoise.denoise, options)
+    elif options.command == "compress":
+        _compress.make_compressor(options)  # likewise a bad limit
+        rows = convert_all(_compress.compress, options, default_suffix=COMPRESSED_SUFFIX)
+    else:
+        rows = convert_all(_compress.decompress, options, [COMPRESSED_SUFFIX], ".hea")
+    return int(any(row["outcome"] == "failed" for row in rows))
 
 
-def _keep_freed_memory() -> None:
-    """Stop glibc from handing each block's arrays back to the system, to fault in anew.
+class _CompileNotice(event.Listener):
+    """Says once why a first run waits."""
 
-    It keeps twice as much free memory as the largest block freed so far, if that was
-    under 32 MiB.
-    """
-    np.empty(31 * 2**20, np.uint8)  # never touched, so it costs nothing
+    _is_said = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self._is_said:
+            self._is_said = True
+            report("compiling for this machine, which takes some seconds the first time.")
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def _take_over_the_process(is_quiet: bool) -> None:
+    # glibc keeps twice as much free memory as the largest block freed so far, if that was
+    # under 32 MiB. Without this it hands back each block's arrays, to fault them in anew.
+    np.empty(31 * 2**20, np.uint8)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up, as after Ctrl-C
+    if not is_quiet:
+        event.register("numba:compile", _CompileNotice())
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -207,9 +81,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     >>> main(["denoise", "absent.csv", "-o", "clean.csv", "--quiet"])
     1
     """
-    options = _parser().parse_args(argv)
+    options = parser().parse_args(argv)
     if argv is None:  # the process is the command's own
-        _keep_freed_memory()
+        _take_over_the_process(options.quiet)
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: report(message)
         try:

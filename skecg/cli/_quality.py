@@ -1,7 +1,7 @@
 """``skecg quality``."""
 
 from argparse import Namespace
-from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,12 @@ from tqdm import tqdm
 
 from ..io import Annotation
 from ..io._atomic import check_target, staged
-from ..io._text._format import as_cell
-from ..io._wfdb import write_annotations
+from ..io._formats.text.writing import as_cell
+from ..io._formats.wfdb.writing import write_annotations
 from ..plot._overview import draw_overview
 from ..quality._assess import tabulate
-from ..quality._score import signal_quality
-from ._batch import Job
-from ._denoise import save_figure
+from ._denoise import grade, save_figure
+from ._job import Job
 
 ANNOTATOR = "quality"
 
@@ -41,22 +40,32 @@ def _marks(table: Any, leads: tuple[str, ...], fs: float) -> list[Annotation]:
     ]
 
 
+def suffix(options: Namespace) -> str:
+    """Return the extension of the tables."""
+    if not options.annotations:
+        return ".csv"
+    if not options.output or Path(options.output).suffix not in ("", f".{ANNOTATOR}"):
+        raise ValueError(
+            f"--annotations needs an --output: a folder, or a .{ANNOTATOR} file."
+        )
+    return f".{ANNOTATOR}"
+
+
 def quality(job: Job, options: Namespace) -> None:
     """Grade one recording."""
     picture = job.target.with_suffix(".png")
     if options.plot:
         check_target(picture, options.overwrite, job.protected)
     record, rate = job.read(options, np.float32), options.heart_rate
-    job.show("grading")
-    scores = signal_quality(record.signal, record.fs, heart_rate=rate, n_jobs=job.n_threads)
+    scores = grade(job, record, options)
     table = tabulate(record, scores, options.threshold, rate)
     tqdm.write(_summary(job, table, record.signal.shape[1] / record.fs))
     if options.output:
         with staged(job.target, options.overwrite, job.protected) as stand_in:
             if options.annotations:
-                marked = replace(record, annotations=_marks(table, record.leads, record.fs))
+                marks = sorted(_marks(table, record.leads, record.fs))
                 stand_in.write_bytes(b"\0\0")  # an annotation file without marks
-                write_annotations(stand_in.with_suffix(""), marked)
+                write_annotations(stand_in.with_suffix(""), marks)
             else:
                 table["lead"] = table["lead"].map(as_cell)
                 table.to_csv(stand_in, index=False, float_format="%.3f")

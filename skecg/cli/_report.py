@@ -9,7 +9,7 @@ from tqdm import tqdm
 EXPECTED_ERRORS = (ValueError, OSError, MemoryError, ImportError)
 _OPTION = re.compile(
     r"(?:(?<=with )|(?<=[Pp]ass )|(?<=Leave )|(?<=: )|^)"
-    r"(fs|leads|unit|decimal|encoding|overwrite|time_column|max_prd|max_error|heart_rate|threshold)\b"
+    r"(fs|leads|unit|decimal|encoding|overwrite|time_column|max_prd|max_error|heart_rate|threshold|gain|recording)\b"
 )
 
 

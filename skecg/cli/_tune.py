@@ -16,8 +16,9 @@ from ..io._files import RECORD_SUFFIXES
 from ..metrics._steps import steps_of
 from ..tuning._model_file import write_model
 from ..tuning._search import OptunaSearch
-from ._batch import Job, gather
+from ._batch import gather
 from ._denoise import METHODS, paced, save_figure
+from ._job import Job
 from ._report import EXPECTED_ERRORS, report
 
 _CHOICES = ("clean", "neural", "bandpass")
@@ -31,13 +32,14 @@ def _read_strips(
     chosen = np.unique(np.linspace(0, len(sources) - 1, _MOST_STRIPS).astype(int))
     strips, owners, fs = [], [], 0.0
     for k in tqdm(chosen, desc="Reading", unit="file", disable=options.quiet):
+        job = Job(sources[k])
         try:
-            record = Job(sources[k], Path(), (), 1, lambda _: None).read(
-                options, np.float32
-            )
+            record = job.read(options, np.float32)
         except EXPECTED_ERRORS as error:
             report(error)
             continue
+        for note in job.notes:
+            report(note)
         fs, (n_leads, n_times) = fs or record.fs, record.signal.shape
         length = min(round(_STRIP * record.fs), n_times)
         count = min(n_times // length, max(_MOST_STRIPS // len(chosen) // n_leads, 1))
@@ -63,6 +65,8 @@ def tune(options: Namespace) -> int:
     sources, protected, failures = gather(
         list(map(Path, options.inputs)), RECORD_SUFFIXES, output
     )
+    for problem in failures.values():
+        report(problem)
     for path in [output, picture][: 1 + options.plot]:
         check_target(path, options.overwrite, protected)
     if not sources:

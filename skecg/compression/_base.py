@@ -9,11 +9,13 @@ from ..base import SignalTransformer
 from ..base._input import Batch, Signals, float_type
 from ..base._limits import check_size
 from ._container import pack
-from ._frames import Codec, encode_lead
+from ._frames import Codec, encode_lead, round_trip
 
 
 def _lead_bytes(lead: np.ndarray, codec: Codec) -> bytes:
-    return encode_lead(np.array(lead, float_type(lead)), codec)[0]
+    return encode_lead(
+        lambda span: np.array(lead[span], float_type(lead)), len(lead), codec
+    )
 
 
 class Compressor(SignalTransformer):
@@ -35,9 +37,6 @@ class Compressor(SignalTransformer):
             All that `skecg.compression.decompress` needs to give ``transform(X)``, but
             with time on the last axis.
         """
-        return self._compress(X, notes=b"")
-
-    def _compress(self, X: Signals, notes: bytes) -> bytes:
         self._check_params()
         batch, codec = Batch.read_finite(X, axis=self.axis), self._codec()
         if batch.carrier is not None:
@@ -49,7 +48,7 @@ class Compressor(SignalTransformer):
             check_size(array[..., 0].size, array.shape[-1])
         parallel = Parallel(self.n_jobs, prefer="threads")
         leads = parallel(delayed(_lead_bytes)(lead, codec) for lead in batch.leads)
-        return pack(batch, leads, self.fs, notes)
+        return pack(batch.arrays, batch.is_list, leads, self.fs)
 
     def _codec(self) -> Codec:
         raise NotImplementedError
@@ -68,5 +67,5 @@ class Compressor(SignalTransformer):
             records[missing] = np.nan
         codec = self._codec()
         for lead in records.reshape(-1, records.shape[-1]):
-            lead[:] = encode_lead(lead, codec)[1]
+            round_trip(lead, codec)
         return records

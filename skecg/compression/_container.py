@@ -4,13 +4,16 @@ import math
 import struct
 import zlib
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..base._input import Batch, Signals, float_type
+from ..base._input import Signals, float_type
+from ..base._lazy import LONG, Lazy
 from ..base._limits import check_size
 from ._bytes import Reader, require, sized, varints
-from ._frames import decode_lead
+from ._frames import CodedLead
 
 MAGIC, VERSION = b"\x89ECG", 1
 _IS_LIST, _HAS_FS, _HAS_NOTES = 1, 2, 4
@@ -27,17 +30,23 @@ class Contents:
     notes: bytes  #: opaque here; the command line keeps a record's header in them
 
 
-def pack(batch: Batch, leads: list[bytes], fs: float | None, notes: bytes = b"") -> bytes:
-    """Put the coded leads of a batch into a container."""
-    flags = _IS_LIST * batch.is_list + _HAS_FS * (fs is not None) + _HAS_NOTES * bool(notes)
+def pack(
+    arrays: list[Any],
+    is_list: bool,
+    leads: list[bytes],
+    fs: float | None,
+    notes: bytes = b"",
+) -> bytes:
+    """Put the coded leads of some arrays into a container."""
+    flags = _IS_LIST * is_list + _HAS_FS * (fs is not None) + _HAS_NOTES * bool(notes)
     parts = [MAGIC, varints(VERSION, flags)]
     parts += [] if fs is None else [struct.pack("<d", fs)]
-    parts += [sized(notes)] * bool(notes) + [varints(len(batch.arrays))] * batch.is_list
-    for array in batch.arrays:
+    parts += [sized(notes)] * bool(notes) + [varints(len(arrays))] * is_list
+    for array in arrays:
         parts.append(
-            varints(2 * array.ndim + (float_type(array) is np.float32), *array.shape)
+            varints(2 * len(array.shape) + (float_type(array) is np.float32), *array.shape)
         )
-    n_samples = sum(array.size for array in batch.arrays)
+    n_samples = sum(math.prod(array.shape) for array in arrays)
     body = b"".join(parts + leads).ljust(n_samples // _MOST_SAMPLES_A_BYTE, b"\0")
     return body + struct.pack("<I", zlib.crc32(body))
 
@@ -66,8 +75,15 @@ def _open(data: bytes) -> Reader:
     return reader
 
 
-def unpack(data: bytes) -> Contents:
-    """Check and decode a container."""
+def _decoded(leads: list[CodedLead], dtype: Any, start: int, stop: int) -> np.ndarray:
+    out = np.empty((len(leads), stop - start), dtype)
+    for lead, row in zip(leads, out, strict=True):
+        lead.read_into(row, start)
+    return out
+
+
+def unpack(data: bytes, lazily: bool = False) -> Contents:
+    """Check and decode a container. `lazily`, one long record comes back as a `Lazy`."""
     reader = _open(data)
     flags = reader.varint(_IS_LIST + _HAS_FS + _HAS_NOTES)
     fs = reader.unpack("<d")[0] if flags & _HAS_FS else None
@@ -84,12 +100,20 @@ def unpack(data: bytes) -> Contents:
         n_samples <= _MOST_SAMPLES_A_BYTE * len(data),
         f"{len(data)} bytes cannot hold the size that it claims, {n_samples:,} samples",
     )
-    arrays = [np.empty(shape, dtype) for shape, dtype in layouts]
-    for array in arrays:
-        for lead in array.reshape(-1, array.shape[-1]):
-            decode_lead(reader, lead)
+    coded = [
+        [CodedLead(reader, shape[-1], dtype) for _ in range(math.prod(shape[:-1]))]
+        for shape, dtype in layouts
+    ]
     require(not any(reader.rest()), "there is more after the last lead")
-    return Contents(arrays if flags & _IS_LIST else arrays[0], fs, notes)
+    (shape, dtype), is_list = layouts[0], flags & _IS_LIST
+    if lazily and not is_list and math.prod(shape[:-2]) == 1 and n_samples > LONG:
+        read = partial(_decoded, coded[0], dtype)
+        return Contents(Lazy((len(coded[0]), shape[-1]), dtype, read), fs, notes)
+    arrays = [
+        _decoded(leads, dtype, 0, shape[-1]).reshape(shape)
+        for leads, (shape, dtype) in zip(coded, layouts, strict=True)
+    ]
+    return Contents(arrays if is_list else arrays[0], fs, notes)
 
 
 def decompress(data: bytes) -> Signals:

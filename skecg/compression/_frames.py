@@ -97,28 +97,51 @@ def _encode_frame(x: np.ndarray, codec: Codec) -> tuple[bytes, np.ndarray]:
     return varints(RAW) + raw.astype(x.dtype.newbyteorder("<")).tobytes(), raw
 
 
-def encode_lead(x: np.ndarray, codec: Codec) -> tuple[bytes, np.ndarray]:
-    """Return the bytes of a float lead, and what they decode to outside its gaps."""
-    gaps = runs(np.isnan(x))
-    frames, decoded = zip(
-        *(_encode_frame(x[a:b], codec) for a, b in _frame_bounds(len(x))), strict=True
-    )
-    head = varints(len(gaps), *np.diff(gaps.ravel(), prepend=0))
-    return head + b"".join(map(sized, frames)), np.concatenate(decoded)
+def encode_lead(read: Callable[[slice], np.ndarray], n_times: int, codec: Codec) -> bytes:
+    """Return the bytes of a float lead, which is read a frame at a time."""
+    edges, frames = [], []
+    for start, stop in _frame_bounds(n_times):
+        x = read(slice(start, stop))
+        edges.append(start + runs(np.isnan(x)).ravel())
+        frames.append(sized(_encode_frame(x, codec)[0]))
+    places, counts = np.unique(np.concatenate(edges), return_counts=True)
+    places = places[counts == 1]  # a gap that runs on into the next frame is one gap
+    return varints(len(places) // 2, *np.diff(places, prepend=0)) + b"".join(frames)
 
 
-def decode_lead(reader: Reader, out: np.ndarray) -> None:
-    """Read the next lead into `out`."""
-    edges = np.cumsum(
-        [reader.varint(len(out)) for _ in range(2 * reader.varint(len(out)))],
-        dtype=np.int64,
-    )
-    require((edges <= len(out)).all(), "a gap lies outside the signal")
-    for start, stop in _frame_bounds(len(out)):
-        out[start:stop] = _decode_frame(reader.sized(), stop - start, out.dtype)
-        require(
-            np.isfinite(out[start:stop]).all(),
-            "a frame decodes to values that are not finite",
-        )
-    for start, stop in edges.reshape(-1, 2):
-        out[start:stop] = np.nan
+def round_trip(x: np.ndarray, codec: Codec) -> None:
+    """Replace a float lead by what its bytes decode to, outside its gaps."""
+    for start, stop in _frame_bounds(len(x)):
+        x[start:stop] = _encode_frame(x[start:stop], codec)[1]
+
+
+class CodedLead:
+    """The next lead of a reader, whose frames are decoded as they are needed."""
+
+    def __init__(self, reader: Reader, n_times: int, dtype: Any) -> None:
+        steps = [reader.varint(n_times) for _ in range(2 * reader.varint(n_times))]
+        self._gaps = np.cumsum(steps, dtype=np.int64).reshape(-1, 2)
+        require((self._gaps <= n_times).all(), "a gap lies outside the signal")
+        self._frames = {bounds: reader.sized() for bounds in _frame_bounds(n_times)}
+        self._dtype = dtype
+        self._last: dict[int, np.ndarray] = {}
+
+    def read_into(self, out: np.ndarray, start: int = 0) -> None:
+        """Fill `out` with the samples from `start` on."""
+        stop = start + len(out)
+        for (first, end), data in self._frames.items():
+            if first < stop and end > start:
+                if (x := self._last.get(first)) is None:
+                    x = _decode_frame(data, end - first, self._dtype)
+                    require(
+                        np.isfinite(x).all(),
+                        "a frame decodes to values that are not finite",
+                    )
+                self._last = {first: x} if end > stop else {}
+                out[max(first - start, 0) : end - start] = x[
+                    max(start - first, 0) : stop - first
+                ]
+        for first, end in self._gaps[
+            (self._gaps[:, 0] < stop) & (self._gaps[:, 1] > start)
+        ]:
+            out[max(first - start, 0) : end - start] = np.nan

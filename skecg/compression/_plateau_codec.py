@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import struct
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._dsp.edges import mirror
-from .._dsp.fir import hann_taps
 from .._dsp.jit import exact_kernel
 from ._bytes import Reader, require, varints
 from ._entropy import Coder
@@ -133,6 +133,25 @@ def encode(plateaus: Plateaus, smoothing: int, leeway: float) -> bytes:
     return head + (struct.pack("<f", leeway) if smoothing else b"") + coder.finish()
 
 
+def _smoothed(x: np.ndarray, width: int) -> np.ndarray:
+    """Average under a Hann window, to the same bits on every machine.
+
+    BLAS orders a convolution's sums as it likes, and libraries round a cosine differently.
+    """
+    reach = width // 2
+    taps = []
+    for k in range(-reach, reach + 1):
+        angle, term, cosine = math.pi * k / (reach + 1), 1.0, 1.0
+        for n in range(2, 40, 2):
+            term *= -angle * angle / (n * (n - 1))
+            cosine += term
+        taps.append((1 + cosine) / (2 * reach + 2))
+    padded, smooth = mirror(x, reach, reach), np.zeros(len(x))
+    for k, tap in enumerate(taps):
+        smooth += tap * padded[k : k + len(x)]
+    return smooth
+
+
 def decode(reader: Reader, n_times: int) -> np.ndarray:
     """Invert `encode`."""
     count = reader.varint(n_times, least=1)
@@ -146,7 +165,5 @@ def decode(reader: Reader, n_times: int) -> np.ndarray:
     )
     x = Plateaus(durations, levels, slopes, step).draw()
     if smoothing:
-        taps = hann_taps(smoothing)
-        smooth = np.convolve(mirror(x, len(taps) // 2, len(taps) // 2), taps, "valid")
-        x += np.clip(smooth - x, -leeway[0], leeway[0])
+        x += np.clip(_smoothed(x, smoothing) - x, -leeway[0], leeway[0])
     return x

@@ -8,11 +8,12 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from .._dsp.gaps import bridge_by_mirroring
-from ..base._input import structured
+from ..base._input import as_array, refuse_infinity, structured
 from ..base._params import NONE, POSITIVE, number, one_of
 from ..beats import detect_beats
+from ..beats._detect import beats_of, checked_fs
 from ..beats._qrs import LOWEST_FS
-from ..classification._beat_context import rr_context, usual_beats
+from ..classification._beat_context import rested_beats, rr_context, rr_runs, usual_beats
 from ..io import Record
 from ..quality._mask import poor_windows
 from ._paths import Paths, read_alike
@@ -65,10 +66,62 @@ def _cut(
         bridge_by_mirroring(lead)
     times = np.clip(marks[kept, None] + np.arange(-half, half + 1), 0, n_times - 1)
     windows = bridged[:, times].swapaxes(0, 1)
-    rr = rr_context(marks / fs, is_broken)[kept]
+    rr_all = rr_context(marks / fs, is_broken)
+    rr = rr_all[kept]
     usual, scatter = usual_beats(windows, marks[kept] / fs, fs)
-    data = structured(signal=windows, usual=usual, scatter=scatter, rr=rr)
+    run = rr_runs(rr_all)[kept]
+    rested = rested_beats(windows, usual, marks[kept] / fs, rr[:, 0], fs)
+    data = structured(
+        signal=windows, usual=usual, scatter=scatter, rr=rr, run=run, rested=rested
+    )
     return data, kept, {"edge": int(at_edge.sum()), "gap": int(in_gap.sum())}
+
+
+def extract_beats(
+    x: Any, fs: float, beats: Any = None, *, window: float = 0.8, axis: int | None = None
+) -> Bunch:
+    """Cut a recording in memory into beats, for a classifier that `load_beats` fed.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_times,) or (n_leads, n_times)
+        The recording, with NaN where samples are missing.
+    fs : float
+        Sampling rate in Hz, which must be the classifier's.
+    beats : array-like of int, optional
+        The samples of the QRS peaks. By default `skecg.beats.detect_beats` finds them.
+    window : float, default=0.8
+        Seconds of signal, centred on the beat.
+    axis : int, optional
+        The axis of time, if it is not the last.
+
+    Returns
+    -------
+    Bunch
+        ``data``, ``samples``, ``fs`` and ``dropped``, as from `load_beats`.
+
+    References
+    ----------
+    .. [1] See `load_beats`.
+
+    Examples
+    --------
+    >>> from skecg.datasets import extract_beats, make_ecg
+    >>> ecg = make_ecg(fs=250, heart_rate=60, random_state=0)
+    >>> beats = extract_beats(ecg.data[0], fs=250, beats=ecg.beats[0][1:-1])
+    >>> beats.data["signal"].shape, len(beats.samples)
+    ((8, 1, 201), 8)
+    """
+    fs, signal = checked_fs(fs, "extract_beats"), np.atleast_2d(as_array(x, "x", 2, axis))
+    POSITIVE.check("window", window)
+    refuse_infinity(signal, "x")
+    marks = (
+        detect_beats(signal, fs, axis=-1)
+        if beats is None
+        else beats_of(signal[0], fs, beats)
+    )
+    data, kept, dropped = _cut(signal, fs, marks, window)
+    return Bunch(data=data, samples=marks[kept], fs=fs, dropped=dropped)
 
 
 def load_beats(
@@ -123,6 +176,9 @@ def load_beats(
         - "rr": seven numbers in seconds: the intervals before and after it, the one
           before those, the means of the 11 and the 601 intervals around it, the median
           change among the 21 around it, and the typical longest of seven nearby.
+        - "run": the eight intervals before it and the eight after, in seconds.
+        - "rested": like "usual", but of the usual-shaped beats that follow the longest
+          intervals. They are the normal ones, even where most beats are premature.
 
         ``target`` holds the AAMI classes "N", "S", "V", "F" and "Q"; ``groups`` the
         patients, with MIT-BIH 201 and 202 as one; ``records`` and ``samples`` say where
@@ -158,7 +214,7 @@ def load_beats(
     parts: list[tuple[Any, ...]] = []
     by_class: Counter[str] = Counter()
     dropped = {"edge": 0, "gap": 0, "missed": 0}
-    for name, patient, record in read_alike(paths, fs, leads, **options):
+    for name, patient, record in read_alike(paths, fs, leads, options):
         signal = (
             record.signal if preprocess is None else np.asarray(preprocess(record.signal))
         )

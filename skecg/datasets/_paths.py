@@ -7,12 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from joblib import Parallel, delayed
+
 from ..denoising._resampler import Resampler
 from ..io import AmbiguousFileError, Record, read_record
 from ..io._files import PathLike, list_records, wfdb_base
 
 Paths = PathLike | Iterable[PathLike]
-_MITDB_SHAPE = (360, 650_000)  # its sampling rate and length
+_MITDB_SECONDS = 650_000 / 360
 
 
 def find_records(paths: Paths) -> dict[str, Path]:
@@ -38,15 +40,16 @@ def find_records(paths: Paths) -> dict[str, Path]:
     }
 
 
-def _read(path: Path, **options: Any) -> Record:
+def _read(path: Path, fs: float | None, options: dict[str, Any]) -> Record:
     try:
-        return read_record(path, **options)
+        record = read_record(path, **options)
     except AmbiguousFileError as error:
         # Here fs is the rate to resample to, so the advice alone would mislead.
         raise type(error)(
             f"{error} That is an option of skecg.io.read_record, so it goes into "
             "read_options."
         ) from error
+    return record if fs in (None, record.fs) else _at_rate(record, fs)  # type: ignore[arg-type]
 
 
 def _at_rate(record: Record, fs: float) -> Record:
@@ -59,18 +62,22 @@ def _at_rate(record: Record, fs: float) -> Record:
     return replace(record, signal=signal, fs=fs, annotations=tuple(marks))
 
 
-def read_alike(
-    paths: Paths, fs: float | None, leads: Any, **options: Any
-) -> Iterator[tuple[str, str, Record]]:
-    """Yield each recording's name, patient and record, alike in rate and lead count."""
+def read_all(
+    paths: list[Path],
+    fs: float | None,
+    leads: Any,
+    options: dict[str, Any],
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> Iterator[Record]:
+    """Yield the records at some paths, alike in rate and in their number of leads."""
+    from tqdm.auto import tqdm
+
+    calls = (delayed(_read)(path, fs, options | {"leads": leads}) for path in paths)
+    records = Parallel(n_jobs, return_as="generator")(calls)
+    bar = tqdm(records, "Reading", len(paths), unit="record", delay=2, disable=not progress)
     first: Record | None = None
-    for name, path in find_records(paths).items():
-        record = _read(path, leads=leads, **options)
-        is_202 = (
-            Path(name).name == "202" and (record.fs, record.signal.shape[1]) == _MITDB_SHAPE
-        )
-        if fs is not None and record.fs != fs:
-            record = _at_rate(record, fs)
+    for record, path in zip(bar, paths, strict=True):
         first = first or record
         if record.fs != first.fs:
             raise ValueError(
@@ -82,5 +89,18 @@ def read_alike(
                 f"{path} has {len(record.leads)} leads, and those before "
                 f"{len(first.leads)}. Choose with leads."
             )
+        yield record
+
+
+def read_alike(
+    paths: Paths, fs: float | None, leads: Any, options: dict[str, Any]
+) -> Iterator[tuple[str, str, Record]]:
+    """Yield each recording's name, patient and record."""
+    found = find_records(paths)
+    for name, record in zip(
+        found, read_all(list(found.values()), fs, leads, options), strict=True
+    ):
+        seconds = record.signal.shape[1] / record.fs
         # MIT-BIH records 201 and 202 are of one man.
+        is_202 = Path(name).name == "202" and abs(seconds - _MITDB_SECONDS) < 0.05
         yield name, name[:-1] + "1" if is_202 else name, record

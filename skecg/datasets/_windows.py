@@ -82,7 +82,7 @@ def load_windows(
     windows, facts, too_short = [], [], []
     dropped: Counter[str] = Counter()
     options = {"annotators": "atr" if min_quality else ()} | (read_options or {})
-    for name, patient, record in read_alike(paths, fs, leads, **options):
+    for name, patient, record in read_alike(paths, fs, leads, options):
         length = max(round(duration * record.fs), 1)
         available = record.signal.shape[1] // length
         count = min(available, max_windows or available)

@@ -1,4 +1,4 @@
-"""Read and write recordings: WFDB, EDF and EDF+, CSV and text, and ``.npy``."""
+"""Read recordings as devices and hospitals export them, and write common formats."""
 
 from ._errors import AmbiguousFileError, MissingRateError
 from ._files import read_record, write_record

@@ -28,3 +28,7 @@ class MissingRateError(AmbiguousFileError):
     >>> record.fs
     250.0
     """
+
+
+class UncalibratedError(AmbiguousFileError):
+    """The file says that it holds a converter's counts."""

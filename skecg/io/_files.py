@@ -2,23 +2,40 @@
 
 import os
 import re
-from collections.abc import Collection, Sequence
+import struct
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..base._params import NONE, POSITIVE, one_of
-from . import _edf, _npy, _text, _wfdb
+from ..base._lazy import LONG, Lazy
+from ..base._params import FINITE, NONE, POSITIVE, integer, number, one_of
 from ._atomic import check_target, staged
-from ._channels import Request, millivolts_in
+from ._channels import COUNTS, millivolts_in
 from ._errors import AmbiguousFileError
-from ._record import Record
+from ._formats import BY_CONTENT, edf, npy, text, wfdb
+from ._formats.shared import xml_root
+from ._formats.wfdb.header import read_header
+from ._record import Record, with_signal
+from ._source import Reader, Request
 
 PathLike = str | os.PathLike[str]
-FORMATS = {".edf": _edf, ".npy": _npy, ".csv": _text, ".tsv": _text, ".txt": _text}
-RECORD_SUFFIXES = (".hea", *FORMATS)
+#: The formats that are written, besides WFDB.
+FORMATS = {".edf": edf, ".npy": npy, ".csv": text, ".tsv": text, ".txt": text}
+RECORD_SUFFIXES = (".hea", *FORMATS, ".bdf", ".mat", ".xml", ".dcm", ".scp", ".ecg", ".acq")
 _WFDB_SUFFIXES = (".hea", ".dat", ".mat", ".atr")
+_HEAD_BYTES = 2**13
+# What a parser runs into where a field is absent, or holds what it cannot.
+_DAMAGE = (
+    LookupError,
+    AttributeError,
+    TypeError,
+    ArithmeticError,
+    StopIteration,
+    struct.error,
+)
 
 
 def wfdb_base(path: Path) -> Path | None:
@@ -32,7 +49,7 @@ def wfdb_base(path: Path) -> Path | None:
 def files_of(path: Path) -> list[Path]:
     """Return the files that hold a recording's signal."""
     base = wfdb_base(path)
-    return [path] if base is None else _wfdb.files(base)
+    return [path] if base is None else wfdb.files(base)
 
 
 def list_records(folder: Path, suffixes: Collection[str] = RECORD_SUFFIXES) -> list[Path]:
@@ -42,12 +59,16 @@ def list_records(folder: Path, suffixes: Collection[str] = RECORD_SUFFIXES) -> l
         for p in folder.iterdir()
         if p.suffix.lower() in suffixes and p.is_file() and p.name[0] != "."
     ]
+    # A .mat or .ecg beside a header holds that record's signal or annotations.
+    found = [
+        p
+        for p in found
+        if p.suffix not in (".mat", ".ecg") or not p.with_suffix(".hea").is_file()
+    ]
     segments = set()
     for header in (path for path in found if path.suffix == ".hea"):
-        lines = [line.split() for line in header.read_text("latin-1").splitlines()]
-        names = [line[0] for line in lines if line and not line[0].startswith("#")]
-        if names and "/" in names[0]:
-            segments |= {f"{name}.hea" for name in names[1:]}
+        with suppress(ValueError):  # it is reported when it is read
+            segments |= {path.name for path, _ in read_header(header).segments if path}
 
     def naturally(path: Path) -> list[Any]:
         return [
@@ -58,19 +79,98 @@ def list_records(folder: Path, suffixes: Collection[str] = RECORD_SUFFIXES) -> l
     return sorted((path for path in found if path.name not in segments), key=naturally)
 
 
+def _format_of(path: Path) -> Any:
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    for module in BY_CONTENT:
+        if module.recognises(head):
+            return module
+    if root := xml_root(head):
+        raise ValueError(
+            f"This XML holds <{root}>, and is not GE MUSE, HL7 aECG or Sierra."
+        )
+    return FORMATS.get(path.suffix.lower(), text)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put a file's name into the errors that reading it raises."""
+    try:
+        with np.errstate(over="raise"):
+            yield
+    except ValueError as error:
+        kind = type(error) if isinstance(error, AmbiguousFileError) else ValueError
+        raise kind(f"{path}: {error}") from error
+    except _DAMAGE as error:
+        raise ValueError(
+            f"{path}: The file is damaged, or lacks a part ({error!r})."
+        ) from error
+
+
+def open_reader(path: Path, request: Request) -> Reader:
+    """Open a recording, to read any stretches of it."""
+    (POSITIVE | NONE).check("fs", request.fs)
+    (FINITE | NONE).check("gain", request.gain)
+    (FINITE | NONE).check("zero", request.zero)
+    (integer(0) | NONE).check("recording", request.recording)
+    one_of(".", ",", None).check("decimal", request.decimal)
+    one_of("float64", "float32").check("dtype", np.dtype(request.dtype).name)
+    if request.unit not in (None, COUNTS) and not millivolts_in(str(request.unit)):
+        raise ValueError(
+            f"unit must be one of 'V', 'mV', 'uV', 'counts'; got {request.unit!r}."
+        )
+    if request.gain == 0 or (request.gain is None and request.zero is not None):
+        raise ValueError("gain must be the counts in a millivolt, and is needed with zero.")
+    if request.gain and request.unit:
+        raise ValueError("gain gives millivolts already. Leave unit out.")
+    base = wfdb_base(path)
+    if base is None and path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder; name a recording in it.")
+    if base is None and not path.exists():
+        raise FileNotFoundError(
+            f"{path}: no such file, and no WFDB header {path.name}.hea."
+        )
+    with naming(path):
+        module = wfdb if base else _format_of(path)
+        return Reader(module.open_source(base or path, request), request)
+
+
+def open_record(path: Path, request: Request) -> Record:
+    """Read a recording, but leave a long signal in its file, as a `Lazy`."""
+    reader = open_reader(path, request)
+
+    def read(start: int, stop: int) -> np.ndarray:
+        with naming(path):
+            return reader.samples(start, stop)
+
+    with naming(path):
+        head = reader.record(0, min(reader.n_times, LONG // reader.n_leads), all_marks=True)
+    if head.signal.shape[1] == reader.n_times:
+        return head
+    return with_signal(head, Lazy((reader.n_leads, reader.n_times), request.dtype, read))
+
+
 def read_record(
     path: PathLike,
     fs: float | None = None,
     *,
     leads: str | int | Sequence[str | int] | None = None,
     unit: str | None = None,
+    gain: float | None = None,
+    zero: float | None = None,
+    start: float = 0.0,
+    stop: float | None = None,
+    recording: int | None = None,
     annotators: Sequence[str] | str = "atr",
     dtype: Any = np.float64,
     time_column: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Record:
-    r"""Read a recording from a WFDB, EDF, CSV, text or ``.npy`` file.
+    r"""Read a recording, in whichever format its content shows it to be.
+
+    That may be WFDB, EDF, BDF, text, NumPy, MATLAB, GE MUSE XML, HL7 aECG, Philips Sierra
+    XML, DICOM, SCP-ECG, ISHNE or BIOPAC.
 
     Parameters
     ----------
@@ -82,9 +182,16 @@ def read_record(
     leads : str, int or sequence of these, optional
         Channels to read, by name or by position among the ECG channels, or "all". By
         default the ECG channels. They must share a sampling rate.
-    unit : {"V", "mV", "uV"}, optional
+    unit : {"V", "mV", "uV", "counts"}, optional
         Unit of the values, for a file that does not state it. Without it they are taken
-        for mV if each lead spans 0.03 to 30, and refused otherwise.
+        for mV if each lead spans 0.03 to 30, and refused otherwise. "counts" keeps a
+        converter's counts as they are.
+    gain, zero : float, optional
+        For a file of counts: millivolts are (count - zero) / gain.
+    start, stop : float, optional
+        Read only from and up to so many seconds. Annotations then count from `start`.
+    recording : int, optional
+        Which to read, from 0, if the file holds several.
     annotators : str or sequence of str, default="atr"
         Extensions of the WFDB annotation files to read where they exist, or "all".
     dtype : {numpy.float64, numpy.float32}, default=numpy.float64
@@ -120,27 +227,20 @@ def read_record(
     >>> record.fs, record.signal
     (250.0, array([[ 0.0125,  0.9   , -0.04  ]]))
     """
-    (POSITIVE | NONE).check("fs", fs)
-    one_of(".", ",", None).check("decimal", decimal)
-    one_of("float64", "float32").check("dtype", np.dtype(dtype).name)
-    if unit is not None and not millivolts_in(str(unit)):
-        raise ValueError(f"unit must be one of 'V', 'mV', 'uV'; got {unit!r}.")
-    path = Path(path)
-    request = Request(fs, leads, unit, annotators, dtype, time_column, decimal, encoding)
-    base = wfdb_base(path)
-    if base is None and path.is_dir():
-        raise IsADirectoryError(f"{path} is a folder; name a recording in it.")
-    if base is None and not path.exists():
-        raise FileNotFoundError(
-            f"{path}: no such file, and no WFDB header {path.name}.hea."
-        )
-    try:
-        if base is not None:
-            return _wfdb.read(base, request)
-        return FORMATS.get(path.suffix.lower(), _text).read(path, request)
-    except ValueError as error:
-        kind = type(error) if isinstance(error, AmbiguousFileError) else ValueError
-        raise kind(f"{path}: {error}") from error
+    number(0).check("start", start)
+    (number(start, above=True) | NONE).check("stop", stop)
+    options = annotators, dtype, recording, time_column, decimal, encoding
+    reader = open_reader(Path(path), Request(fs, leads, unit, gain, zero, *options))
+    first = round(start * reader.fs)
+    last = (
+        None
+        if stop is None
+        else min(max(round(stop * reader.fs), first + 1), reader.n_times)
+    )
+    with naming(Path(path)):
+        if first >= reader.n_times:
+            raise ValueError(f"start is past its end, at {reader.n_times / reader.fs:g} s.")
+        return reader.record(first, last)
 
 
 def write_guarded(
@@ -157,9 +257,9 @@ def write_guarded(
         )
     if overwrite and suffix not in FORMATS and Path(f"{path}.hea").is_file():
         check_target(Path(f"{path}.hea"), overwrite, protected)
-        _wfdb.check_no_orphans(path, record)
+        wfdb.check_no_orphans(path, record)
     with staged(path, overwrite, protected) as stand_in:
-        FORMATS.get(suffix, _wfdb).write(stand_in, record)
+        FORMATS.get(suffix, wfdb).write(stand_in, record)
 
 
 def write_record(path: PathLike, record: Record, *, overwrite: bool = False) -> None:

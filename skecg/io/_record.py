@@ -1,8 +1,9 @@
 """A recording in memory."""
 
+import copy
 import datetime
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -106,3 +107,10 @@ class Record:
     def __repr__(self) -> str:
         seconds = self.signal.shape[1] / self.fs
         return f"<Record of {', '.join(self.leads)}: {seconds:g} s at {self.fs:g} Hz>"
+
+
+def with_signal(record: Record, signal: Any) -> Record:
+    """Return a record with another signal of its leads, unchecked, as it may be `Lazy`."""
+    other = copy.copy(record)
+    vars(other)["signal"] = signal
+    return other

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._dsp.gaps import bridge_by_mirroring, runs
+from ..base._lazy import spans
 from ..base._params import human_rate, number
 from ..io import Record
 from ._defects import flat_and_clipped, spectrum, warn_of_fibrillation
@@ -51,22 +52,36 @@ def _stretches(
 
 
 def tabulate(
-    record: Record, scores: np.ndarray, threshold: float, heart_rate: float | None
+    record: Record, scores: Any, threshold: float, heart_rate: float | None
 ) -> pd.DataFrame:
-    """Do as `assess`, with scores that are known."""
+    """Do as `assess`, with scores that are known. They and the signal may be `Lazy`."""
     import pandas as pd
 
     number(0, 1, above=True).check("threshold", threshold)
-    fs, human_fs, is_poor = record.fs, human_rate(record.fs, heart_rate), scores < threshold
-    warn_of_fibrillation(list(record.signal), list(is_poor), human_fs)
+    fs, human_fs = record.fs, human_rate(record.fs, heart_rate)
+    found: list[list[list[Any]]] = [[] for _ in record.leads]
+    n_poor = np.zeros(len(record.leads))
+    for span in spans(scores):
+        leads, is_poor = record.signal[:, span], scores[:, span] < threshold
+        warn_of_fibrillation(list(leads), list(is_poor), human_fs)
+        n_poor += is_poor.sum(axis=1)
+        for own, lead, mask in zip(found, leads, is_poor, strict=True):
+            for start, stop, cause in sorted(_stretches(lead, mask, fs, human_fs)):
+                if own and own[-1][1:] == [
+                    span.start + start,
+                    cause,
+                ]:  # it spans two blocks
+                    own[-1][1] = span.start + stop
+                else:
+                    own.append([span.start + start, span.start + stop, cause])
     rows = [
         (name, start / fs, stop / fs, cause)
-        for name, lead, mask in zip(record.leads, record.signal, is_poor, strict=True)
-        for start, stop, cause in sorted(_stretches(lead, mask, fs, human_fs))
+        for name, own in zip(record.leads, found, strict=True)
+        for start, stop, cause in own
     ]
     table = pd.DataFrame(rows, columns=["lead", "start", "end", "cause"])
     table = table.astype({"start": float, "end": float})
-    shares = (1 - is_poor.mean(axis=1)).tolist()
+    shares = (1 - n_poor / scores.shape[1]).tolist()
     table.attrs["usable"] = dict(zip(record.leads, shares, strict=True))
     return table
 

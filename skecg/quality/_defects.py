@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from scipy import signal
 
-from .._dsp.gaps import runs
+from .._dsp.gaps import bridge_by_lines, runs
 
 # These were chosen on the tuning data. A quantised baseline can be level for half a
 # second, and the tip of a wave for some 30 ms, but it gets there by small steps.
@@ -13,7 +13,7 @@ _SHORTEST_FLAT, _SHORTEST_CLIP, _LONG_CLIP = 1.0, 0.03, 0.2  # s
 _STEEP = 2.0  # of the lead's range in a second; the least slope into a clipped stretch
 _CLIP_REACH = 0.1  # s; the wave that was clipped is spoilt too
 # Fibrillation holds this share of its power in this band, in Hz, over so many seconds.
-_VENTRICULAR_SHARE, _VENTRICULAR_BAND, _VENTRICULAR_SECONDS = 0.6, (2.5, 9.0), 2.0
+_VENTRICULAR_SHARE, _VENTRICULAR_BAND, _VENTRICULAR_SECONDS = 0.5, (2.5, 9.0), 2.0
 
 
 def flat_and_clipped(x: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
@@ -55,15 +55,19 @@ def warn_of_fibrillation(
     leads: list[np.ndarray], masks: list[np.ndarray], fs: float
 ) -> None:
     """Warn if any stretch that is about to be dropped may be the heart's own."""
+    reach = round(_VENTRICULAR_SECONDS * fs)
     seconds = sum(
         (stop - start) / fs
         for lead, mask in zip(leads, masks, strict=True)
         for start, stop in runs(mask & ~np.isnan(lead))
-        if may_be_fibrillation(lead[start:stop].astype(np.float64), fs)
+        if may_be_fibrillation(
+            bridge_by_lines(lead[max(start - reach, 0) : stop + reach]), fs
+        )
+        and np.ptp(lead[start:stop]) > 0
     )
     if seconds:
         warnings.warn(
-            f"{seconds:.0f} s of what is graded poor may be ventricular fibrillation or "
+            f"{seconds:.1f} s of what is graded poor may be ventricular fibrillation or "
             "flutter, which motion can mimic. Look at it before you drop it.",
             stacklevel=3,
         )

@@ -30,7 +30,7 @@ class QualityMask(Grader):
         Sampling rate in Hz, at least 50.
     threshold : float, default=0.5
         The lowest `skecg.quality.signal_quality` to keep. The default blanks where the
-        noise is stronger than the ECG, and 0.8 where it is a quarter as strong.
+        noise has twice the ECG's power, and 0.8 where it has half.
     heart_rate : float, optional
         A typical rate in beats a minute, for a heart that is not a human adult's.
     axis : int, optional

@@ -1,6 +1,7 @@
 """A score of quality for every sample."""
 
 import numpy as np
+from scipy import ndimage
 from scipy.special import expit
 
 from .._dsp.gaps import bridge_by_mirroring
@@ -16,7 +17,8 @@ from ._snr import estimate_snr
 THRESHOLD = 0.5
 # The SNR in dB that scores 0.5, and the dB that multiply the odds by e. On the tuning
 # data, beat detection begins to fail there, and nearly all clean windows stay above it.
-_MIDDLE, _WIDTH = 0.0, 4.0
+_MIDDLE, _WIDTH = -3.0, 4.0
+_SMOOTHING = 7  # of the network's steps: a doubt that lasts under a second is let pass
 _SHORTEST = 1.0  # s; less is too little for the network
 _CLIPPED = 0.25  # the most that a clipped stretch scores
 _MARGIN = 3.0  # s
@@ -33,6 +35,7 @@ def grade(leads: np.ndarray, fs: float) -> np.ndarray:
             bridge_by_mirroring(lead)
     if n_times >= _SHORTEST * fs:
         snr, step = estimate_snr(x, fs)
+        snr = ndimage.uniform_filter1d(snr, _SMOOTHING)
         times, centres = np.arange(n_times), (np.arange(snr.shape[1]) + 0.5) * step
         for score, values in zip(scores, expit((snr - _MIDDLE) / _WIDTH), strict=True):
             score[:] = np.interp(times, centres, values)
@@ -86,8 +89,9 @@ def signal_quality(
 ) -> Signals:
     """Score how far each sample of an ECG can be trusted, from 0 to 1.
 
-    A small network estimates the SNR of the second around each sample. A score of 0.5
-    stands for 0 dB, 0.8 for about 6 dB and 0.95 for 12 dB, in every record. It was
+    A small network estimates the SNR below 180 Hz, in the seconds around each sample.
+    A score of 0.5
+    stands for -3 dB, 0.8 for about 3 dB and 0.95 for 9 dB, in every record. It was
     trained on abnormal rhythms too, so they do not lower the score. Nor does baseline
     wander, which is easily removed. Grade the raw signal: a denoiser hides its noise.
 
@@ -121,7 +125,7 @@ def signal_quality(
     >>> from skecg.datasets import add_noise, make_ecg
     >>> from skecg.quality import signal_quality
     >>> x = make_ecg(fs=250, duration=20, random_state=0).data[0]
-    >>> x[2500:] = add_noise(x[2500:], "muscle", snr=-8, fs=250, random_state=0)
+    >>> x[2500:] = add_noise(x[2500:], "muscle", snr=-10, fs=250, random_state=0)
     >>> score = signal_quality(x, fs=250)
     >>> bool(score[:2000].min() > 0.9), bool(score[3000:].max() < 0.5)
     (True, True)

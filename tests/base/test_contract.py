@@ -23,7 +23,9 @@ FS = 360
 CLASSES = [
     c
     for c in vars(skecg).values()
-    if inspect.isclass(c) and issubclass(c, SignalTransformer)
+    if inspect.isclass(c)
+    and issubclass(c, SignalTransformer)
+    and c is not skecg.QualityMask
 ]
 DEFAULTS = [c(FS, 250) if c is skecg.Resampler else c(FS) for c in CLASSES]
 VARIANTS = [
@@ -32,6 +34,7 @@ VARIANTS = [
         for m in ("adaptive", "swt", "dwt", "median", "emd")
     ),
     skecg.SWTShrink(),
+    skecg.presets.clean(FS)[-1],
     skecg.SWTShrink(FS, noise="quiet"),
     skecg.SWTShrink(FS, noise="sln", threshold="sure", rule="soft"),
     skecg.DWTShrink(threshold="heursure", noise="mln"),
@@ -57,7 +60,14 @@ def test_the_suite_covers_every_transformer():
 
 
 @pytest.mark.filterwarnings("ignore:y holds labels")
-@parametrize_with_checks([*DEFAULTS, skecg.SMECompressor(method=2), skecg.BeatFeatures(FS)])
+@parametrize_with_checks(
+    [
+        *DEFAULTS,
+        skecg.SMECompressor(method=2),
+        skecg.BeatFeatures(FS),
+        skecg.QualityMask(FS),
+    ]
+)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 
@@ -278,3 +288,12 @@ def test_model_selection(default):
         )
         best = search.fit(X, y).best_score_
     assert best == pytest.approx(scores.mean())
+
+
+def test_any_axis_can_be_time(model):
+    for signals, axis in ((X3, 1), (X3, 0), (X, -2)):
+        turned = clone(model).set_params(axis=axis).fit(np.moveaxis(signals, -1, axis))
+        expected = clone(model).fit(signals).transform(signals)
+        result = turned.transform(np.moveaxis(signals, -1, axis))
+        assert_array_equal(result, np.moveaxis(expected, -1, axis))
+    assert_array_equal(turned.transform([X.T])[0], model.transform([X])[0].T)

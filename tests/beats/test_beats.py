@@ -116,7 +116,7 @@ def test_bad_arguments(function):
     with pytest.raises(ValueError, match="pass fs"):
         function(np.zeros(99), None)
     with pytest.raises(ValueError, match=r"shape \(n_times,\)"):
-        function(np.zeros((2, 99)), 360)
+        function(np.zeros((2, 2, 99)), 360)
     with pytest.raises(ValueError, match="infinite"):
         function([0, np.inf], 360)
 

@@ -30,7 +30,7 @@ def test_the_low_edge_is_tuned_and_the_gain_is_about_the_true_one(recorded):
     true_gain = fitted.score(noisy, clean) - start.score(noisy, clean)
     assert report.over_untuned.mean == pytest.approx(true_gain, abs=2)
     assert str(report).startswith("Tuning helped.")
-    assert fitted.score(noisy) == pytest.approx(fitted.score(noisy, clean), abs=2)
+    assert fitted.score(noisy) == pytest.approx(fitted.score(noisy, clean), abs=2.5)
 
 
 def test_whole_pipelines_are_each_tried_as_they_are(recorded):

@@ -14,7 +14,7 @@ from ..._dsp.network.layers import Network
 from ..._dsp.network.weights import FORMAT_VERSIONS, load_network, shipped
 from ...base import Blocking, SignalTransformer
 from ...base._input import Signals
-from ...base._params import BOOLEAN, NONE, PATH, integer, number, one_of
+from ...base._params import BOOLEAN, NONE, PATH, SEED, integer, number, one_of
 from ...io._atomic import staged
 from .._baseline import BaselineRemover
 from .._cross_lead import MANY_LEADS, across_leads, reconcile
@@ -93,6 +93,7 @@ class NeuralDenoiser(SignalTransformer):
         "adapt": BOOLEAN,
         "n_steps": integer(1),
         "progress": BOOLEAN,
+        "random_state": SEED,
     }
     # What pickles of skecg 0.1 lack.
     version, adapt, n_steps, progress, random_state = 1, False, 500, True, None

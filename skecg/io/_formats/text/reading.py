@@ -1,26 +1,30 @@
-"""CSV and other text tables, with a row to a sample."""
+"""Find the samples and their times in a table."""
 
-import csv
 import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from ...base._limits import check_size
-from .._channels import Channel, Request, ascii_unit, in_stored_units
-from .._errors import MissingRateError
-from .._marks import as_text, from_text
-from .._record import Annotation, Record, default_name
-from . import _timing
-from ._cells import is_missing, is_value, parse_column
-from ._header import Header, seconds_in, unescape
-from ._table import Layout, find_encoding, read_lines, split_rows
+from ....base._lazy import Spool
+from ....base._limits import check_size
+from ..._channels import Channel
+from ..._errors import MissingRateError
+from ..._record import default_name
+from ..._source import Request, Source
+from ..marks import from_text
+from . import timing
+from .cells import is_missing, is_value, parse_column
+from .devices import ANNOTATIONS, find_dialect, is_withings, open_withings
+from .header import Header, seconds_in, unescape
+from .table import HEAD_LINES, Layout, find_encoding, read_lines, split_rows
 
-_CHUNK_ROWS = 50_000
+_CHUNK_CELLS, _PART_ROWS = 150_000, 2**19  # as text, and as numbers whose times are fitted
 _MOST_BYTES = 2**37  # 16 characters for each sample that the limits allow
 _MOST_FOOTER_ROWS = 5
 _TIME_NAME = re.compile(
@@ -29,7 +33,7 @@ _TIME_NAME = re.compile(
 _COUNT_NAME = re.compile(
     r"(?i)#|n|no\.?|nr\.?|id|idx|index|row|unnamed.*|sample.*|count(er)?"
 )
-_ANNOTATIONS, _BETWEEN_MARKS = "annotation", " ¦ "
+BETWEEN_MARKS = " ¦ "
 
 
 def _time_column(layout: Layout, header: Header, request: Request) -> int | None:
@@ -123,24 +127,48 @@ def _data_rows(
 def _read_columns(
     rows: Iterator[tuple[int, list[str]]],
     layout: Layout,
-    columns: list[int],
+    columns: dict[int, str],
     notes: int | None,
-) -> tuple[np.ndarray, list[tuple[int, str]]]:
-    parts, texts, n_rows = [], [], 0
-    while chunk := list(islice(rows, _CHUNK_ROWS)):
-        lines, table = zip(*chunk, strict=True)
-        cells = list(zip(*table, strict=True))
-        parts.append(
-            [
-                parse_column(cells[i], lines, layout.decimal, layout.kinds[i] == "clock")
-                for i in columns
-            ]
-        )
-        if notes is not None:
-            texts += [(n_rows + i, text) for i, text in enumerate(cells[notes]) if text]
-        n_rows += len(lines)
-        check_size(len(columns), n_rows)
-    return np.concatenate(parts, axis=1), texts
+) -> Iterator[tuple[np.ndarray, list[tuple[int, str]]]]:
+    """Yield the values of some columns in their units, and the notes, a part at a time."""
+    while True:
+        parts, texts, n_rows = [], [], 0
+        while n_rows < _PART_ROWS and (
+            chunk := list(islice(rows, _CHUNK_CELLS // len(layout.kinds)))
+        ):
+            lines, table = zip(*chunk, strict=True)
+            cells = list(zip(*table, strict=True))
+            parts.append(
+                [
+                    parse_column(
+                        cells[i], lines, layout.decimal, layout.kinds[i] == "clock", unit
+                    )
+                    for i, unit in columns.items()
+                ]
+            )
+            if notes is not None:
+                texts += [(n_rows + i, text) for i, text in enumerate(cells[notes]) if text]
+            n_rows += len(lines)
+        if not parts:
+            return
+        yield np.concatenate(parts, axis=1), texts
+
+
+def _filled_in(
+    stamps: np.ndarray, rows: np.ndarray, n_rows: int
+) -> tuple[np.ndarray, float]:
+    """Return a time for every row from the stamps of some, and how far those stray."""
+    spans, counts = np.diff(stamps), np.diff(rows)
+    step = np.median(spans / counts)
+    strays = spans - step * counts
+    # A packet that is late by most of another's length follows one that was lost.
+    lost = np.append(
+        0, np.cumsum(np.where(strays > 0.7 * step * np.median(counts), strays, 0))
+    )
+    every = np.arange(n_rows)
+    times = make_interp_spline(rows, stamps - lost, k=1)(every)
+    times += lost[np.maximum(np.searchsorted(rows, every, "right") - 1, 0)]
+    return times, 2 * float(np.quantile(np.abs(strays), 0.8))
 
 
 def _place_rows(
@@ -151,38 +179,48 @@ def _place_rows(
     request: Request,
 ) -> tuple[np.ndarray, float]:
     """Return the sample that each row is, and the sampling rate."""
-    stated = request.rate([header.fs]) if header.fs else request.fs
+    stated = request.rate(header.fs) if header.fs else request.fs
     found, timed = None, np.flatnonzero(~np.isnan(times))
     if len(timed) > 1:
-        known = _timing.unwrap_clock(times[timed]) if is_clock else times[timed]
+        known = timing.unwrap_clock(times[timed]) if is_clock else times[timed]
+        jitter = 0.0
         if len(timed) < len(times):  # a row without a time follows on from its neighbours
-            known = make_interp_spline(timed, known, k=1)(np.arange(len(times)))
-        found = _timing.find_step(known)
+            known, jitter = _filled_in(known, timed, len(times))
+        found = timing.find_step(known, jitter)
     if found is None:
         if request.fs is None and (stated is None or (np.diff(times) < 0).any()):
             raise MissingRateError(
                 "The time column does not rise evenly. To take the rows as evenly spaced "
                 "all the same, give the rate with fs."
             )
-        return np.arange(len(times)), request.rate([stated] if stated else [])
+        return np.arange(len(times)), request.rate(stated)
     places, step, doubt = found
-    fs = _timing.rate_from(step, doubt, 1.0 if is_clock else seconds, stated)
+    fs = timing.rate_from(step, doubt, 1.0 if is_clock else seconds, stated)
     if header.fs and fs != stated:
         raise ValueError(
             f"The file states {header.fs:g} Hz, but its time column gives {fs:g} Hz."
         )
-    return places, request.rate([fs])
+    return places, request.rate(fs)
 
 
-def read(path: Path, request: Request) -> Record:
+def open_source(path: Path, request: Request) -> Source:
     """Read a table, whatever its encoding, separator, decimal mark and header."""
     if path.stat().st_size > _MOST_BYTES:
         raise ValueError(
             f"The file is past the size limit of {_MOST_BYTES:,} bytes for text."
         )
     encoding = request.encoding or find_encoding(path)
-    layout = Layout.of(path, encoding, request.decimal)
-    header = Header.of(layout)
+    lines = list(islice(read_lines(path, encoding), HEAD_LINES))
+    if is_withings(lines):
+        return open_withings(list(read_lines(path, encoding)), request)
+    if dialect := find_dialect(lines):
+        header = dialect.header
+        layout = Layout.below(
+            lines, dialect.n_lines, dialect.separator, len(header.names), request.decimal
+        )
+    else:
+        layout = Layout.of(lines, request.decimal)
+        header = Header.of(layout)
     if (
         not request.encoding
         and encoding == "cp1252"
@@ -194,9 +232,10 @@ def read(path: Path, request: Request) -> Record:
             stacklevel=2,
         )
 
-    time = _time_column(layout, header, request)
+    # A device that states its rate stamps rows as they arrive, if at all.
+    time = None if dialect else _time_column(layout, header, request)
     folded = [name.casefold() for name in header.names]
-    notes = folded.index(_ANNOTATIONS) if _ANNOTATIONS in folded else None
+    notes = folded.index(ANNOTATIONS) if ANNOTATIONS in folded else None
     columns = [
         i
         for i, kind in enumerate(layout.kinds)
@@ -206,6 +245,7 @@ def read(path: Path, request: Request) -> Record:
     # Leading columns that only rise count rows or tell time, whatever their names.
     while (
         len(columns) > 1
+        and not dialect
         and layout.kinds[columns[0]] == "number"
         and _is_ramp(layout, columns[0])
     ):
@@ -218,68 +258,51 @@ def read(path: Path, request: Request) -> Record:
         Channel(
             header.names[i] or default_name(k),
             header.units[i] or header.unit,
-            is_ecg=bool(header.units[i]),
+            None,
+            0,
+            header.is_ecg[i] if header.is_ecg else bool(header.units[i]) or None,
         )
         for k, i in enumerate(columns)
     ]
-    chosen = request.choose(channels)
+    chosen = list(dict.fromkeys(request.choose(channels)))
     wanted = [columns[i] for i in chosen] + ([] if time is None else [time])
     rows = _data_rows(path, encoding, layout, keep_blank=time is None)
-    values, texts = _read_columns(rows, layout, wanted, notes)
+    parts = _read_columns(rows, layout, {i: header.units[i] for i in wanted}, notes)
 
-    if time is None:
+    spool, marks, before = Spool(len(chosen), np.float64), [], np.empty(0)
+    fs = request.rate(header.fs) if time is None else None
+    for values, texts in parts:
         places = np.arange(values.shape[1])
-        fs = request.rate([header.fs] if header.fs else [])
-    else:
-        seconds = seconds_in(header.units[time]) or seconds_in(header.names[time])
-        places, fs = _place_rows(
-            values[-1], layout.kinds[time] == "clock", seconds, header, request
-        )
-    signal = request.allocate(len(chosen), int(places[-1]) + 1)
-    signal[:] = np.nan
-    signal[:, places] = values[: len(chosen)]
-    marks = [
-        from_text(int(places[row]), part)
-        for row, text in texts
-        for part in unescape(text).split(_BETWEEN_MARKS)
-    ]
-    return request.record(signal, fs, channels, chosen, annotations=marks)
+        if time is not None:
+            # The last stamps of one part show whether rows are missing before the next.
+            times, seconds = (
+                np.append(before, values[-1]),
+                seconds_in(header.units[time]) or seconds_in(header.names[time]),
+            )
+            every, fs = _place_rows(
+                times,
+                layout.kinds[time] == "clock",
+                seconds,
+                header,
+                replace(request, fs=fs or request.fs),
+            )
+            places = every[len(before) :] - (
+                every[len(before) - 1] + 1 if len(before) else 0
+            )
+            before = times[-_PART_ROWS // 8 :]
+        marks += [
+            from_text(spool.n_times + int(places[row]), part)
+            for row, text in texts
+            for part in unescape(text).split(BETWEEN_MARKS)
+        ]
+        check_size(len(chosen), spool.n_times + int(places[-1]) + 1)
+        block = np.full((len(chosen), int(places[-1]) + 1), np.nan)
+        block[:, places] = values[: len(chosen)]
+        spool.append(block)
+    signal = spool.signal()
 
+    def load(rows: list[int], start: int, stop: int) -> Any:
+        return signal[[chosen.index(i) for i in rows], start:stop]
 
-def as_cell(text: str) -> str:
-    """Keep text on one line, and from being run as a formula by a spreadsheet."""
-    text = " ".join(text.splitlines())
-    return f"'{text}" if re.match(r"'*\s*[-=+@]", text) else text
-
-
-def _texts_by_sample(marks: tuple[Annotation, ...], n_times: int) -> dict[int, str]:
-    texts: dict[int, list[str]] = {}
-    for mark in marks:
-        texts.setdefault(min(max(mark.sample, 0), n_times - 1), []).append(as_text(mark))
-    return {sample: as_cell(_BETWEEN_MARKS.join(parts)) for sample, parts in texts.items()}
-
-
-def write(path: Path, record: Record) -> None:
-    """Write a time column, a column to a lead, and one of annotations if there are any."""
-    n_leads, n_times = record.signal.shape
-    texts = _texts_by_sample(record.annotations, n_times)
-    names = [
-        f"{name} ({ascii_unit(unit)})"
-        for name, unit in zip(record.leads, record.stored_units, strict=True)
-    ]
-    # Spreadsheets read UTF-8 as such only behind a byte-order mark.
-    is_ascii = "".join([*names, *texts.values()]).isascii()
-    with path.open("w", encoding="utf-8" if is_ascii else "utf-8-sig", newline="") as file:
-        writer = csv.writer(file, delimiter="," if path.suffix.lower() == ".csv" else "\t")
-        writer.writerow(["time (s)", *map(as_cell, names), *[_ANNOTATIONS] * bool(texts)])
-        for start in range(0, n_times, _CHUNK_ROWS):
-            samples = range(start, min(start + _CHUNK_ROWS, n_times))
-            columns = [[f"{sample / record.fs:.7f}" for sample in samples]]
-            for lead in range(n_leads):
-                values = in_stored_units(record, lead, slice(start, samples.stop)).tolist()
-                columns.append(
-                    [f"{value:.7g}" if value == value else "" for value in values]
-                )
-            if texts:
-                columns.append([texts.get(sample, "") for sample in samples])
-            writer.writerows(zip(*columns, strict=True))
+    channels = [replace(channel, fs=fs, n_times=spool.n_times) for channel in channels]
+    return Source(channels, load, lambda _: marks)

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._errors import AmbiguousFileError
+from ..._channels import millivolts_in
+from ..._errors import AmbiguousFileError
 
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "?"}
 _CLOCK = re.compile(
@@ -19,6 +20,7 @@ _CLOCK = re.compile(
 )
 _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}")
 _NUMERIC = re.compile(r"[-+]?(?=[.,]?\d)[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
+_UNIT = re.compile(r"(?<=\d) ?([mµuμn]?V|m?s)(?=\W*$)")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 
 
@@ -26,8 +28,19 @@ def clean(cell: str) -> str:
     """Strip what spreadsheets and editors put around and inside a number."""
     cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("\u2013", "-")
     cell = cell.strip(" \t\u200b\ufeff").removeprefix("=").strip("'\"").strip()
+    cell = _UNIT.sub("", cell)
     cell = re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", cell)  # accountants' negatives
     return re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(?![\d:]))", "", cell)
+
+
+def unit_in(cell: str) -> str:
+    """Return the unit that follows the number in a cell, if any does."""
+    match = _UNIT.search(unicodedata.normalize("NFKC", cell))
+    return match[1] if match and is_number(cell) else ""
+
+
+def _size(unit: str) -> float:
+    return millivolts_in(unit) or {"s": 1.0, "ms": 1e-3}.get(unit, np.nan)
 
 
 def is_missing(cell: str) -> bool:
@@ -96,9 +109,9 @@ def _clock_seconds(cell: str) -> float:
 
 
 def parse_column(
-    cells: Sequence[str], lines: Sequence[int], decimal: str, clock: bool
+    cells: Sequence[str], lines: Sequence[int], decimal: str, clock: bool, unit: str = ""
 ) -> np.ndarray:
-    """Return the cells as numbers, or as seconds since midnight for a `clock`."""
+    """Return the cells as numbers in a `unit`, or as a `clock`'s seconds of the day."""
     text = "\0".join(cells)
     # Most files need no cleaning. Python alone would take "1_0" and "inf" for numbers.
     if not clock and not re.search("[_iI,]" if decimal == "." else r"[_iI.]", text):
@@ -110,6 +123,10 @@ def parse_column(
     for i, cell in enumerate(cells):
         try:
             values[i] = _clock_seconds(cell) if clock else _number(cell, decimal)
+            if (own := unit_in(cell)) and unit and own != unit:
+                values[i] *= _size(own) / _size(unit)
+                if np.isnan(values[i]):
+                    raise ValueError
         except ValueError:
             kind = (
                 "a time of day" if clock else f"a number with the decimal mark {decimal!r}"

@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from .._errors import MissingRateError
+from ..._errors import MissingRateError
 
 # Narrower than a factor of a thousand, so one unit of time at most can fit.
 _PLAUSIBLE_HZ = (25.0, 20_000.0)
+Found = tuple[np.ndarray, float, float]
+_LONGEST_PACKET, _FEWEST_ROWS = 1000, 25  # rows in the blocks whose stamps are compared
+_MOST_GAPS = 10_000
 _MOST_GROWTH = 100  # gaps may not make a signal more than this many times its rows
 
 
@@ -35,8 +38,52 @@ def _fit(places: np.ndarray, times: np.ndarray) -> tuple[float, float]:
     return float(step), float(np.ptp(elapsed - step * centred))
 
 
-def find_step(times: np.ndarray) -> tuple[np.ndarray, float, float] | None:
-    """Return each row's sample, the step, and its relative doubt; None if uneven."""
+def find_step(times: np.ndarray, jitter: float = 0.0) -> Found | None:
+    """Return each row's sample, the step, and its relative doubt; None if uneven.
+
+    `jitter` is how far the stamps are known to stray, if the times do not show it.
+    """
+    return _by_exact_stamps(times) or _by_trend(times, jitter)
+
+
+def _by_trend(times: np.ndarray, least_jitter: float) -> Found | None:
+    """Find the step of stamps that jitter or come in packets, but never drift."""
+    lag = min(len(times) // 8, _LONGEST_PACKET)
+    if lag < _FEWEST_ROWS:
+        return None
+    rows, steps = np.arange(len(times)), np.diff(times)
+    step = float(np.median(times[lag:] - times[:-lag])) / lag
+    if not step > 0:
+        return None
+    # A packet's length need not divide the lag, which a fit over many of them forgives.
+    blocks = times[: len(times) // lag * lag].reshape(-1, lag)
+    step = float(np.median(np.diff(blocks.mean(axis=1)))) / lag
+    late = times - times[0] - step * rows
+    jitter = np.median(np.ptp(late[: blocks.size].reshape(blocks.shape), axis=1))
+    if not step > 0 or jitter > lag * step / 2:
+        return None
+    jitter = max(jitter, least_jitter)
+    for k in np.flatnonzero(steps > 2 * jitter + 1.5 * step)[:_MOST_GAPS] + 1:
+        # Late rows catch up again; lost ones leave all that follow late for good.
+        shift = np.median(late[k : k + lag]) - np.median(late[max(k - lag, 0) : k])
+        rows[k:] += round(shift / step) if shift > jitter else 0
+    step, stray = _fit(rows, times)
+    late = (times - times[0] - step * rows)[: blocks.size].reshape(blocks.shape)
+    if np.ptp(np.median(late, axis=1)) > max(0.7 * step, 0.7 * jitter, least_jitter):
+        return None
+    _check_growth(rows)
+    return rows, step, stray / (times[-1] - times[0])
+
+
+def _check_growth(rows: np.ndarray) -> None:
+    if rows[-1] > max(_MOST_GROWTH * len(rows), 2**22):
+        raise ValueError(
+            "The time column jumps by far more than the recording lasts. Split the file "
+            "there."
+        )
+
+
+def _by_exact_stamps(times: np.ndarray) -> Found | None:
     steps, rows = np.diff(times), np.arange(len(times))
     if len(times) < 2 or (steps < 0).any() or not steps.any():
         return None
@@ -62,11 +109,7 @@ def find_step(times: np.ndarray) -> tuple[np.ndarray, float, float] | None:
         step, stray = _fit(rows, times)
     if stray > max(1.1 * resolution, 0.8 * step) or (not is_rounding and not steps.all()):
         return None
-    if rows[-1] > max(_MOST_GROWTH * len(rows), 2**22):
-        raise ValueError(
-            "The time column jumps by far more than the recording lasts. Split "
-            "the file there."
-        )
+    _check_growth(rows)
     return rows, step, stray / (times[-1] - times[0])
 
 
@@ -93,4 +136,4 @@ def rate_from(step: float, doubt: float, seconds: float | None, fs: float | None
             )
     # The roundest rate that the rounding of the times allows.
     candidates = (round(rates[0], digits) for digits in range(7))
-    return next((r for r in candidates if abs(r / rates[0] - 1) <= doubt + 1e-9), rates[0])
+    return next((r for r in candidates if abs(r / rates[0] - 1) <= doubt + 1e-7), rates[0])

@@ -8,15 +8,14 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 
-from .._errors import AmbiguousFileError
-from ._cells import find_decimal, is_clock, is_missing, is_number, is_value
+from ..._errors import AmbiguousFileError
+from .cells import find_decimal, is_clock, is_missing, is_number, is_value
 
-_HEAD_LINES, _LONGEST_LINE = 3000, 2**20
+HEAD_LINES, _LONGEST_LINE = 3000, 2**20
 _LONGEST_CELL = 10  # lines
-_WHITESPACE, _ONE_COLUMN = " ", "\x1f"
+_WHITESPACE, ONE_COLUMN = " ", "\x1f"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -26,7 +25,8 @@ _MARKS = (
 # A word, with a unit in brackets or a time of day that follows it, or quoted text.
 _WORD = re.compile(
     r"""'[^']*'|"[^"]*"|\[[^\]]*\]|"""
-    r"""(?:[\d./-]{8,10} (?=\d+:))?\S+(?: [(\[][^\d)\]]*[)\]])?"""
+    r"""(?:[\d./-]{8,10} (?=\d+:))?"""
+    r"""\S+(?: [(\[][^\d)\]]*[)\]]|(?<=\d) [mµuμn]?V\b)?"""
 )
 
 
@@ -42,7 +42,8 @@ def find_encoding(path: Path) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     if b"\0" in head.rstrip(b"\0"):
         raise ValueError(
-            "This is not WFDB, EDF, .npy or text. A spreadsheet must be saved as CSV first."
+            "This is in no format that skecg reads. A spreadsheet must be saved as CSV "
+            "first."
         )
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
@@ -146,8 +147,8 @@ def _find_separator(lines: list[str], decimal: str | None) -> str:
     ):
         return _WHITESPACE
     if splits(","):
-        return _ONE_COLUMN if _comma_is_decimal(lines, data, decimal) else ","
-    return _WHITESPACE if splits(_WHITESPACE) else _ONE_COLUMN
+        return ONE_COLUMN if _comma_is_decimal(lines, data, decimal) else ","
+    return _WHITESPACE if splits(_WHITESPACE) else ONE_COLUMN
 
 
 @dataclass(frozen=True)
@@ -162,9 +163,23 @@ class Layout:
     double_spaced: bool
 
     @classmethod
-    def of(cls, path: Path, encoding: str, decimal: str | None) -> Layout:
-        """Inspect a file."""
-        lines = list(islice(read_lines(path, encoding), _HEAD_LINES))
+    def below(
+        cls, lines: list[str], start: int, separator: str, width: int, decimal: str | None
+    ) -> Layout:
+        """Inspect a file's first lines, of which so many are a header that is known."""
+        while start < len(lines) and not lines[start].strip():
+            start += 1
+        rows = list(split_rows(lines[start:], separator))
+        kinds = [_kind([row[i] for row in rows if i < len(row)]) for i in range(width)]
+        if "number" not in kinds:
+            raise ValueError("The file holds no rows of numbers.")
+        # Such programs never group thousands.
+        has_comma = any("," in cell for row in rows for cell in row if is_number(cell))
+        return cls(separator, decimal or ".,"[has_comma], kinds, lines[:start], rows, False)
+
+    @classmethod
+    def of(cls, lines: list[str], decimal: str | None) -> Layout:
+        """Inspect a file's first lines."""
         if not any(line.strip() for line in lines):
             raise ValueError("The file is empty.")
         separator = _find_separator(lines, decimal)

@@ -6,14 +6,16 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from .._channels import is_ecg_name, millivolts_in, plain_spelling
-from ._cells import is_missing, is_number
-from ._table import Layout, split_rows
+from ..._channels import is_ecg_name, millivolts_in, plain_spelling
+from .cells import is_missing, is_number, unit_in
+from .table import Layout, split_rows
 
 # By `plain_spelling`.
 _SECONDS_IN = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "sek", "sekunden"], 1.0),
-    **dict.fromkeys(["ms", "msec", "millis", "millisecond", "milliseconds"], 1e-3),
+    **dict.fromkeys(
+        ["ms", "msec", "millisec", "millis", "millisecond", "milliseconds"], 1e-3
+    ),
     **dict.fromkeys(["us", "usec", "micros", "microsecond", "microseconds"], 1e-6),
     **dict.fromkeys(["ns", "nanosecond", "nanoseconds"], 1e-9),
     **dict.fromkeys(["min", "minutes"], 60.0),
@@ -70,6 +72,7 @@ class Header:
     units: list[str]
     fs: float | None
     unit: str  #: stated for the file as a whole
+    is_ecg: list[bool] | None = None  #: of each column, where the header says
 
     @classmethod
     def of(cls, layout: Layout) -> Header:
@@ -107,6 +110,10 @@ class Header:
         units = [
             below or beside for below, (_, beside) in zip(unit_row, pairs, strict=True)
         ]
+        for row in layout.first_rows[:100]:
+            units[: len(row)] = [
+                u or unit_in(cell) for u, cell in zip(units, row, strict=False)
+            ]
         stated = [match[2] for line in facts if (match := _UNIT_KEY.search(line))]
         return cls(names, units, _stated_rate(facts), stated[0] if stated else "")
 

@@ -1,0 +1,201 @@
+"""Features of whole records, for a classifier."""
+
+from functools import cache
+from typing import Any, Self
+
+import numpy as np
+from joblib import Parallel, delayed
+from sklearn.base import TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from .._dsp.gaps import bridge_by_lines
+from .._dsp.iir import butterworth
+from .._dsp.resampling import resample
+from ..base._input import Batch, Signals
+from ..base._mistakes import check_rate
+from ..base._params import number
+from ..base._tunable import Tunable
+from ..beats import detect_beats
+from ..beats._qrs import LOWEST_FS
+from ..quality import signal_quality
+from ._morphology import AFTER, ALIKE, BEFORE, FS, cut_beats, lead_features, likeness
+from ._rhythm import Features, rhythm_features
+
+_SOUND = 0.75  # the quality from which a beat is trusted; chosen on the 2017 tuning records
+
+
+@cache
+def _names(n_leads: int) -> list[str]:
+    """Return the names of the features, which any record with beats shows."""
+    beats, everywhere = np.arange(1, 7) * FS, np.ones(6, bool)
+    lead = np.zeros(8 * FS)
+    lead[beats] = 1
+    own = [*_quality(np.ones(9)), *lead_features(lead, beats, everywhere)]
+    shared = ["duration", "n_beats", *rhythm_features(np.ones(6), everywhere, everywhere)]
+    return shared + [f"lead{k}_{name}" for k in range(n_leads) for name in own]
+
+
+def _quality(score: np.ndarray) -> Features:
+    low, middle = np.quantile(score, [0.1, 0.5])
+    return {"quality_mean": score.mean(), "quality_q10": low, "quality_median": middle}
+
+
+def _describe(record: np.ndarray, fs: float) -> Features:
+    record = record.astype(np.float64)
+    scores, marks = signal_quality(record, fs), detect_beats(record, fs, axis=-1)
+    found = {"duration": record.shape[1] / fs, "n_beats": len(marks)}
+    beats = np.round(marks * FS / fs).astype(np.int64)
+    times = np.round(np.arange(-BEFORE, AFTER, 4) * fs / FS).astype(np.int64)
+    shapes = {}
+    for k, (x, score) in enumerate(zip(record, scores, strict=True)):
+        own = _quality(score)
+        is_present = ~np.isnan(x.take(marks[:, None] + times, mode="clip")).any(axis=1)
+        if is_present.sum() > 1 and score.any():
+            lead = butterworth(resample(bridge_by_lines(x), fs, FS), 0.5, "highpass", FS)
+            own |= lead_features(
+                lead, beats[is_present], score[marks[is_present]] >= _SOUND
+            )
+            shapes[score.mean()] = lead
+        found |= {f"lead{k}_{name}": value for name, value in own.items()}
+    if shapes:
+        # An interval over a gap or a dead stretch may hide beats.
+        lowest = np.minimum.reduceat(scores.max(axis=0), marks)[:-1]
+        is_alike = likeness(cut_beats(shapes[max(shapes)], beats)) >= ALIKE
+        if (is_whole := lowest > 0).sum() >= 4:
+            columns = np.diff(marks) / fs, lowest >= _SOUND, is_alike[1:] & is_alike[:-1]
+            found |= rhythm_features(*(column[is_whole] for column in columns))
+    return found
+
+
+class RecordFeatures(TransformerMixin, Tunable):
+    """Turn whole records into named features of rhythm, atrial activity, shape and quality.
+
+    Beats are detected in all the leads together. The rhythm is described once, and the
+    rest for each lead; the manual's page on classifiers lists the features. Those that
+    cannot be measured, for want of beats or in a dead lead, are NaN.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate in Hz, at least 50.
+    heart_rate : float, optional
+        A typical rate in beats a minute, for a heart that is not a human adult's. Times
+        and rates are then given as for a heart that beats at 72.
+    axis : int, optional
+        The axis of time, if it is not the last. In a list it is that of each record.
+    n_jobs : int, optional
+        Number of joblib workers.
+
+    Attributes
+    ----------
+    n_leads_ : int
+        Leads in a record at `fit`.
+
+    References
+    ----------
+    .. [1] Clifford et al. (2017), "AF classification from a short single lead ECG
+       recording: the PhysioNet/Computing in Cardiology Challenge 2017".
+
+    Examples
+    --------
+    >>> from skecg import RecordFeatures
+    >>> from skecg.datasets import make_ecg
+    >>> records = [
+    ...     make_ecg(fs=250, duration=seconds, heart_rate=rate, random_state=0).data[0]
+    ...     for seconds, rate in [(30, 60), (12, 120)]
+    ... ]
+    >>> features = RecordFeatures(fs=250).set_output(transform="pandas")
+    >>> features.fit_transform(records)["heart_rate"].round(-1).tolist()
+    [60.0, 120.0]
+    """
+
+    def __init__(
+        self,
+        fs: float | None = None,
+        *,
+        heart_rate: float | None = None,
+        axis: int | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.heart_rate = heart_rate
+        self.axis = axis
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Signals, y: Any = None) -> Self:
+        """Note the number of leads, which fixes the features.
+
+        Parameters
+        ----------
+        X : array-like or list of arrays
+            Records, as for `transform`.
+        y : object, optional
+            Ignored.
+
+        Returns
+        -------
+        self
+            The transformer.
+        """
+        records = self._read(X)
+        self.n_leads_, self.n_features_in_ = records[0].shape
+        return self
+
+    def transform(self, X: Signals) -> np.ndarray:
+        """Compute the features.
+
+        Parameters
+        ----------
+        X : array-like or list of arrays
+            Shape (n_records, n_times) or (n_records, n_leads, n_times), or a list of
+            records of any lengths. Only "qrs_size" depends on their unit.
+
+        Returns
+        -------
+        ndarray of shape (n_records, n_features)
+            The features, in the order of `get_feature_names_out`.
+        """
+        check_is_fitted(self)
+        records, names = self._read(X, self.n_leads_), _names(self.n_leads_)
+        rows = Parallel(self.n_jobs)(
+            delayed(_describe)(record, self._fs) for record in records
+        )
+        return np.array([[row.get(name, np.nan) for name in names] for row in rows], float)
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Name the features.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            Ignored.
+
+        Returns
+        -------
+        ndarray of str
+            Such as "heart_rate" and "lead0_p_likeness".
+        """
+        check_is_fitted(self)
+        return np.array(_names(self.n_leads_), dtype=object)
+
+    def _read(self, X: Signals, n_leads: int | None = None) -> list[np.ndarray]:
+        self._check_params()
+        number(LOWEST_FS).check("fs", self.fs)
+        check_rate(X, self)
+        records = Batch.read_finite(X, axis=self.axis).records
+        counts = {len(record) for record in records} | {n_leads or len(records[0])}
+        if len(counts) > 1:
+            raise ValueError(
+                "Every record must have the same leads, at fit and at transform; got "
+                f"{' and '.join(map(str, sorted(counts)))} leads. Fill an absent one "
+                "with NaN."
+            )
+        return records
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.no_validation = True  # `Batch` does the checking
+        tags.input_tags.allow_nan = True
+        tags.input_tags.three_d_array = True
+        return tags

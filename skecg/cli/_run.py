@@ -1,0 +1,161 @@
+"""Run the jobs of a command, here or on a Dask cluster."""
+
+import copy
+from argparse import Namespace
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from pathlib import Path
+
+from joblib import Parallel, delayed
+from tqdm import tqdm
+
+from ..io._atomic import check_target, remove_leftovers
+from ..io._files import RECORD_SUFFIXES
+from ._batch import make_jobs
+from ._job import Job, Outcome, run_remotely
+from ._report import report
+from ._table import Table
+
+Convert = Callable[[Job, Namespace], None]
+_MOST_FILES_IN_A_TASK = 50  # a task costs the scheduler about as much as a short record
+_BAR = "{l_bar}{bar}| {n:.0f}/{total_fmt} [{elapsed}, {remaining} left{postfix}]"
+
+
+def _here(
+    convert: Convert,
+    jobs: list[Job],
+    options: Namespace,
+    finish: Callable[[Outcome], None],
+    bar: tqdm,
+) -> None:
+    def run(job: Job) -> None:
+        shares: list[float] = []
+
+        def advance(share: float) -> None:
+            shares.append(0.99 * share)  # the rest is for the writing
+            bar.update(shares[-1])
+
+        job.show, job.advance = (
+            lambda stage: bar.set_postfix_str(stage, len(jobs) == 1),
+            advance,
+        )
+        job.n_threads = options.jobs if len(jobs) == 1 else 1
+        row = job.run(convert, options)
+        bar.n -= sum(shares)
+        finish(row)
+
+    Parallel(options.jobs, require="sharedmem")(delayed(run)(job) for job in jobs)
+
+
+def _on_cluster(
+    convert: Convert, jobs: list[Job], options: Namespace, finish: Callable[[Outcome], None]
+) -> None:
+    try:
+        from distributed import Client, KilledWorker, as_completed
+    except ImportError as error:
+        raise ImportError(
+            "A scheduler needs Dask, which is in the extra 'dask': pip install 'skecg[dask]'."
+        ) from error
+
+    def submit(group: list[Job]) -> object:
+        # A worker knows by these which outputs are from before this run.
+        own = copy.copy(options)
+        own.stamps = {
+            j.target: j.target.stat().st_mtime_ns for j in group if j.target in older
+        }
+        future = client.submit(run_remotely, convert, group, own, pure=False)
+        groups[future.key] = group
+        return future
+
+    older, size = (
+        {job.target for job in jobs if job.target.is_file()},
+        min(len(jobs) // 16 + 1, _MOST_FILES_IN_A_TASK),
+    )
+    groups: dict[object, list[Job]] = {}
+    with Client(options.scheduler, set_as_default=False) as client:
+        waiting = as_completed(
+            [submit(jobs[k : k + size]) for k in range(0, len(jobs), size)],
+            loop=client.loop,
+        )
+        for future in waiting:
+            group = groups.pop(future.key)
+            try:
+                rows = future.result()
+            except KilledWorker:  # again and again, so one of its files may be the cause
+                rows = []
+                if len(group) > 1:
+                    waiting.update([submit([job]) for job in group])
+                else:
+                    note = f"{group[0].source}: every worker that took it died."
+                    rows = [
+                        {
+                            "source": str(group[0].source),
+                            "outcome": "failed",
+                            "notes": [note],
+                        }
+                    ]
+            for row in rows:
+                finish(row)
+
+
+def convert_all(
+    convert: Convert,
+    options: Namespace,
+    suffixes: Collection[str] = RECORD_SUFFIXES,
+    default_suffix: str | None = None,
+) -> list[Outcome]:
+    """Convert every input, report those that fail, and return a row for each."""
+    path = options.table and Path(options.table)
+    jobs, refused, protected = make_jobs(options, suffixes, default_suffix)
+    if path:
+        check_target(path, options.overwrite or options.resume, protected)
+    table, names = Table(path, options.resume), [str(job.source) for job in jobs]
+    if options.resume:
+        for job in jobs:
+            job.is_done = job.target.is_file() and job.target.resolve() not in protected
+            row = table.rows.get(str(job.source), {})
+            if job.is_done and row.get("outcome") != "done" and not options.wants_facts:
+                table.add(
+                    {
+                        "source": str(job.source),
+                        "output": str(job.target),
+                        "outcome": "done",
+                    }
+                )
+        jobs = [
+            j
+            for j in jobs
+            if not j.is_done or table.rows.get(str(j.source), {}).get("outcome") != "done"
+        ]
+    targets = [job.target for job in jobs]
+    if options.resume or options.scheduler:
+        remove_leftovers(targets)
+    n_done = len(names) - len(jobs)
+    bar = tqdm(
+        total=len(names) + len(refused),
+        initial=n_done,
+        bar_format=_BAR,
+        disable=options.quiet,
+    )
+
+    def finish(row: Outcome) -> None:
+        notes = row.pop("notes")
+        for note in notes:
+            report(note)
+        table.add(row | {"message": " ".join(notes)})
+        bar.update(min(1, bar.total - bar.n))
+
+    with bar:
+        for row in refused:
+            finish(row)
+        if options.scheduler and jobs:
+            _on_cluster(convert, jobs, options, finish)
+            with suppress(OSError):
+                remove_leftovers(targets)
+        else:
+            _here(convert, jobs, options, finish, bar)
+        rows = [table.rows[name] for name in [*names, *(row["source"] for row in refused)]]
+        n_failed = sum(row["outcome"] == "failed" for row in rows)
+        bar.set_postfix_str(f"{n_failed} failed" if n_failed else "done")
+    table.save()
+    return rows

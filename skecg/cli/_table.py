@@ -1,0 +1,64 @@
+"""The table of a run, which grows as files are done and so outlives an interruption."""
+
+import csv
+import threading
+from pathlib import Path
+
+from ..io._atomic import staged
+from ..io._formats.text.header import unescape
+from ..io._formats.text.writing import as_cell
+from ._job import Outcome
+
+COLUMNS = (
+    "source",
+    "output",
+    "outcome",
+    "leads",
+    "seconds",
+    "quality",
+    "usable",
+    "message",
+)
+
+
+class Table:
+    """Each file's outcome, by its source, in memory and perhaps in a CSV file."""
+
+    def __init__(self, path: Path | None, resume: bool) -> None:
+        self._path, self._lock = path, threading.Lock()
+        self.rows: dict[str, Outcome] = {}
+        if path is not None and resume and path.is_file():
+            with path.open(encoding="utf-8", newline="", errors="replace") as file:
+                reader = csv.DictReader(file)
+                if tuple(reader.fieldnames or COLUMNS) != COLUMNS:
+                    raise ValueError(f"{path} is not the table of an earlier run.")
+                # A run that was killed may have left half a line.
+                whole = (row for row in reader if row["message"] is not None)
+                self.rows = {
+                    unescape(r["source"]): {k: unescape(r[k]) for k in COLUMNS}
+                    for r in whole
+                }
+        self.save()
+
+    def _write(self, path: Path, rows: list[Outcome], mode: str) -> None:
+        with path.open(mode, encoding="utf-8", newline="", errors="replace") as file:
+            writer = csv.writer(file)
+            writer.writerows([COLUMNS] * (mode == "w"))
+            for row in rows:
+                cells = (row.get(name, "") for name in COLUMNS)
+                writer.writerow(
+                    as_cell(f"{c:.8g}" if isinstance(c, float) else str(c)) for c in cells
+                )
+
+    def add(self, row: Outcome) -> None:
+        """Keep a row, in place of any earlier one of its source."""
+        with self._lock:
+            self.rows[row["source"]] = row
+            if self._path is not None:
+                self._write(self._path, [row], "a")
+
+    def save(self) -> None:
+        """Write the file anew, with one row for each source, in order."""
+        if self._path is not None:
+            with staged(self._path, overwrite=True) as stand_in:
+                self._write(stand_in, [self.rows[name] for name in sorted(self.rows)], "w")

@@ -1,0 +1,162 @@
+"""SCP-ECG (EN 1064), versions 1 and 2."""
+
+import binascii
+import struct
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._record import default_name
+from .._source import Request, Source
+from .shared import LEAD_CODES, start_fields
+
+#: By its prefix: the bits of a value that follow, its own value, and whether it switches.
+Table = dict[str, tuple[int, int, bool]]
+_SECTION_HEADER, _DEFAULT_TABLES, _LONGEST_PREFIX = 16, 19999, 32
+_DEFAULT: Table = {
+    "0": (0, 0, False),
+    **{
+        f"{'1' * k}0{sign}": (0, -k if sign else k, False)
+        for k in range(1, 9)
+        for sign in (0, 1)
+    },
+    "1111111110": (8, 0, False),
+    "1111111111": (16, 0, False),
+}
+
+
+def recognises(head: bytes) -> bool:
+    """Say whether a file starts with section 0, whose first entry points to itself."""
+    return head[8:10] == head[22:24] == b"\0\0" and head[28:32] == b"\7\0\0\0"
+
+
+def _sections(data: bytes) -> dict[int, bytes]:
+    (size,) = struct.unpack_from("<I", data, 10)
+    sections = {}
+    for number, length, start in struct.iter_unpack(
+        "<HII", data[22:][: (size - 16) // 10 * 10]
+    ):
+        if length and start - 1 + length > len(data):
+            raise ValueError(f"The file is cut short in section {number}.")
+        if length:
+            sections[number] = data[start - 1 + _SECTION_HEADER : start - 1 + length]
+    return sections
+
+
+def _tables(section: bytes) -> list[Table]:
+    (count,), place, tables = struct.unpack_from("<H", section), 2, []
+    if count == _DEFAULT_TABLES:
+        return [_DEFAULT]
+    for _ in range(count):
+        (n_codes,), table = struct.unpack_from("<H", section, place), {}
+        for k in range(n_codes):
+            prefix, total, mode, value, code = struct.unpack_from(
+                "<3BhI", section, place + 2 + 9 * k
+            )
+            table[f"{code:032b}"[::-1][:prefix]] = max(total - prefix, 0), value, mode == 0
+        place += 2 + 9 * n_codes
+        tables.append(table)
+    return tables
+
+
+def _huffman(data: bytes, tables: list[Table], count: int) -> list[int]:
+    bits, table = f"{int.from_bytes(data):0{8 * len(data)}b}", tables[0]
+    values: list[int] = []
+    place = 0
+    while len(values) < count:
+        for end in range(place, min(place + _LONGEST_PREFIX, len(bits)) + 1):
+            if entry := table.get(bits[place:end]):
+                break
+        if not entry or end + entry[0] > len(bits) or end + entry[0] == place:
+            raise ValueError("The coded samples are damaged, or end too soon.")
+        n_bits, value, switches = entry
+        place = end + n_bits
+        if switches:
+            table = tables[value - 1]
+        else:
+            values.append(
+                int(bits[end:place], 2) - (int(bits[end]) << n_bits) if n_bits else value
+            )
+    return values
+
+
+def _leads(
+    section: bytes, counts: list[int], tables: list[Table]
+) -> tuple[list[np.ndarray], int]:
+    """Return the leads of section 5 or 6 in µV, and the microseconds between samples."""
+    nanovolts, interval, order = struct.unpack_from("<HHB", section)
+    if order > 2 or not interval:
+        raise ValueError("The waveform's header is damaged.")
+    place, leads = 6 + 2 * len(counts), []
+    for size, count in zip(
+        struct.unpack_from(f"<{len(counts)}H", section, 6), counts, strict=True
+    ):
+        data, place = section[place : place + size], place + size
+        x = np.array(
+            _huffman(data, tables, count) if tables else np.frombuffer(data, "<i2", count),
+            float,
+        )
+        if order == 2 and count > 1:  # the first two samples are stored as they are
+            x[1] -= 2 * x[0]
+        for _ in range(order):
+            x = x.cumsum()
+        leads.append(x * (nanovolts / 1e3))
+    return leads, interval
+
+
+def _add_reference_beats(
+    leads: list[np.ndarray], sections: dict[int, bytes], tables: list[Table], interval: int
+) -> None:
+    milliseconds, fiducial, n_beats = struct.unpack_from("<3H", sections[4])
+    beats, own_interval = _leads(
+        sections[5], [1000 * milliseconds // interval] * len(leads), tables
+    )
+    if own_interval != interval:
+        raise ValueError("The reference beat is at another rate, which is not supported.")
+    for kind, start, mark, end in struct.iter_unpack(
+        "<H3I", sections[4][6 : 6 + 14 * n_beats]
+    ):
+        for lead, beat in zip(leads, beats, strict=True) if kind == 0 and start else ():
+            lead[start - 1 : end] += beat[fiducial - 1 - (mark - start) :][
+                : end - start + 1
+            ]
+
+
+def _start(section: bytes) -> dict[str, Any]:
+    tags, place = {}, 0
+    while place + 3 <= len(section):
+        tag, size = struct.unpack_from("<BH", section, place)
+        tags[tag], place = section[place + 3 : place + 3 + size], place + 3 + size
+    date, time = tags.get(25, b""), tags.get(26, b"")
+    day = [int.from_bytes(date[:2], "little"), *date[2:4]]
+    return start_fields(":".join(map(str, day)), "%Y:%m:%d", ":".join(map(str, time[:3])))
+
+
+def open_source(path: Path, request: Request) -> Source:
+    """Open the rhythm data."""
+    data = path.read_bytes()
+    sections, (checksum, size) = _sections(data), struct.unpack_from("<HI", data)
+    if not {3, 6} <= set(sections):
+        raise ValueError("The file holds no recording of a rhythm.")
+    if sections[6][5]:
+        raise ValueError("The file has bimodal compression, which is not supported.")
+    n_leads, flags = sections[3][:2]
+    spans = list(struct.iter_unpack("<IIB", sections[3][2 : 2 + 9 * n_leads]))
+    if len({span[:2] for span in spans}) != 1 or spans[0][1] < spans[0][0]:
+        raise ValueError("The leads were not recorded at one time, which is not supported.")
+    tables = _tables(sections[2]) if 2 in sections else []
+    leads, interval = _leads(
+        sections[6], [last - first + 1 for first, last, _ in spans], tables
+    )
+    if flags & 1:
+        _add_reference_beats(leads, sections, tables, interval)
+    if binascii.crc_hqx(data[2:size], 0xFFFF) != checksum:
+        warnings.warn(
+            f"{path}: the checksum is wrong, so samples may be too.", stacklevel=2
+        )
+    names = [LEAD_CODES.get(code, default_name(i)) for i, (*_, code) in enumerate(spans)]
+    return Source.of_arrays(
+        names, ["uV"] * len(names), 1e6 / interval, leads, **_start(sections.get(1, b""))
+    )

@@ -1,0 +1,197 @@
+"""The headers that devices and programs put above their samples."""
+
+import csv
+import json
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._channels import COUNTS, Channel
+from ..._record import default_name
+from ..._source import Request, Source, slices_of
+from ..shared import start_fields
+from .header import Header, seconds_in
+from .table import ONE_COLUMN
+
+ANNOTATIONS = "annotation"
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What a known header says of the table below it."""
+
+    n_lines: int
+    separator: str
+    header: Header
+
+
+def _float(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+def _opensignals(lines: list[str]) -> Dialect | None:
+    if not lines[0].startswith("# OpenSignals Text File Format"):
+        return None
+    devices = sorted(
+        json.loads(lines[1].lstrip("# ")).values(), key=lambda d: d.get("position", 0)
+    )
+    names, units, kinds = [], [], []
+    for number, device in enumerate(devices, 1):
+        sensors = dict(zip(device["label"], device["sensor"], strict=True))
+        # Without a sensor's name, as under "RAW", an analogue channel may hold anything.
+        is_open = not any("ECG" in sensor for sensor in sensors.values())
+        for column in device["column"]:
+            sensor = sensors.get(column, "")
+            names.append(column if len(devices) == 1 else f"{column} of device {number}")
+            kinds.append("ECG" in sensor or (is_open and sensor in ("RAW", "CUSTOM")))
+            is_converted = device.get("convertedValues") and sensor != "RAW"
+            units.append(("mV" if "ECG" in sensor else "") if is_converted else COUNTS)
+    return Dialect(
+        3, "\t", Header(names, units, float(devices[0]["sampling rate"]), "", kinds)
+    )
+
+
+def _openbci(lines: list[str]) -> Dialect | None:
+    if not lines[0].startswith("%OpenBCI Raw E"):
+        return None
+    notes = [line for line in lines if line.startswith("%")]
+    facts = dict(
+        re.findall(r"%(Number of channels|Sample Rate) *= *([\d.]+)", "".join(notes))
+    )
+    cells = [cell.strip() for cell in lines[len(notes)].split(",")]
+    is_named = cells[0] == "Sample Index"
+    # Older versions name no column, and a Cyton has eight channels.
+    count = sum(cell.startswith("EXG") for cell in cells) or int(
+        facts.get("Number of channels", 8)
+    )
+    unnamed = [
+        f"EXG Channel {k - 1}" if 0 < k <= count else f"Column {k}"
+        for k in range(len(cells))
+    ]
+    kinds = [0 < k <= count for k in range(len(cells))]
+    header = Header(
+        cells if is_named else unnamed,
+        ["uV" * kind for kind in kinds],
+        float(facts["Sample Rate"]),
+        "",
+        kinds,
+    )
+    return Dialect(len(notes) + is_named, ",", header)
+
+
+def _labchart(lines: list[str]) -> Dialect | None:
+    facts = {}
+    for line in lines:
+        if not re.match(r"\w+=\t", line):
+            break
+        key, *values = line.rstrip("\n").split("\t")
+        facts[key] = values
+    if "Interval=" not in facts:
+        return None
+    size, unit = facts["Interval="][0].split()
+    ranges = [cell.rpartition(" ")[2] for cell in facts.get("Range=", [])]
+    names = [name.strip() for name in facts.get("ChannelTitle=", [])] or list(
+        map(default_name, range(len(ranges)))
+    )
+    own = facts.get("UnitName=", ["*"] * len(names))
+    units = [
+        r if u.strip() == "*" else u.strip()
+        for u, r in zip(own, ranges or [""] * len(names), strict=False)
+    ]
+    # The time, and perhaps the date, come first if they were exported at all.
+    cells = [
+        cell for cell in lines[len(facts)].rstrip().split("\t") if not cell.startswith("#")
+    ]
+    before = ["date", "time"][2 - max(len(cells) - len(names), 0) :]
+    fs = round(1 / (_float(size) * (seconds_in(unit) or np.nan)), 6)
+    header = Header(
+        [*before, *names, ANNOTATIONS], [*[""] * len(before), *units, ""], fs, ""
+    )
+    return Dialect(len(facts), "\t", header)
+
+
+def _acqknowledge(lines: list[str]) -> Dialect | None:
+    match = re.match(r"([\d.,]+) (\w+)/sample\s+(\d+) channels?\s", "".join(lines[1:3]))
+    if not match:
+        return None
+    n_lines = 3 + 2 * int(match[3])
+    names, units = ([line.strip() for line in lines[first:n_lines:2]] for first in (3, 4))
+    separator = next((mark for mark in "\t;," if mark in lines[n_lines]), "\t")
+    titles, counts = (
+        [cell.strip() for cell in line.split(separator)]
+        for line in lines[n_lines : n_lines + 2]
+    )
+    if len({count for count in counts if count}) > 1:
+        raise ValueError("The channels differ in rate or length. Export the ECG alone.")
+    if not titles[0].startswith("CH"):
+        names, units = ["time", *names], [titles[0], *units]
+    fs = round(1 / (_float(match[1]) * (seconds_in(match[2]) or np.nan)), 6)
+    return Dialect(n_lines + 2, separator, Header(names, units, fs, ""))
+
+
+def _apple_watch(lines: list[str]) -> Dialect | None:
+    """Go by the watch's model and the order of the lines, which no language changes."""
+    place = next(
+        (k for k, line in enumerate(lines[:12]) if re.search(r"\bWatch\d+,\d+", line)), None
+    )
+    if place is None:
+        return None
+    filled = [
+        k for k in range(place + 1, min(place + 9, len(lines))) if lines[k].strip(",;\n ")
+    ][:3]
+    rate, lead, _ = (
+        re.split("[,;]", lines[k], maxsplit=1)[-1].strip('",; \n') for k in filled
+    )
+    number = re.search(r"\d+([.,]\d+)?", rate)
+    return (
+        Dialect(
+            filled[-1] + 1,
+            ONE_COLUMN,
+            Header([lead], ["uV"], _float(number[0]), "", [True]),
+        )
+        if number
+        else None
+    )
+
+
+_DIALECTS: list[Callable[[list[str]], Dialect | None]] = [
+    _opensignals,
+    _openbci,
+    _labchart,
+    _acqknowledge,
+    _apple_watch,
+]
+
+
+def find_dialect(lines: list[str]) -> Dialect | None:
+    """Return the dialect of a file's first lines, if it is a known one."""
+    return (
+        next(filter(None, (dialect(lines) for dialect in _DIALECTS)), None)
+        if lines
+        else None
+    )
+
+
+def is_withings(lines: list[str]) -> bool:
+    """Say whether a file is Withings' signal.csv, which has a recording to a row."""
+    return (
+        bool(lines)
+        and {"frequency", "signal"} <= set(re.findall(r"\w+", lines[0]))
+        and any(line.count(",") > 100 for line in lines[1:2])
+    )
+
+
+def open_withings(lines: list[str], request: Request) -> Source:
+    """Open one of the recordings in such a file."""
+    # The csv module limits the length of a cell, so the samples are taken out first.
+    pattern = re.compile(r'"\[?(-?\d+(?:, ?-?\d+){50,})\]?"')
+    line = request.one_of([line for line in lines[1:] if pattern.search(line)])
+    row = next(csv.DictReader([lines[0], pattern.sub("", line)]))
+    samples = np.array(pattern.findall(line)[0].split(","), float)
+    date, _, time = row.get("date", "").partition(" ")
+    channels = [Channel(default_name(0), "uV", float(row["frequency"]), len(samples))]
+    return Source(
+        channels, slices_of([samples]), fields=start_fields(date, "%Y-%m-%d", time)
+    )

@@ -1,0 +1,1 @@
+"""Signals that do not end, or do not fit in memory. The public name is `skecg.Stream`."""

@@ -1,0 +1,104 @@
+"""Leads that come off, jumps, pacing spikes and fast hearts."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from skecg import BandpassFilter, BaselineRemover, NeuralDenoiser, SWTShrink, presets
+from skecg.beats import detect_beats
+from skecg.datasets import add_noise, make_ecg
+from skecg.metrics import snr
+from skecg.quality import signal_quality
+
+FS = 360
+ECG = make_ecg(fs=FS, duration=20, n_leads=3, ectopic_rate=0, random_state=0)
+CLEAN, BEATS = BaselineRemover(FS).transform(ECG.data)[0], ECG.beats[0][1:]
+X = add_noise(CLEAN, "white", 25, random_state=0)
+MAKERS = [presets.clean, NeuralDenoiser, BandpassFilter, SWTShrink]
+
+
+def spoilt(kind):
+    x = X.copy()
+    if kind == "jump":
+        x[1, 8 * FS :] += 30
+    else:
+        x[1, 8 * FS : 12 * FS] = -40 + (kind == "humming") * np.sin(np.arange(4 * FS)) / 5
+    if kind == "ramp":
+        x[1, 8 * FS - 40 : 8 * FS] = np.linspace(0, -40, 40)
+    return x
+
+
+@pytest.mark.parametrize("kind", ["flat", "humming", "ramp", "jump"])
+@pytest.mark.parametrize("make", MAKERS)
+def test_a_lead_that_comes_off_spoils_nothing_a_second_away(make, kind):
+    result, expected = (make(FS).transform(x[None])[0] for x in (spoilt(kind), X))
+    expected[1, 8 * FS :] += 30 * (kind == "jump" and make is SWTShrink)
+    is_far = np.abs(np.arange(20 * FS) / FS - 10) > 3
+    assert np.abs(result - expected)[:, is_far].max() < 0.15
+    assert np.abs(result - expected)[[0, 2]].max() < 0.15
+    assert np.isfinite(result).all()
+    if kind == "flat":  # no beat is made up there
+        assert np.ptp(result[1, 8 * FS : 12 * FS]) < 1e-3
+
+
+@pytest.mark.parametrize("make", MAKERS)
+def test_pacing_spikes_pass_untouched_and_bend_nothing(make):
+    spikes = np.zeros(20 * FS)
+    spikes[BEATS - 58] = 6
+    assert_allclose(
+        make(FS).transform(X[1] + spikes) - spikes, make(FS).transform(X[1]), atol=0.1
+    )
+
+
+@pytest.mark.parametrize("fs", [100, 128, 500, 2000])
+def test_sharp_beats_and_noise_are_no_faults(fs):
+    noisy = add_noise(
+        make_ecg(10, fs=fs, random_state=0).data,
+        ["muscle", "motion"],
+        3,
+        fs=fs,
+        random_state=0,
+    )
+    assert_array_equal(
+        BandpassFilter(fs).transform(noisy),
+        BandpassFilter(fs, faults=False).transform(noisy),
+    )
+
+
+def test_beats_are_found_under_pacing_and_beside_a_lead_that_is_off():
+    paced = X[1].copy()
+    paced[BEATS - 58] += 6
+    assert_allclose(detect_beats(paced, FS)[-len(BEATS) :], BEATS, atol=1)
+    outside = BEATS[(BEATS < 8 * FS) | (BEATS > 12 * FS)]
+    found = detect_beats(spoilt("flat")[1], FS)
+    assert_allclose(found[found > BEATS[0] - 9], outside, atol=1)
+    found = detect_beats(spoilt("flat").T, FS, axis=0)  # the other leads fill in
+    assert_allclose(found[found > BEATS[0] - 9], BEATS, atol=4)
+
+
+def test_the_network_finds_beats_that_bursts_hide():
+    burst = np.random.default_rng(0).standard_normal(20 * FS) * (
+        np.arange(20 * FS) % 700 < 130
+    )
+    errors = {}
+    for method in ("fast", "auto"):
+        found = detect_beats(CLEAN[1] + 0.9 * burst, FS, method=method)
+        distances = np.abs(found[:, None] - ECG.beats[0])
+        errors[method] = sum((distances.min(axis=axis) > 27).sum() for axis in (0, 1))
+    assert 2 * errors["auto"] < errors["fast"]
+
+
+def test_a_mouse_needs_its_heart_rate_and_is_told_so():
+    x = add_noise(CLEAN[1], "white", 20, random_state=0)
+    calls = [
+        lambda **rate: presets.clean(8 * FS, **rate).transform(x),
+        lambda **rate: detect_beats(x, 8 * FS, **rate),
+        lambda **rate: signal_quality(x, 8 * FS, **rate),
+    ]
+    for call in calls:
+        with pytest.warns(UserWarning, match="Pass heart_rate="):
+            call()
+    cleaned, beats, quality = (call(heart_rate=600) for call in calls)
+    assert snr(CLEAN[1], cleaned) > 20
+    assert_allclose(beats, ECG.beats[0], atol=2)
+    assert quality.min() > 0.9

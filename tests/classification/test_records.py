@@ -1,0 +1,158 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from skecg import BandpassFilter, BeatFeatures, OptunaSearch, RecordFeatures, presets
+from skecg.datasets import (
+    CHAPMAN_RHYTHMS,
+    extract_beats,
+    load_beats,
+    load_records,
+    make_ecg,
+)
+from skecg.io import Annotation, Record, write_record
+
+FS = 250
+
+
+def ecg(count=1, seed=0, **options):
+    return make_ecg(count, fs=FS, random_state=seed, **{"ectopic_rate": 0} | options)
+
+
+def describe(records):
+    return RecordFeatures(FS).set_output(transform="pandas").fit_transform(records)
+
+
+def test_features_mean_what_they_say():
+    steady, ectopic = ecg(heart_rate=75, duration=30), ecg(duration=40, ectopic_rate=0.2)
+    table = describe([steady.data[0], ectopic.data[0], -1000 * steady.data[0] + 5])
+    rr = np.diff(steady.beats[0]) / FS
+    assert_allclose(
+        table.loc[0, ["heart_rate", "rr_cv"]],
+        [60 / rr.mean(), rr.std() / rr.mean()],
+        rtol=0.03,
+    )
+    assert table["lead0_qrs_size"][0] == pytest.approx(np.ptp(steady.data), rel=0.15)
+    assert 0.1 < table["lead0_pr_interval"][0] < 0.2
+    premature = table["premature_alike"] + table["premature_unlike"]
+    assert_allclose(premature[:2], [0, (ectopic.labels[0][1:-1] != "N").sum()], atol=1)
+    unsigned = table.filter(regex="rr_|likeness|width|atrial|quality")
+    assert_allclose(unsigned.loc[2], unsigned.loc[0], atol=1e-3)
+
+
+def test_what_cannot_be_measured_is_nan():
+    X = ecg(4, n_leads=2).data
+    X[1, 0], X[2], X[3, :, 600:1400] = 0, np.nan, np.nan
+    table = describe([*X, X[0, :, :3]])
+    assert table["heart_rate"].isna().tolist() == [False, False, True, False, True]
+    assert table["lead0_qrs_width"].isna().tolist() == [False, True, True, False, True]
+    assert table["rr_q100"][3] < 1.2  # the gap is no pause
+    with pytest.raises(ValueError, match="the same leads"):
+        RecordFeatures(FS).fit(X).transform(X[:, 0])
+
+
+@pytest.mark.parametrize("is_multilabel", [False, True])
+def test_the_preset_learns_rhythms(is_multilabel):
+    kinds = [(55, 0), (115, 0), (55, 0.4)]
+    X = [
+        x[: 2500 + 9 * k]
+        for r, e in kinds
+        for k, x in enumerate(ecg(9, r, heart_rate=r, ectopic_rate=e, duration=11).data)
+    ]
+    y = np.repeat(
+        [[0, 0, 1], [1, 0, 1], [0, 1, 1]] if is_multilabel else ["slow", "fast", "ectopic"],
+        9,
+        axis=0,
+    )
+    is_seen = np.arange(27) % 9 > 0
+    model = presets.rhythm_classifier(FS).set_params(classify__boosted__max_iter=20)
+    model.fit([x for x, seen in zip(X, is_seen, strict=True) if seen], y[is_seen])
+    model = pickle.loads(pickle.dumps(model))
+    assert_array_equal(model.predict(X[::9]), y[::9])
+    assert model.predict_proba([X[0], np.zeros(99)]).shape == (2, 3)
+
+
+def test_a_search_chooses_the_denoiser_by_f1():
+    X = np.concatenate(
+        [ecg(4, rate, heart_rate=rate, n_leads=2).data for rate in (55, 115)]
+    )
+    model = presets.rhythm_classifier(FS, BandpassFilter(FS, low=None, high=0.01))
+    model.set_params(classify__boosted__max_iter=5, classify__randomised__n_estimators=20)
+    search = OptunaSearch(
+        model, {"denoise": [presets.clean(FS)]}, scoring="f1_macro", cv=2, n_trials=2
+    )
+    assert search.fit(X, [0] * 4 + [1] * 4).best_score_ == 1
+
+
+def test_beats_from_an_array_are_those_from_a_file(tmp_path):
+    made = ecg(duration=30, n_leads=2, ectopic_rate=0.2)
+    marks = list(map(Annotation, made.beats[0], made.labels[0]))
+    write_record(tmp_path / "a.csv", Record(made.data[0], FS, annotations=marks))
+    loaded, cut = (
+        load_beats(tmp_path, leads=None),
+        extract_beats(made.data[0].T, FS, made.beats[0], axis=0),
+    )
+    assert_array_equal(cut.samples, loaded.samples)
+    for name in loaded.data.dtype.names:
+        assert_allclose(cut.data[name], loaded.data[name], atol=1e-5)
+    assert_allclose(cut.data["run"][9], np.diff(cut.samples[1:18]) / FS, rtol=1e-6)
+    assert_allclose(extract_beats(made.data[0, 1], FS).samples, cut.samples, atol=8)
+    assert len(extract_beats(np.zeros(999), FS).data) == 0
+
+
+def test_beat_features_do_not_take_records_in_silence():
+    with pytest.warns(UserWarning, match="RecordFeatures"):
+        BeatFeatures(FS).fit(ecg(2).data)
+
+
+def save(path, seconds=2, leads=("I", "II"), **fields):
+    write_record(
+        path,
+        Record(np.outer(np.arange(1, 3), np.ones(seconds * 100)), 100, leads, **fields),
+    )
+
+
+def test_the_2017_layout(tmp_path):
+    for name, seconds in (("A00/A00001", 2), ("A01/A01000", 3), ("A01/A01001", 3)):
+        save(tmp_path / name, seconds)
+    (tmp_path / "REFERENCE.csv").write_text("A00/A00001,O\nA01/A01000,O\n")
+    (tmp_path / "REFERENCE-v3.csv").write_text("A01/A01000,~\nA00/A00001,N\n")
+    records = load_records(tmp_path, fs=50, leads=0, n_jobs=2)
+    assert (records.target.tolist(), records.unlabelled) == (["N", "~"], ["A01001"])
+    assert [x.shape for x in records.data] == [(100,), (150,)]
+
+
+def test_labels_in_headers(tmp_path):
+    save(tmp_path / "g1/a", comments=("Dx: 164890007,59118001",))
+    save(tmp_path / "g2/b", leads=("ii", "i"), comments=("Age: 5", "Dx: 426177001"))
+    records = load_records(tmp_path)
+    assert records.target_names.tolist() == ["164890007", "426177001", "59118001"]
+    assert records.target.tolist() == [[1, 0, 1], [0, 1, 0]]
+    assert records.data[..., 0].tolist() == [[1, 2], [2, 1]]  # in the first one's order
+    assert load_records(tmp_path, classes=CHAPMAN_RHYTHMS).target.tolist() == ["AFIB", "SB"]
+
+
+def test_a_table_of_labels_and_files_without_a_rate(tmp_path):
+    for name in ("007", "b"):
+        np.save(tmp_path / f"{name}.npy", np.linspace(0, 1, 99))
+    (tmp_path / "labels.csv").write_text("Subject;Label;File\nx;NA;b.npy\nx;AF;007\n")
+    options = {"labels": tmp_path / "labels.csv"}
+    with pytest.raises(ValueError, match="read_options"):
+        load_records(tmp_path, **options)
+    records = load_records(tmp_path, read_options={"fs": 100}, **options)
+    assert (records.target.tolist(), records.groups.tolist()) == (["AF", "NA"], ["x", "x"])
+    with pytest.raises(ValueError, match="names none of the records"):
+        load_records(tmp_path, labels=pd.DataFrame({"record": ["c"], "label": [1]}))
+
+
+def test_real_ptbxl(data):
+    if not (data / "ptbxl").is_dir():
+        pytest.skip("needs the folder ptbxl in SKECG_DATA")
+    records = load_records(
+        [data / f"ptbxl/records500/00000/0000{k}_hr" for k in (8, 1)], fs=100
+    )
+    assert (records.data.shape, records.target.tolist()) == ((2, 12, 1000), ["MI", "NORM"])
+    assert (records.groups[1], records.table["strat_fold"][1]) == (15709, 3)

@@ -1,0 +1,140 @@
+"""Recordings in blocks, and runs that are stopped and go on."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from skecg import BandpassFilter, SWTShrink
+from skecg.cli import denoise_files, main
+from skecg.datasets import add_noise, make_ecg
+from skecg.io import Annotation, Record, read_record, write_record
+from skecg.metrics import snr
+
+
+@pytest.fixture
+def long(tmp_path, monkeypatch):
+    """A record that counts as long, with a gap across its blocks."""
+    monkeypatch.chdir(tmp_path)
+    for name in ("io._files", "compression._container", "streaming._windows"):
+        monkeypatch.setattr(f"skecg.{name}.LONG", 2**14)
+    monkeypatch.setattr("skecg.base._lazy.spans.__defaults__", (1, 2**13))
+    monkeypatch.setattr("skecg.compression._frames.LONGEST_FRAME", 2**13)
+    monkeypatch.setattr("skecg.io._formats.text.reading._PART_ROWS", 2**13)
+    monkeypatch.setattr("skecg.io._formats.text.reading._CHUNK_CELLS", 2**13)
+    x = add_noise(
+        make_ecg(fs=100, duration=600, n_leads=2, random_state=0).data[0],
+        snr=12,
+        random_state=0,
+    )
+    x[0, 23_000:25_000] = np.nan
+    return Record(x, 100, annotations=[Annotation(50_000, "V")])
+
+
+@pytest.mark.parametrize(
+    ("source", "target"),
+    [("a", "b.edf"), ("a.edf", "b.csv"), ("a.csv", "b"), ("a", "b.npy")],
+)
+def test_a_long_recording_is_cleaned_in_blocks(long, source, target):
+    write_record(source, long)
+    assert main(["denoise", source, "-o", target, "--method", "bandpass", "-q"]) == 0
+    result = read_record(target, 100)
+    expected = BandpassFilter(100).transform(long.signal)
+    assert_allclose(result.signal, expected, atol=1e-3)
+    assert result.annotations == long.annotations * (target != "b.npy")
+
+
+def test_rows_that_are_missing_between_two_parts_of_a_table(long):
+    times = np.delete(np.arange(30_000), np.arange(8192, 8300))
+    Path("a.csv").write_text(
+        "time (s),ECG (mV)\n" + "".join(f"{k / 100},{k % 7 / 4}\n" for k in times)
+    )
+    signal = read_record("a.csv").signal[0]
+    assert_array_equal(np.flatnonzero(~np.isnan(signal)), times)
+    assert_array_equal(signal[times], times % 7 / 4)
+
+
+def test_a_long_recording_is_graded_and_compressed_in_blocks(long):
+    write_record("a", long)
+    assert main(["quality", "a", "-o", "bad.csv", "--plot", "-q"]) == 0
+    assert pd.read_csv("bad.csv").values.tolist() == [["ECG1", 230, 250, "missing"]]
+    assert main(["compress", "a", "-o", "a.skecg", "-q"]) == 0
+    assert main(["decompress", "a.skecg", "-o", "b", "-q"]) == 0
+    assert_array_equal(np.isnan(read_record("b").signal), np.isnan(long.signal))
+    assert snr(long.signal, read_record("b").signal) == pytest.approx(26, abs=0.2)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch, noisy):
+    monkeypatch.chdir(tmp_path)
+    for k, x in enumerate(noisy):
+        write_record(f"in/{k}", Record(x, 360))
+    Path("in/bad.edf").write_text("no")
+    return tmp_path
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+def test_an_interrupted_run_leaves_nothing_partial_and_resumes(folder, monkeypatch):
+    whole = denoise_files("in", "whole", quiet=True)
+    assert whole["outcome"].tolist() == ["done"] * 6 + ["failed"]
+    assert whole["quality"][:6].between(0.8, 0.97).all()
+    arguments = ["denoise", "in", "-o", "out", "--table", "runs.csv", "--resume", "-q"]
+
+    def interrupt(base, marks):
+        if base.name == "3":
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr("skecg.io._formats.wfdb.writing.write_annotations", interrupt)
+        assert main(arguments) == 130
+    assert sorted(contents("out")) == [
+        f"{k}.{kind}" for k in range(3) for kind in ("dat", "hea")
+    ]
+    Path("runs.csv").write_bytes(Path("runs.csv").read_bytes()[:-20])  # as if it was killed
+    stamps = {path: path.stat().st_mtime_ns for path in Path("out").iterdir()}
+    assert main(arguments) == 1
+    assert contents("out") == contents("whole")
+    assert stamps == {path: path.stat().st_mtime_ns for path in stamps}
+    assert_allclose(pd.read_csv("runs.csv")["quality"], whole["quality"])
+
+
+def test_a_fitted_estimator_must_have_the_files_rate(folder):
+    table = denoise_files("in/0", "a.csv", SWTShrink(250), quiet=True)
+    assert "at 360 Hz" in table["message"][0]
+    with pytest.raises(TypeError, match="no option 'job'"):
+        denoise_files("in", "out", job=2)
+
+
+def test_a_worker_that_dies_loses_no_file_and_writes_none_twice(folder):
+    distributed = pytest.importorskip("distributed", reason="Dask is in the extra 'dask'")
+    for k in range(6, 40):
+        write_record(f"in/{k}", read_record("in/0"))
+    calls = folder / "calls"
+
+    def dying(fs):
+        with calls.open("a") as file:
+            file.write(".")
+        if calls.stat().st_size >= 8 and not (folder / "died").exists():
+            (folder / "died").touch()
+            os._exit(1)
+        return SWTShrink(fs)
+
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+        table = denoise_files(
+            "in", "out", dying, scheduler=cluster.scheduler_address, quiet=True
+        )
+    alone = denoise_files("in", "alone", SWTShrink, quiet=True)
+    assert calls.stat().st_size == 40 + 1
+    assert contents("out") == contents("alone")
+    assert table[["outcome", "quality"]].equals(alone[["outcome", "quality"]])

@@ -1,0 +1,204 @@
+"""Small files of each format, written from its specification and without skecg."""
+
+import base64
+import binascii
+import struct
+import zlib
+
+import numpy as np
+
+#: Two leads, I and V1, at 250 Hz and 5 µV to a step.
+DIGITS = np.random.default_rng(0).integers(-4, 5, (2, 500)).cumsum(axis=1)
+DIGITS[:, 100], DIGITS[:, 200] = [60, -300], [400, 9]
+
+
+def edf(
+    path, width=2, low="-163,84", high="163,835", notes=b"", date="02.01.20", recording=""
+):
+    def cells(*pairs):
+        return b"".join(str(v).ljust(n).encode() for values, n in pairs for v in values)
+
+    kind = "E" if width == 2 else "B"
+    head = (b"0       " if width == 2 else b"\xffBIOSEMI") + cells(
+        (["X", recording], 80),
+        ([date, "09.30.05", 1024], 8),
+        ([f"{kind}DF+C"], 44),
+        ([2, 1], 8),
+        ([3], 4),
+        (["I", "V1", f"{kind}DF Annotations"], 16),
+        ([""] * 3, 80),
+        (["mV", "mV", ""], 8),
+        ([low] * 3 + [high] * 3 + [-32768] * 3 + [32767] * 3, 8),
+        ([""] * 3, 80),
+        ([250, 250, 60], 8),
+        ([""] * 3, 32),
+    )
+    for k, block in enumerate(np.split(DIGITS, 2, axis=1)):
+        head += b"".join(
+            int(v).to_bytes(width, "little", signed=True) for v in block.ravel()
+        )
+        head += (b"+%d\x14\x14\0" % k + notes * k).ljust(60 * width, b"\0")
+    path.write_bytes(head)
+
+
+def bdf(path):
+    edf(path, width=3)
+
+
+def ishne(path, count=500):
+    head = bytearray(b"ISHNE1.0".ljust(530, b"\0"))
+    struct.pack_into("<4i", head, 10, 8, count, 522, 530)
+    struct.pack_into("<3h", head, 138, 2, 1, 2020)
+    struct.pack_into("<6h", head, 150, 9, 30, 5, 2, 5, 11)
+    struct.pack_into("<2h", head, 206, 5000, 2500)
+    struct.pack_into("<h", head, 272, 250)
+    path.write_bytes(head + (DIGITS.T * [1, 2]).astype("<i2").tobytes())
+
+
+def muse(path, prolog=""):
+    def waveform(kind, digits):
+        leads = "".join(
+            f"<LeadData><LeadSampleCountTotal>{len(row)}</LeadSampleCountTotal>"
+            "<LeadAmplitudeUnitsPerBit>5,0</LeadAmplitudeUnitsPerBit>"
+            f"<LeadAmplitudeUnits>MICROVOLTS</LeadAmplitudeUnits><LeadID>{name}</LeadID>"
+            f"<LeadDataCRC32>{zlib.crc32(row)}</LeadDataCRC32>"
+            f"<WaveFormData>{base64.encodebytes(row.tobytes()).decode()}</WaveFormData></LeadData>"
+            for name, row in zip(["I", "V1"], digits.astype("<i2"), strict=True)
+        )
+        rate = "<SampleBase>25</SampleBase><SampleExponent>1</SampleExponent>"
+        return f"<Waveform><WaveformType>{kind}</WaveformType>{rate}{leads}</Waveform>"
+
+    start = "<AcquisitionTime>09:30:05</AcquisitionTime><AcquisitionDate>01-02-2020</AcquisitionDate>"
+    body = waveform("Rhythm", DIGITS) + waveform("Median", DIGITS[:, :50])
+    text = f"{prolog}<RestingECG><TestDemographics>{start}</TestDemographics>{body}</RestingECG>"
+    path.write_text(f'<?xml version="1.0" encoding="UTF-16"?><!-- <a> -->{text}', "utf-16")
+
+
+def aecg(path):
+    def sequence(code, value):
+        return f'<component><sequence><code code="{code}"/><value>{value}</value></sequence></component>'
+
+    def part(first):
+        clock = f'<head value="{4 * first}" unit="ms"/><increment value="4" unit="ms"/>'
+        leads = (
+            sequence(
+                f"MDC_ECG_LEAD_{name}",
+                '<origin value="-0.05" unit="mV"/><scale value="5" unit="uV"/>'
+                f"<digits>{' '.join(map(str, row[first : first + 250] + 10))}</digits>",
+            )
+            for name, row in zip(["I", "V1"], DIGITS, strict=True)
+        )
+        return f"<component><sequenceSet>{''.join(leads)}{sequence('TIME_RELATIVE', clock)}</sequenceSet></component>"
+
+    start = '<effectiveTime><low value="20200102093005.000+0100"/></effectiveTime>'
+    series = f'<component><series><code code="RHYTHM"/>{start}{part(250)}{part(0)}</series></component>'
+    path.write_text(f'<AnnotatedECG xmlns="urn:hl7-org:v3">{series}</AnnotatedECG>')
+
+
+def _huffman(values, is_own):
+    def code(v):
+        if is_own:
+            return "1" if v == 0 else f"01{v & 0xFFF:012b}"
+        if abs(v) <= 8:
+            return "1" * abs(v) + "0" + str(int(v < 0)) * bool(v)
+        return f"1111111110{v & 255:08b}" if abs(v) < 128 else f"1111111111{v & 65535:016b}"
+
+    bits = "".join(map(code, values.tolist()))
+    return int(bits + "0" * (-len(bits) % 8), 2).to_bytes(-(-len(bits) // 8))
+
+
+def scp(path, order=2, coding="default", subtracts=False):
+    def waveform(digits):
+        rows = [np.concatenate([x[:order], np.diff(x, order)]) for x in digits]
+        data = [
+            _huffman(x, coding == "own") if coding else x.astype("<i2").tobytes()
+            for x in rows
+        ]
+        return struct.pack("<HHBB2H", 5000, 4000, order, 0, *map(len, data)) + b"".join(
+            data
+        )
+
+    rest, beat = DIGITS.copy(), np.outer([1, -2], np.arange(50))
+    sections = {
+        1: struct.pack("<BHHBBBH3B", 25, 4, 2020, 1, 2, 26, 3, 9, 30, 5) + b"\xff\0\0"
+    }
+    if coding:
+        own = struct.pack("<HH3BhI3BhI", 1, 2, 1, 1, 1, 0, 1, 2, 14, 1, 0, 2)
+        sections[2] = own if coding == "own" else struct.pack("<H", 19999)
+    sections[3] = struct.pack("<BBIIBIIB", 2, 20 + subtracts, 1, 500, 1, 1, 500, 3)
+    if subtracts:  # samples 96 to 130, with the fiducial point at 101 and at 21 of the beat
+        rest[:, 95:130] -= beat[:, 15:]
+        sections |= {
+            4: struct.pack("<4H3I", 200, 21, 1, 0, 96, 101, 130),
+            5: waveform(beat),
+        }
+    sections[6] = waveform(rest)
+
+    def framed(number, body):
+        return struct.pack("<HHIBB6x", 0, number, 16 + len(body), 20, 20) + body
+
+    place, pointers, bodies = 7 + 136, struct.pack("<HII", 0, 136, 7), b""
+    for number in range(1, 12):
+        body = framed(number, sections[number]) if number in sections else b""
+        pointers += struct.pack("<HII", number, len(body), place * bool(body))
+        place, bodies = place + len(body), bodies + body
+    data = struct.pack("<I", place - 1) + framed(0, pointers) + bodies
+    path.write_bytes(struct.pack("<H", binascii.crc_hqx(data, 0xFFFF)) + data)
+
+
+def dicom(path):
+    from pydicom import Dataset
+
+    def item(**values):
+        dataset = Dataset()
+        dataset.update(values)
+        return dataset
+
+    def group(origin, digits):
+        channels = [
+            item(
+                ChannelSourceSequence=[item(CodeValue=code, CodeMeaning="Ableitung")],
+                ChannelSensitivity=2.5,
+                ChannelSensitivityCorrectionFactor=2,
+                ChannelBaseline=-5000,
+                ChannelSensitivityUnitsSequence=[item(CodeValue="uV")],
+            )
+            for code in ("5.6.3-9-1", "2:3")
+        ]
+        return item(
+            WaveformOriginality=origin,
+            NumberOfWaveformChannels=2,
+            NumberOfWaveformSamples=digits.shape[1],
+            SamplingFrequency=250,
+            ChannelDefinitionSequence=channels,
+            WaveformBitsAllocated=16,
+            WaveformSampleInterpretation="US",
+            WaveformData=(digits.T + 1000).astype("<u2").tobytes(),
+        )
+
+    dataset = item(SOPClassUID="1.2.840.10008.5.1.4.1.1.9.1.1", SOPInstanceUID="2.25.1")
+    dataset.AcquisitionDateTime = "20200102093005"
+    dataset.WaveformSequence = [group("DERIVED", DIGITS[:, :50]), group("ORIGINAL", DIGITS)]
+    dataset.save_as(path, implicit_vr=True, enforce_file_format=True)
+
+
+def matlab(path):
+    from scipy.io import savemat
+
+    fields = {
+        "data": 5 * DIGITS.T,
+        "SamplingRate": 250,
+        "labels": np.array(["I", "V1"], object),
+    }
+    with path.open("wb") as file:
+        savemat(file, {"study": fields | {"units": "uV", "peaks": np.arange(20)}})
+
+
+def matlab_hdf5(path):
+    import h5py
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file["I"], file["V1"] = DIGITS[:, None] / 200
+        file["time"] = np.arange(500)[None] / 250
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")

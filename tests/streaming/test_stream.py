@@ -1,0 +1,97 @@
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.pipeline import make_pipeline
+
+from skecg import (
+    BandpassFilter,
+    NeuralDenoiser,
+    OptunaSearch,
+    QualityMask,
+    Resampler,
+    Stream,
+    SWTShrink,
+    presets,
+)
+from skecg.datasets import add_noise, make_ecg
+from skecg.metrics import snr
+from skecg.quality import signal_quality
+
+FS = 250
+ECG = make_ecg(fs=FS, duration=24, n_leads=2, random_state=0)
+CLEAN = ECG.data[0]
+X = add_noise(CLEAN, ["muscle", "respiration"], 6, fs=FS, random_state=0)
+
+
+def whole(stream, x, axis=-1):
+    return np.concatenate([stream.push(x), stream.flush()], axis=axis)
+
+
+@settings(max_examples=12)
+@given(st.lists(st.integers(0, 1500), max_size=8), st.sampled_from([0.3, 2]))
+def test_cuts_and_pickling_change_nothing_and_no_sample_is_late(cuts, delay):
+    x = X[:, :1500].copy()
+    x[0, 400:480] = np.nan
+    stream, parts, n_in = Stream(presets.clean(FS), delay), [], 0
+    for chunk in np.split(x, sorted(cuts), axis=1):
+        parts.append(stream.push(chunk))
+        n_in, stream = n_in + chunk.shape[1], pickle.loads(pickle.dumps(stream))
+        assert n_in - sum(part.shape[1] for part in parts) <= delay * FS
+    result = np.hstack([*parts, stream.flush()])
+    assert_array_equal(result, whole(stream, x))
+    assert_array_equal(np.isnan(result), np.isnan(x))
+
+
+@pytest.mark.parametrize(
+    "model",
+    [SWTShrink(FS), make_pipeline(Resampler(FS, 360), BandpassFilter(360, low=None))],
+)
+def test_a_method_of_short_reach_gives_what_it_gives_whole(model):
+    assert snr(model.transform(X[0]), whole(Stream(model), X[0])) > 30
+
+
+@pytest.mark.parametrize("make", [presets.clean, NeuralDenoiser])
+def test_the_recommended_denoisers_lose_little(make):
+    assert snr(CLEAN[1], whole(Stream(make(FS)), X[1])) > make(FS).score(X[1], CLEAN[1]) - 1
+
+
+def test_memory_is_constant_and_types_and_axes_are_kept():
+    stream = Stream(BandpassFilter(FS, axis=0))
+    sizes = [(stream.push(np.float32(X.T)), len(pickle.dumps(stream)))[1] for _ in range(4)]
+    assert max(sizes) < min(sizes) + 100
+    assert (stream.push([]).shape, stream.flush().dtype) == ((0, 2), np.float32)
+    assert_array_equal(whole(stream, X.T, 0).T, whole(Stream(BandpassFilter(FS)), X))
+    assert [len(stream.push(0.5)), len(stream.flush()), len(stream.flush())] == [0, 1, 0]
+
+
+def test_beats_and_quality_are_followed():
+    x = X[1].copy()
+    x[3000:3600] = np.nan
+    stream, beats, scores = Stream(presets.clean(FS), beats=True, quality=True), [], []
+    for chunk in [*np.split(x, 30), None]:
+        result = stream.flush() if chunk is None else stream.push(chunk)
+        assert stream.quality_.shape == result.shape
+        beats, scores = [*beats, *stream.beats_], [*scores, *stream.quality_]
+    assert_allclose(beats, [b for b in ECG.beats[0] if not 3000 <= b < 3600], atol=3)
+    assert np.abs(scores - signal_quality(x, FS)).mean() < 0.05
+
+
+def test_mistakes_are_named(noisy):
+    with pytest.raises(ValueError, match=r"at least 0\.1 s"):
+        Stream(presets.clean(FS), 0.09)
+    with pytest.raises(ValueError, match="at least 1 s"):
+        Stream(QualityMask(FS), 0.5)
+    with pytest.raises(ValueError, match="pass fs"):
+        Stream(SWTShrink())
+    search = OptunaSearch(SWTShrink(360), n_trials=1)
+    with pytest.raises(TypeError, match="a fitted search"):
+        Stream(search)
+    stream = Stream(search.fit(noisy, noisy))
+    stream.push(noisy[:2])
+    for chunk, message in ((noisy[0], "other leads"), ([[np.inf], [0]], "infinite")):
+        with pytest.raises(ValueError, match=message):
+            stream.push(chunk)
