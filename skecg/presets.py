@@ -4,13 +4,12 @@ import os
 from pathlib import Path
 from typing import Any
 
-from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.pipeline import Pipeline
 
 from .base._params import one_of, require_fs
+from .classification._balanced import BalancedClassifier
 from .classification._beat_features import BeatFeatures
 from .classification._record_features import RecordFeatures
-from .classification._shape_then_timing import ShapeThenTiming
-from .classification._trees import AveragedTrees
 from .denoising._baseline import BaselineRemover
 from .denoising._emd import EMDDenoiser
 from .denoising._powerline import PowerlineRemover
@@ -234,12 +233,13 @@ def zago(fs: float, *, axis: int | None = None) -> Pipeline:
     )
 
 
-def beat_classifier(fs: float, denoiser: Any = "passthrough") -> Pipeline:
+def beat_classifier(
+    fs: float, denoiser: Any = "passthrough", *, version: int = 2
+) -> Pipeline:
     """Return a pipeline that puts the beats of `load_beats` into AAMI classes.
 
-    Gradient boosting on `BeatFeatures` finds the ventricular and fusion beats. Among the
-    rest, logistic regression on four features of timing finds the supraventricular ones.
-    All of it was chosen by patient-wise cross-validation within DS1 of MIT-BIH.
+    Trees on `BeatFeatures` find the ventricular and fusion beats. Among the rest, a
+    second model finds the supraventricular ones by their timing and their P waves.
 
     Parameters
     ----------
@@ -247,12 +247,14 @@ def beat_classifier(fs: float, denoiser: Any = "passthrough") -> Pipeline:
         Sampling rate of the beats, in Hz.
     denoiser : transformer, optional
         Applied to the windows first. `OptunaSearch` tunes it by the classifier's score.
+    version : {1, 2}, default=2
+        1 gives the model of skecg 0.1, which finds fewer supraventricular beats.
 
     Returns
     -------
     Pipeline
-        The steps "denoise", "features" and "classify". Raise ``classify__s_odds`` from
-        0.18 to find more S beats at the cost of false ones.
+        The steps "denoise", "features" and "classify". Raise ``classify__s_odds``
+        to find more S beats at the cost of false ones.
 
     Examples
     --------
@@ -261,40 +263,13 @@ def beat_classifier(fs: float, denoiser: Any = "passthrough") -> Pipeline:
     ['denoise', 'features', 'classify']
     """
     # These would add a tenth of a second to every import of skecg.
-    from sklearn.compose import make_column_transformer
-    from sklearn.ensemble import HistGradientBoostingClassifier
-    from sklearn.linear_model import LogisticRegression
-    from sklearn.preprocessing import StandardScaler
+    from .classification._beat_models import first_model, second_model
 
     require_fs(fs, "presets.beat_classifier")
-    shape = HistGradientBoostingClassifier(
-        max_iter=60,
-        max_depth=4,
-        learning_rate=0.15,
-        max_features=0.3,
-        l2_regularization=10.0,
-        max_bins=63,
-        early_stopping=False,
-        random_state=0,
-    )
-    cues = [
-        "rr_before_to_overall",
-        "rr_after_to_local",
-        "rr_irregularity",
-        "lead0_p_distance_to_scatter",
-    ]
-    timing = make_pipeline(
-        make_column_transformer((StandardScaler(), cues)),
-        LogisticRegression(C=0.01, class_weight="balanced"),
-    )
-    features = BeatFeatures(fs).set_output(transform="pandas")
-    return Pipeline(
-        [
-            ("denoise", denoiser),
-            ("features", features),
-            ("classify", ShapeThenTiming(shape, timing)),
-        ]
-    )
+    one_of(1, 2).check("version", version)
+    features = BeatFeatures(fs, runs=version == 2).set_output(transform="pandas")
+    model = second_model() if version == 2 else first_model()
+    return Pipeline([("denoise", denoiser), ("features", features), ("classify", model)])
 
 
 def rhythm_classifier(
@@ -306,7 +281,7 @@ def rhythm_classifier(
 ) -> Pipeline:
     """Return a pipeline from whole records to their labels and probabilities.
 
-    It averages boosted and randomised trees on `RecordFeatures`. It takes records of one
+    It is gradient boosting on `RecordFeatures`. It takes records of one
     lead or many, as an array or as a list of any lengths. The target is a label for each
     record, or a matrix of 0 and 1 with a column for each label.
 
@@ -330,17 +305,18 @@ def rhythm_classifier(
     --------
     >>> from skecg import presets
     >>> from skecg.datasets import make_ecg
-    >>> slow = make_ecg(5, fs=250, heart_rate=50, random_state=0).data
-    >>> fast = make_ecg(5, fs=250, heart_rate=120, random_state=1).data
+    >>> slow = make_ecg(13, fs=250, heart_rate=50, random_state=0).data
+    >>> fast = make_ecg(13, fs=250, heart_rate=120, random_state=1).data
     >>> model = presets.rhythm_classifier(fs=250)
-    >>> _ = model.fit([*slow[1:], *fast[1:]], ["slow"] * 4 + ["fast"] * 4)
+    >>> _ = model.fit([*slow[1:], *fast[1:]], ["slow"] * 12 + ["fast"] * 12)
     >>> model.predict([slow[0], fast[0, :2000]]).tolist()
     ['slow', 'fast']
     """
-    from sklearn.ensemble import ExtraTreesClassifier, HistGradientBoostingClassifier
+    from sklearn.ensemble import HistGradientBoostingClassifier
 
     require_fs(fs, "presets.rhythm_classifier")
-    # These were chosen by cross-validation on the tuning records of 2017 and Chapman.
+    # Cross-validation on the tuning records of 2017 and Chapman showed no gain from
+    # adding randomised trees.
     boosted = HistGradientBoostingClassifier(
         max_iter=250,
         learning_rate=0.04,
@@ -352,13 +328,10 @@ def rhythm_classifier(
         early_stopping=False,
         random_state=0,
     )
-    randomised = ExtraTreesClassifier(
-        200, min_samples_leaf=2, max_features=0.3, random_state=0
-    )
     return Pipeline(
         [
             ("denoise", denoiser),
             ("features", RecordFeatures(fs, axis=axis, n_jobs=n_jobs)),
-            ("classify", AveragedTrees(boosted, randomised)),
+            ("classify", BalancedClassifier(boosted)),
         ]
     )

@@ -1,19 +1,16 @@
-"""The inter-patient benchmark: train on DS1 of MIT-BIH, and score on DS2."""
+"""Classify the beats of patients who were not in training."""
 
 import itertools
 from collections import Counter
+from functools import cache
 
 import numpy as np
-from common import MITDB_FS, command_line, print_table
-from sklearn.metrics import (
-    accuracy_score,
-    confusion_matrix,
-    precision_recall_fscore_support,
-)
-from sklearn.model_selection import GroupKFold, cross_val_predict
+from common import MITDB_FS, command_line, f1_with_interval, print_table
+from records import CLEANERS, with_field_noise
+from sklearn.metrics import accuracy_score, precision_recall_fscore_support
 
-from skecg import BandpassFilter, NeuralDenoiser, presets
-from skecg.datasets import DS1, DS2, add_noise, load_beats
+from skecg import presets
+from skecg.datasets import DS1, DS2, load_beats
 
 CLASSES = ["N", "S", "V", "F"]
 HEADER = [
@@ -22,10 +19,22 @@ HEADER = [
 ]
 
 
-def load(data, names, preprocess=None):
-    beats = load_beats(
-        [data.folder / "mitdb" / name for name in names], preprocess=preprocess
-    )
+@cache
+def paths(data):
+    def svdb(is_chosen):
+        return [p for p in sorted(data.folder.glob("svdb/*.hea")) if is_chosen(p.stem)]
+
+    return {
+        "DS1": [data.folder / "mitdb" / name for name in DS1],
+        "DS2": [data.folder / "mitdb" / name for name in DS2],
+        "svdb to 868": svdb(lambda name: name <= "868"),
+        "svdb from 870": svdb(lambda name: name > "868"),
+    }
+
+
+def load(data, *parts, **options):
+    chosen = [path for part in parts for path in paths(data)[part]]
+    beats = load_beats(chosen, fs=MITDB_FS, **options)
     scored = np.isin(beats.target, CLASSES)
     return beats.data[scored], beats.target[scored], beats.groups[scored]
 
@@ -38,62 +47,50 @@ def figures(truth, predicted):
     return [100 * accuracy_score(truth, predicted), *per_class[0], *per_class[1]]
 
 
-def within_ds1(data):
-    X, y, groups = load(data, DS1)
-    predicted = cross_val_predict(
-        presets.beat_classifier(MITDB_FS), X, y, groups=groups, cv=GroupKFold(7)
-    )
-    print_table(
-        "Within DS1", ["", *HEADER], [["seven folds by patient", *figures(y, predicted)]]
-    )
-
-
-def ds2(data):
-    model = presets.beat_classifier(MITDB_FS).fit(*load(data, DS1)[:2])
-    X, y, groups = load(data, DS2)
-    predicted = model.predict(X)
-    print_table(
-        "DS2", ["", *HEADER], [["`presets.beat_classifier`", *figures(y, predicted)]]
-    )
-    matrix = confusion_matrix(y, predicted, labels=CLASSES)
-    print_table(
-        "Confusion",
-        ["true / predicted", *CLASSES],
-        ([c, *row] for c, row in zip(CLASSES, matrix, strict=True)),
-    )
-    missed = Counter(groups[(y == "S") & (predicted != "S")].tolist())
-    print(
-        f"\nS beats missed, by patient: {dict(missed.most_common(3))} of {missed.total()}"
-    )
-
-
-def noisy_ds2(data):
-    cleaners = {
-        "none": BandpassFilter(MITDB_FS, low=None, high=None),
-        "band-pass, 0.5-40 Hz": BandpassFilter(MITDB_FS),
-        "`presets.clean`": presets.clean(MITDB_FS),
-        "`NeuralDenoiser`": NeuralDenoiser(MITDB_FS),
+def patients(data):
+    ds1, both = load(data, "DS1")[:2], load(data, "DS1", "svdb to 868")[:2]
+    models = {
+        "DS1 and svdb": presets.beat_classifier(MITDB_FS).fit(*both),
+        "DS1": presets.beat_classifier(MITDB_FS).fit(*ds1),
+        "DS1, `version=1`": presets.beat_classifier(MITDB_FS, version=1).fit(*ds1),
     }
+    tests = {
+        "DS2": load(data, "DS2"),
+        "DS2, detected beats": load(data, "DS2", source="detect"),
+        "svdb": load(data, "svdb from 870"),
+    }
+    rows = (
+        [trained, scored, *figures(y, model.predict(X))]
+        for (scored, (X, y, _)), (trained, model) in itertools.product(
+            tests.items(), models.items()
+        )
+    )
+    print_table("Other patients", ["trained on", "scored on", *HEADER], rows)
+    X, y, groups = tests["DS2"]
+    missed = Counter(
+        groups[(y == "S") & (models["DS1 and svdb"].predict(X) != "S")].tolist()
+    )
+    print(f"\nS beats of DS2 missed: {dict(missed.most_common(3))} of {missed.total()}")
 
-    def row(name, cleaner):
-        seeds = itertools.count()
+
+def cleaning(data):
+    def row(name, make):
+        clean = np.asarray if name == "none" else make(MITDB_FS).transform
 
         def spoil_and_clean(x):
-            # The SNR is that of the ECG without its own wander, as in the stress test.
-            ecg = BandpassFilter(MITDB_FS, high=None).transform(x)
-            noise = add_noise(ecg, data.noise["mix"], 6, random_state=next(seeds)) - ecg
-            return cleaner.transform(x + noise)
+            return clean(with_field_noise(data, [x], MITDB_FS)[0])
 
-        model = presets.beat_classifier(MITDB_FS).fit(
-            *load(data, DS1, cleaner.transform)[:2]
-        )
-        X, y, _ = load(data, DS2, spoil_and_clean)
-        return [name, *figures(y, model.predict(X))]
+        model = presets.beat_classifier(MITDB_FS)
+        model.fit(*load(data, "DS1", preprocess=clean)[:2])
+        tests = (load(data, "DS2", preprocess=f) for f in (clean, spoil_and_clean))
+        return [
+            name,
+            *(f1_with_interval(y, model.predict(X), ["S", "V"], g) for X, y, g in tests),
+        ]
 
-    print_table(
-        "Noisy DS2", ["cleaning", *HEADER], itertools.starmap(row, cleaners.items())
-    )
+    header = ["cleaning", "mean F1 of S and V, as recorded", "with field noise"]
+    print_table("DS1 to DS2", header, itertools.starmap(row, CLEANERS.items()))
 
 
 if __name__ == "__main__":
-    command_line(__doc__, within_ds1, ds2, noisy_ds2)
+    command_line(__doc__, patients, cleaning)

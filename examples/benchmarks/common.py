@@ -117,6 +117,20 @@ def timing_errors(truth, found, tolerance):
     return errors
 
 
+def f1_with_interval(truth, predicted, labels, groups=None):
+    """Return the mean F1 over labels, with a 95 % interval from redrawing the patients."""
+    groups = np.arange(len(truth)) if groups is None else groups
+    names = np.union1d(truth, predicted)
+    patients = np.unique(groups, return_inverse=True)[1]
+    counts = np.zeros((patients.max() + 1, len(names), len(names)))
+    np.add.at(counts, (patients, *np.searchsorted(names, [truth, predicted])), 1)
+    draws = np.random.default_rng(0).integers(len(counts), size=(2000, len(counts)))
+    sums = np.array([counts.sum(axis=0), *(counts[rows].sum(axis=0) for rows in draws)])
+    f1 = 2 * np.einsum("kii->ki", sums) / np.maximum(sums.sum(axis=1) + sums.sum(axis=2), 1)
+    mean, *redrawn = f1[:, np.isin(names, labels)].mean(axis=1)
+    return "{:.3f} ({:.2f}-{:.2f})".format(mean, *np.quantile(redrawn, [0.025, 0.975]))
+
+
 def neurokit(X, fs):
     import neurokit2
 

@@ -67,21 +67,21 @@ def memory(data):
         rows,
         digits=2,
     )
-    with tempfile.TemporaryDirectory() as folder:
-        write_record(f"{folder}/day", Record(day[0], 360))
-        start = time.perf_counter()
-        command = [
-            sys.executable,
-            "-m",
-            "skecg",
-            "denoise",
-            f"{folder}/day",
-            "-o",
-            f"{folder}/out",
-        ]
-        peak = python("-c", PEAK_OF_COMMAND, *command, NUMBA_CACHE_DIR=f"{folder}/cache")
-        row = ["`skecg denoise`, compiling too", peak / 1e6, time.perf_counter() - start]
-        print_table("The command", ["", "peak MB", "seconds"], [row], digits=0)
+
+
+def command(data):
+    half_hour = data.read("mitdb", "100", dtype=np.float32).signal
+
+    def row(n_days):
+        with tempfile.TemporaryDirectory() as folder:
+            write_record(f"{folder}/in", Record(np.tile(half_hour, 48 * n_days), 360))
+            start = time.perf_counter()
+            line = ["-m", "skecg", "denoise", f"{folder}/in", "-o", f"{folder}/out"]
+            peak = python("-c", PEAK_OF_COMMAND, sys.executable, *line)
+            return [n_days, peak / 1e6, time.perf_counter() - start]
+
+    header = ["days of two leads", "peak MB", "seconds"]
+    print_table("`skecg denoise`", header, map(row, (3, 7)), digits=0)
 
 
 def length(data):
@@ -152,4 +152,4 @@ def start(data):
 
 
 if __name__ == "__main__":
-    command_line(__doc__, memory, length, start)
+    command_line(__doc__, memory, command, length, start)

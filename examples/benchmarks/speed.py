@@ -3,9 +3,11 @@
 import hashlib
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 
 import emd
+import neurokit2
 import numpy as np
 import pywt
 import sleepecg
@@ -16,12 +18,13 @@ from threadpoolctl import threadpool_limits
 import skecg
 from skecg import presets
 from skecg.beats import detect_beats
+from skecg.quality import signal_quality
 
 
 def seconds(*works, clock=time.process_time, fewest=3):
     """Return the least time of each, taking turns so that a busy moment hits all alike."""
     rounds = []
-    while len(rounds) < fewest or (len(rounds) < 40 and np.sum(rounds) < 12):
+    while len(rounds) < fewest or (len(rounds) < 40 and np.sum(rounds) < 5):
         rounds.append([])
         for work in works:
             start = clock()
@@ -44,6 +47,12 @@ def recipe(X):
     return pywt.iswt([approximation, *details], "db3")[..., :n_times]
 
 
+def template_match(X):
+    for x in neurokit(X, 360):
+        with suppress(ValueError, IndexError):  # it fails where it finds too few beats
+            neurokit2.ecg_quality(x, sampling_rate=360, method="templatematch")
+
+
 def signals(data):
     """Return a half-hour lead, and 1000 strips from all the records."""
     leads = [record.signal[0] for _, record in data.all_mitdb()]
@@ -52,6 +61,7 @@ def signals(data):
 
 def peers(data):
     x, X = signals(data)
+    twelve = np.array([data.read("ludb", k).signal for k in range(1, 101)])
     blocks = x[:40_000].reshape(-1, 2000)
     swt, neural = skecg.SWTShrink(360), skecg.NeuralDenoiser(360)
     clean, by_emd = presets.clean(360), skecg.EMDDenoiser(360)
@@ -62,13 +72,30 @@ def peers(data):
             "the recipe",
             lambda: recipe(X),
         ),
-        ("the same", lambda: swt.transform(X), "a plain copy", X.copy),
         ("`SWTShrink`, 650,000", lambda: swt.transform(x), "the recipe", lambda: recipe(x)),
         (
             "`presets.clean`, 1000 x 5000",
             lambda: clean.transform(X),
             "`ecg_clean` in a loop",
             lambda: neurokit(X, 360),
+        ),
+        (
+            "`presets.clean`, 100 x 12 x 5000",
+            lambda: presets.clean(500).transform(twelve),
+            "the same",
+            lambda: neurokit(twelve, 500),
+        ),
+        (
+            "`NeuralDenoiser`, 100 x 12 x 5000",
+            lambda: skecg.NeuralDenoiser(500).transform(twelve),
+            "the same",
+            lambda: neurokit(twelve, 500),
+        ),
+        (
+            "`signal_quality`, 1000 x 5000",
+            lambda: signal_quality(X, 360),
+            "`ecg_clean` and `ecg_quality`",
+            lambda: template_match(X),
         ),
         (
             "`EMDDenoiser`, 40,000",
@@ -156,7 +183,7 @@ def throughput(data):
 
     def row(name, make):
         rate = len(X) / seconds(lambda: make(500).transform(X))[0]
-        return [name, rate, f"{800_000 / rate / 3600:.2f}"]
+        return [name, rate, f"{1e6 / rate / 3600:.2f}"]
 
     methods = {
         "`SWTShrink`": skecg.SWTShrink,
@@ -166,7 +193,7 @@ def throughput(data):
     with threadpool_limits(1):
         print_table(
             "Throughput",
-            ["method", "ECGs a second on a core", "core-hours for 800,000"],
+            ["method", "ECGs a second on a core", "core-hours for a million"],
             (row(*m) for m in methods.items()),
             digits=0,
         )

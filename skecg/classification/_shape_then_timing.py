@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
-from ..base._params import POSITIVE
+from ..base._params import NONE, POSITIVE, integer
 
 # Normal beats are most of any training set, and fusion beats are hard to tell at all.
 # The weights were chosen by cross-validation within DS1 of MIT-BIH.
@@ -27,9 +27,16 @@ class ShapeThenTiming(ClassifierMixin, BaseEstimator):
         Separates S from N, with the two weighted equally.
     s_odds : float, default=0.18
         The prior odds of S against N. More finds more S beats, and more false ones.
+    n_normal : int, optional
+        The most N beats to learn from, spread evenly. They are alike, and cost time.
     """
 
-    def __init__(self, shape: Any, timing: Any, s_odds: float = 0.18) -> None:
+    n_normal: int | None = None  # what pickles of skecg 0.1 lack
+
+    def __init__(
+        self, shape: Any, timing: Any, s_odds: float = 0.18, n_normal: int | None = None
+    ) -> None:
+        self.n_normal = n_normal
         self.shape = shape
         self.timing = timing
         self.s_odds = s_odds
@@ -37,9 +44,18 @@ class ShapeThenTiming(ClassifierMixin, BaseEstimator):
     def fit(self, X: Any, y: Any) -> Self:
         """Fit both stages to a table of features and AAMI classes."""
         POSITIVE.check("s_odds", self.s_odds)
+        (integer(1) | NONE).check("n_normal", self.n_normal)
         y = np.asarray(y)
         self.classes_ = np.unique(y)
         weights = np.array([_WEIGHTS.get(label, 1.0) for label in y])
+        normal = np.flatnonzero(y == "N")
+        if self.n_normal and len(normal) > self.n_normal:
+            is_kept = y != "N"
+            is_kept[normal[np.linspace(0, len(normal) - 1, self.n_normal).astype(int)]] = (
+                True
+            )
+            weights[normal] *= len(normal) / self.n_normal
+            X, y, weights = X[is_kept], y[is_kept], weights[is_kept]
         self.timing_ = None
         if {"N", "S"} <= set(self.classes_):
             is_narrow = (y == "N") | (y == "S")

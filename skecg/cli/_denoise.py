@@ -88,7 +88,7 @@ def denoiser_for(fs: float, options: Namespace) -> Any:
             if options.model
             else METHODS[options.method]
         )
-    model = copy.deepcopy(given) if hasattr(given, "transform") else given(fs)
+    model = given(fs) if callable(given) else copy.deepcopy(given)
     for step in steps_of(model):
         for rate in (getattr(step, name, None) for name in ("fs", "target_fs")):
             if rate and abs(rate / fs - 1) > 0.002:

@@ -48,7 +48,7 @@ class Job:
     facts: Outcome = field(default_factory=dict)
 
     def read(self, options: Namespace, dtype: Any) -> Record:
-        """Open the source, whose signal is `Lazy` if it is long, and say what is left out."""
+        """Open the source, as `Lazy` if it is long, and say what is left out."""
         self.show("reading")
         leads = options.leads
         if isinstance(leads, str) and leads != "all":
@@ -70,7 +70,7 @@ class Job:
         return record
 
     def scratch(self) -> Path | None:
-        """Return the folder for a long signal's blocks. The system's own may be in memory."""
+        """Return a folder for a long signal's blocks; the system's may be in memory."""
         return next((folder for folder in self.target.parents if folder.is_dir()), None)
 
     def run(

@@ -53,9 +53,7 @@ def _on_cluster(
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError as error:
-        raise ImportError(
-            "A scheduler needs Dask, which is in the extra 'dask': pip install 'skecg[dask]'."
-        ) from error
+        raise ImportError("A scheduler needs Dask: pip install 'skecg[dask]'.") from error
 
     def submit(group: list[Job]) -> object:
         # A worker knows by these which outputs are from before this run.

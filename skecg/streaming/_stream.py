@@ -90,7 +90,7 @@ class Stream:
         for step in self._steps:
             if not isinstance(step, SignalTransformer):
                 raise TypeError(
-                    "A stream takes skecg's signal transformers, or a fitted search of them; "
+                    "A stream takes signal transformers, or a fitted search of them; "
                     f"got {step!r}."
                 )
             step._check_params()

@@ -21,7 +21,7 @@ from . import _storage
 from ._folds import Split, make_splits, score_split, weighted
 from ._judge import Body, RemixScorer, SureScorer, caveat, rate_of, remixable
 from ._naming import study_name
-from ._released import as_released
+from ._released import as_released, released_beats
 from ._space import BlindSpotError, Space
 from ._trials import target_metric
 
@@ -51,7 +51,10 @@ class Plan:
             return "skecg"
         metric = isinstance(search.refit, str) and search.refit
         defining = self.estimator, self.space.describe(), self.scoring, metric
-        return study_name(defining, X, y, self.splits, params, beyond=self.beyond)
+        # The newer fields of beats follow from the same recording as the older ones.
+        return study_name(
+            defining, released_beats(X), y, self.splits, params, beyond=self.beyond
+        )
 
     def idle_scores(self, X: Any, y: Any) -> np.ndarray | None:
         """Return each split's score for doing nothing, if there is one."""

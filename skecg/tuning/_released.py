@@ -2,9 +2,13 @@
 
 from typing import Any
 
+import numpy as np
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 
 from ..base._tunable import Tunable
+from ..classification._beat_features import BeatFeatures
+from ._naming import study_name
 
 # What the first `presets.clean` had, where today's has these.
 _PRESET = [
@@ -29,6 +33,24 @@ def _revert(step: Tunable) -> None:
             step.set_params(**then)
 
 
+def _revert_beat_classifier(pipeline: Pipeline) -> None:
+    from ..classification._beat_models import first_model, second_model
+
+    if study_name(pipeline[-1]) == study_name(second_model()):
+        pipeline.steps[-1] = pipeline.steps[-1][0], first_model()
+        for _, step in pipeline.steps:
+            if isinstance(step, BeatFeatures):
+                step.runs = False
+
+
+def released_beats(X: Any) -> Any:
+    """Return beats without the fields that `load_beats` did not have in skecg 0.1."""
+    if not isinstance(X, np.ndarray) or not {"run", "rested"} <= set(X.dtype.names or ()):
+        return X
+    names = [name for name in X.dtype.names or () if name not in ("run", "rested")]
+    return np.array(X[names], [(name, X.dtype[name]) for name in names])
+
+
 def as_released(item: Any) -> Any:
     """Return an estimator or a space as the same line of code made it under skecg 0.1."""
     if isinstance(item, dict):
@@ -38,6 +60,8 @@ def as_released(item: Any) -> Any:
     if not hasattr(item, "get_params") or isinstance(item, type):
         return item
     item = clone(item)
+    if isinstance(item, Pipeline):
+        _revert_beat_classifier(item)
     for step in [item, *item.get_params().values()]:
         if isinstance(step, Tunable):
             _revert(step)

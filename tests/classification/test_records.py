@@ -38,7 +38,9 @@ def test_features_mean_what_they_say():
     assert table["lead0_qrs_size"][0] == pytest.approx(np.ptp(steady.data), rel=0.15)
     assert 0.1 < table["lead0_pr_interval"][0] < 0.2
     premature = table["premature_alike"] + table["premature_unlike"]
-    assert_allclose(premature[:2], [0, (ectopic.labels[0][1:-1] != "N").sum()], atol=1)
+    n_ectopic = (ectopic.labels[0][1:-1] != "N").sum()
+    assert premature[0] == 0
+    assert n_ectopic / 2 <= premature[1] <= n_ectopic  # only a pause after it counts one
     unsigned = table.filter(regex="rr_|likeness|width|atrial|quality")
     assert_allclose(unsigned.loc[2], unsigned.loc[0], atol=1e-3)
 

@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.dummy import DummyClassifier
 from sklearn.utils import Tags
 from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import check_is_fitted
@@ -11,20 +12,19 @@ from sklearn.utils.validation import check_is_fitted
 from ..base._params import number
 
 
-class AveragedTrees(ClassifierMixin, BaseEstimator):
-    """Average boosted and randomised trees, for one label a record or for several.
+class BalancedClassifier(ClassifierMixin, BaseEstimator):
+    """Weigh up rare classes, for one label a record or for several.
 
     Parameters
     ----------
-    boosted, randomised : classifier
-        The two models. They must take NaN and sample weights.
+    estimator : classifier
+        It must take NaN and sample weights. With several labels, each gets a copy.
     balance : float, default=0.5
         How far rare classes are weighed up: 0 is not at all, and 1 is to equal weight.
     """
 
-    def __init__(self, boosted: Any, randomised: Any, balance: float = 0.5) -> None:
-        self.boosted = boosted
-        self.randomised = randomised
+    def __init__(self, estimator: Any, balance: float = 0.5) -> None:
+        self.estimator = estimator
         self.balance = balance
 
     def fit(self, X: Any, y: Any) -> Self:
@@ -42,25 +42,21 @@ class AveragedTrees(ClassifierMixin, BaseEstimator):
         ]
         return self
 
-    def _fit_one(self, X: np.ndarray, y: np.ndarray) -> list[Any]:
+    def _fit_one(self, X: np.ndarray, y: np.ndarray) -> Any:
         _, codes, counts = np.unique(y, return_inverse=True, return_counts=True)
         weights = counts[codes] ** -float(self.balance)
-        models = [self.randomised, self.boosted][
-            : len(counts)
-        ]  # boosting needs two classes
-        return [clone(m).fit(X, y, sample_weight=weights / weights.mean()) for m in models]
+        model = clone(self.estimator) if len(counts) > 1 else DummyClassifier()
+        return model.fit(X, y, sample_weight=weights / weights.mean())
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Return the probability of each of `classes_`, shape (n_records, n_classes)."""
         check_is_fitted(self)
         X = np.asarray(X, float)[:, self.is_measured_]
-        each = [
-            np.mean([m.predict_proba(X) for m in models], axis=0) for models in self.models_
-        ]
+        each = [model.predict_proba(X) for model in self.models_]
         if not self.is_multilabel_:
             return each[0]
         pairs = zip(each, self.models_, strict=True)
-        return np.column_stack([shares @ models[0].classes_ for shares, models in pairs])
+        return np.column_stack([shares @ model.classes_ for shares, model in pairs])
 
     def predict(self, X: Any) -> np.ndarray:
         """Return each record's most probable class, or a matrix of those above one half."""
