@@ -56,7 +56,7 @@ def patients(data):
     }
     tests = {
         "DS2": load(data, "DS2"),
-        "DS2, detected beats": load(data, "DS2", source="detect"),
+        "DS2, detected beats": load(data, "DS2", source="detector"),
         "svdb": load(data, "svdb from 870"),
     }
     rows = (

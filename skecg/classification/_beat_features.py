@@ -176,7 +176,8 @@ class BeatFeatures(TransformerMixin, Tunable):
         Any discrete wavelet of PyWavelets. The bands end at 90, 45, 22, 11 and 6 Hz.
     runs : bool, default=False
         Whether to add features of the 16 intervals around a beat, and of how its P wave
-        differs from that of beats which are surely not premature.
+        differs from that of beats which are surely not premature. Beats that were saved
+        by skecg 0.1 lack both, and give the other features alone.
     axis : int, optional
         The axis of time in plain windows, if it is not the last.
 
@@ -302,20 +303,15 @@ class BeatFeatures(TransformerMixin, Tunable):
                 "RecordFeatures, or cut them with datasets.extract_beats.",
                 stacklevel=3,
             )
-        if (
-            self.runs
-            and batch.carrier is not None
-            and "run" not in (batch.carrier.dtype.names or ())
-        ):
-            raise ValueError(
-                "runs needs beats from this release's load_beats. Load them again."
-            )
         return windows, batch.carrier
 
     def _features(
         self, windows: np.ndarray, carrier: np.ndarray | None, rows: slice
     ) -> Features:
         features: Features = {}
+        has_runs = (
+            self.runs and carrier is not None and "run" in (carrier.dtype.names or ())
+        )
         for lead in range(windows.shape[1]):
             beats = _standard(windows[rows, lead], self._fs)
             own = _shape(beats, self.wavelet)
@@ -326,13 +322,13 @@ class BeatFeatures(TransformerMixin, Tunable):
                     for name, value in _shape(usual, self.wavelet).items()
                 }
                 own |= _departures(beats, usual, carrier["scatter"][rows, lead])
-                if self.runs:
+                if has_runs:
                     rested = _standard(carrier["rested"][rows, lead], self._fs)
                     own |= _against_rested(
                         beats, usual, rested, carrier["scatter"][rows, lead]
                     )
             features |= {f"lead{lead}_{name}": value for name, value in own.items()}
-        if carrier is not None and self.runs:
+        if carrier is not None and has_runs:
             features |= _runs(carrier["run"][rows], carrier["rr"][rows])
         return features if carrier is None else features | _rhythm(carrier["rr"][rows])
 

@@ -1,11 +1,7 @@
 """The models within `presets.beat_classifier`."""
 
 from sklearn.compose import make_column_selector, make_column_transformer
-from sklearn.ensemble import (
-    ExtraTreesClassifier,
-    HistGradientBoostingClassifier,
-    VotingClassifier,
-)
+from sklearn.ensemble import ExtraTreesClassifier, HistGradientBoostingClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -43,21 +39,14 @@ def first_model() -> ShapeThenTiming:
 
 def second_model() -> ShapeThenTiming:
     """Return the model chosen by cross-validation by patient, in DS1 and svdb 800-868."""
-    trees = {
-        "n_estimators": 60,
-        "min_samples_leaf": 5,
-        "max_features": 0.3,
-        "random_state": 0,
-    }
-    shape = [("boosted", _boosting()), ("randomised", ExtraTreesClassifier(**trees))]
-    # Trees follow the patients that they saw, and a line carries over to other rhythms.
-    either = [
-        ("line", LogisticRegression(C=0.01, class_weight="balanced", max_iter=1000)),
-        ("trees", ExtraTreesClassifier(class_weight="balanced", **trees)),
-    ]
     cues = make_column_selector("^rr_|_p_(?!size)")
-    timing = make_pipeline(
-        make_column_transformer((StandardScaler(), cues)),
-        VotingClassifier(either, voting="soft"),
+    # Trees follow the patients that they saw, and a line carries over to other rhythms.
+    line = LogisticRegression(C=0.01, class_weight="balanced", max_iter=1000)
+    trees = ExtraTreesClassifier(
+        60, min_samples_leaf=5, max_features=0.3, class_weight="balanced", random_state=0
     )
-    return ShapeThenTiming(VotingClassifier(shape, voting="soft"), timing, 0.3, 15_000)
+    timing, second_opinion = (
+        make_pipeline(make_column_transformer((StandardScaler(), cues)), model)
+        for model in (line, trees)
+    )
+    return ShapeThenTiming(_boosting(), timing, 0.3, 15_000, second_opinion)

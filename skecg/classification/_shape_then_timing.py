@@ -29,17 +29,28 @@ class ShapeThenTiming(ClassifierMixin, BaseEstimator):
         The prior odds of S against N. More finds more S beats, and more false ones.
     n_normal : int, optional
         The most N beats to learn from, spread evenly. They are alike, and cost time.
+    second_opinion : classifier, optional
+        Another like `timing`, with which it is averaged.
     """
 
-    n_normal: int | None = None  # what pickles of skecg 0.1 lack
+    # What pickles of skecg 0.1 lack.
+    n_normal: int | None = None
+    second_opinion: Any = None
+    second_opinion_: Any = None
 
     def __init__(
-        self, shape: Any, timing: Any, s_odds: float = 0.18, n_normal: int | None = None
+        self,
+        shape: Any,
+        timing: Any,
+        s_odds: float = 0.18,
+        n_normal: int | None = None,
+        second_opinion: Any = None,
     ) -> None:
-        self.n_normal = n_normal
         self.shape = shape
         self.timing = timing
         self.s_odds = s_odds
+        self.n_normal = n_normal
+        self.second_opinion = second_opinion
 
     def fit(self, X: Any, y: Any) -> Self:
         """Fit both stages to a table of features and AAMI classes."""
@@ -56,10 +67,13 @@ class ShapeThenTiming(ClassifierMixin, BaseEstimator):
             )
             weights[normal] *= len(normal) / self.n_normal
             X, y, weights = X[is_kept], y[is_kept], weights[is_kept]
-        self.timing_ = None
+        self.timing_ = self.second_opinion_ = None
         if {"N", "S"} <= set(self.classes_):
             is_narrow = (y == "N") | (y == "S")
-            self.timing_ = clone(self.timing).fit(X[is_narrow], y[is_narrow] == "S")
+            narrow = X[is_narrow], y[is_narrow] == "S"
+            self.timing_ = clone(self.timing).fit(*narrow)
+            if self.second_opinion is not None:
+                self.second_opinion_ = clone(self.second_opinion).fit(*narrow)
             y = np.where(is_narrow, "N", y)
         self.shapes_ = np.unique(y)
         self.shape_ = (
@@ -78,7 +92,10 @@ class ShapeThenTiming(ClassifierMixin, BaseEstimator):
             1 if self.shape_ is None else self.shape_.predict_proba(X)
         )
         if self.timing_ is not None:
-            odds = self.timing_.predict_proba(X) * [1, self.s_odds]
+            odds = self.timing_.predict_proba(X)
+            if self.second_opinion_ is not None:
+                odds += self.second_opinion_.predict_proba(X)
+            odds *= [1, self.s_odds]
             normal, early = np.searchsorted(self.classes_, ["N", "S"])
             probabilities[:, [normal, early]] = (
                 probabilities[:, [normal]] * odds / odds.sum(axis=1, keepdims=True)

@@ -70,7 +70,7 @@ def test_the_preset_learns_rhythms(is_multilabel):
         axis=0,
     )
     is_seen = np.arange(27) % 9 > 0
-    model = presets.rhythm_classifier(FS).set_params(classify__boosted__max_iter=20)
+    model = presets.rhythm_classifier(FS).set_params(classify__estimator__max_iter=20)
     model.fit([x for x, seen in zip(X, is_seen, strict=True) if seen], y[is_seen])
     model = pickle.loads(pickle.dumps(model))
     assert_array_equal(model.predict(X[::9]), y[::9])
@@ -82,7 +82,9 @@ def test_a_search_chooses_the_denoiser_by_f1():
         [ecg(4, rate, heart_rate=rate, n_leads=2).data for rate in (55, 115)]
     )
     model = presets.rhythm_classifier(FS, BandpassFilter(FS, low=None, high=0.01))
-    model.set_params(classify__boosted__max_iter=5, classify__randomised__n_estimators=20)
+    model.set_params(
+        classify__estimator__max_iter=5, classify__estimator__min_samples_leaf=2
+    )
     search = OptunaSearch(
         model, {"denoise": [presets.clean(FS)]}, scoring="f1_macro", cv=2, n_trials=2
     )

@@ -63,6 +63,13 @@ def searches(storage):
     }
 
 
+def classifier_search(storage):
+    """Return a search of the beat classifier's denoiser."""
+    model = presets.beat_classifier(FS, skecg.SWTShrink(FS))
+    options = {"n_trials": 2, "cv": 2, "random_state": 0, "storage": storage}
+    return skecg.OptunaSearch(model, scoring="accuracy", **options)
+
+
 def write_weights(noisy, clean):
     """Train a narrow network for a moment with the release's own training code."""
     import torch
@@ -137,8 +144,10 @@ def main():
         ),
     }
     Path("pickles.gz").write_bytes(gzip.compress(pickle.dumps(stored)))
-    Path("study.db.gz").write_bytes(gzip.compress(Path("study.db").read_bytes()))
-    Path("study.db").unlink()
+    classifier_search("beat-study.db").fit(beats.data, beats.target)
+    for study in map(Path, ("study.db", "beat-study.db")):
+        Path(f"{study}.gz").write_bytes(gzip.compress(study.read_bytes()))
+        study.unlink()
 
 
 if __name__ == "__main__":

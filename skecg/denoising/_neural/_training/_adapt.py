@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from sklearn.base import clone
 from tqdm.auto import trange
 
@@ -92,6 +93,12 @@ def _own_windows(pairs: np.ndarray, n_times: int, rng: np.random.Generator) -> n
     chosen = pairs[:, rng.integers(pairs.shape[1], size=_OWN)]
     starts = rng.integers(pairs.shape[2] - n_times + 1, size=(1, _OWN, 1))
     windows = np.take_along_axis(chosen, starts + np.arange(n_times), axis=2)
+    # A user has few clean strips, which the network would soon know by heart.
+    noise, clean = windows[0] - windows[1], windows[1]
+    for row in clean:
+        row += rng.uniform(-0.4, 0.4) * gaussian_filter1d(row, rng.uniform(2, 14))
+        row *= rng.choice([-1, 1])
+    windows[0] = clean + noise
     windows[0, 0] = windows[1, 0]  # a clean ECG must still come back as it is
     return windows
 
