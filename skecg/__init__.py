@@ -21,7 +21,7 @@ from .quality._mask import QualityMask
 from .streaming._stream import Stream
 from .tuning._search import OptunaSearch
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AFSModified",

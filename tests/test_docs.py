@@ -1,8 +1,10 @@
 """The code in the README and the manual runs as it is written."""
 
 import re
+import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
 from matplotlib import pyplot
 
@@ -11,7 +13,15 @@ PAGES = [
     "README.md",
     *(
         f"docs/{name}.md"
-        for name in ("getting-started", "tuning", "beats", "compression", "architecture")
+        for name in (
+            "getting-started",
+            "tuning",
+            "beats",
+            "compression",
+            "architecture",
+            "quality",
+            "streams",
+        )
     ),
 ]
 
@@ -23,6 +33,21 @@ def test_page(page, tmp_path, monkeypatch):
     assert blocks
     exec("\n".join(blocks), {"__name__": "page"})
     pyplot.close("all")
+
+
+def test_the_example_for_pytorch_learns():
+    pytest.importorskip("torch", reason="PyTorch is only in the extra 'train'")
+    assert runpy.run_path(ROOT / "examples/torch_model.py")["accuracy"] > 0.85
+
+
+def test_the_running_plot_marks_the_beats():
+    example = runpy.run_path(ROOT / "examples/live_plot.py")
+    for chunk in example["device"][:80]:
+        example["update"](chunk)
+    heights = example["marks"].get_ydata()
+    pyplot.close("all")
+    assert 5 <= len(heights) <= 10
+    assert np.abs(heights).min() > 0.3
 
 
 def test_ci_runs_the_readmes_test_command():

@@ -64,6 +64,23 @@ def test_a_study_resumes(name, tmp_path):
         assert search.cv_results_[column][:-1].tolist() == old[column].tolist()
 
 
+def test_a_study_of_the_beat_classifier_resumes(tmp_path):
+    storage = tmp_path / "study.db"
+    storage.write_bytes(gzip.decompress((FOLDER / "beat-study.db.gz").read_bytes()))
+    beats, _ = WRITER["beats_and_records"]()
+    search = WRITER["classifier_search"](storage).set_params(n_trials=1)
+    assert len(search.fit(beats.data, beats.target).cv_results_["params"]) == 2
+
+
+def test_the_beat_classifier_keeps_its_parameters_and_takes_old_beats():
+    from skecg import SWTShrink, presets
+
+    old, new = unpickle("beat_classifier"), presets.beat_classifier(250, SWTShrink(250))
+    assert set(old.get_params()) <= set(new.get_params())
+    beats = np.tile(STORED["cases"]["beat_classifier"][2][:2], 30)
+    assert new.fit(beats, ["N", "S"] * 30).predict(beats[:2]).tolist() == ["N", "S"]
+
+
 def test_a_resumed_study_keeps_the_defaults_that_it_began_with():
     from skecg import NeuralDenoiser, SWTShrink, presets
     from skecg.tuning._released import as_released

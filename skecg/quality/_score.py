@@ -90,10 +90,11 @@ def signal_quality(
     """Score how far each sample of an ECG can be trusted, from 0 to 1.
 
     A small network estimates the SNR below 180 Hz, in the seconds around each sample.
-    A score of 0.5
-    stands for -3 dB, 0.8 for about 3 dB and 0.95 for 9 dB, in every record. It was
-    trained on abnormal rhythms too, so they do not lower the score. Nor does baseline
-    wander, which is easily removed. Grade the raw signal: a denoiser hides its noise.
+    A score of 0.5 stands for -3 dB, 0.8 for about 3 dB and 0.95 for 9 dB, in every
+    record. It was trained on abnormal rhythms too, so they do not lower the score. Nor
+    does baseline wander, which is easily removed.
+
+    Grade the raw signal: a denoiser hides its noise.
 
     Parameters
     ----------
