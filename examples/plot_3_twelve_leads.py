@@ -1,9 +1,9 @@
 """
 Clean a 12-lead batch for a deep network
 ========================================
+
 Databases such as PTB-XL come as (n_records, n_times, n_leads). Say so with ``axis``, and
 the result has the same layout. float32 stays float32.
-result has the same layout. float32 stays float32.
 """
 
 import numpy as np

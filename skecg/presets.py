@@ -73,7 +73,7 @@ def clean(
     one_of(1, 2).check("version", version)
     is_new = version == 2
     shared: dict[str, Any] = {"faults": is_new, "axis": axis, "n_jobs": n_jobs}
-    paced = shared | {"heart_rate": heart_rate}
+    paced: dict[str, Any] = shared | {"heart_rate": heart_rate}
     # Chosen on the tuning data, under the stress test's and the field noise.
     options: dict[str, Any] = (
         {"bursts": True, "motion": True, "tolerance": 0.04, "spare": 0.12} if is_new else {}

@@ -1,15 +1,37 @@
 """The one way in which kernels are compiled."""
 
 import hashlib
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Notice(event.Listener):
+    """Tells a person who is waiting, once, that the wait is for the compiler."""
+
+    is_given = False
+
+    def on_start(self, compiling: event.Event) -> None:
+        module = compiling.data["dispatcher"].py_func.__module__ or ""
+        if self.is_given or not module.startswith("skecg."):
+            return
+        self.is_given = True
+        if "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty()):
+            print("skecg: compiling for this machine, which is done once.", file=sys.stderr)
+
+    def on_end(self, compiling: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())  # a kernel from the cache raises no such event
 
 
 def _fingerprint(function: Callable[..., Any], options: dict[str, Any]) -> str:

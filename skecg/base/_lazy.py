@@ -32,7 +32,8 @@ class Spool:
     """Gathers blocks of a signal, in memory while they are few and then in a file."""
 
     def __init__(self, n_leads: int, dtype: Any, folder: Path | None = None) -> None:
-        self._file = tempfile.SpooledTemporaryFile(8 * LONG, dir=folder)  # noqa: SIM115
+        name = str(folder) if folder else None
+        self._file = tempfile.SpooledTemporaryFile(8 * LONG, dir=name)  # noqa: SIM115
         self._n_leads, self._dtype, self.n_times = n_leads, np.dtype(dtype), 0
         weakref.finalize(self, self._file.close)
 

@@ -10,24 +10,8 @@ _R = BEFORE
 _QRS, _P, _T = slice(_R - 14, _R + 18), slice(_R - 56, _R - 14), slice(_R + 22, _R + 90)
 #: The least correlation of a complex with the median one that counts as alike.
 ALIKE = 0.88
-_POINTS = (
-    -240,
-    -200,
-    -160,
-    -120,
-    -80,
-    -50,
-    -30,
-    -15,
-    15,
-    30,
-    50,
-    80,
-    120,
-    180,
-    240,
-    320,
-)  # ms
+# In ms from R.
+_POINTS = (-240, -200, -160, -120, -80, -50, -30, -15, 15, 30, 50, 80, 120, 180, 240, 320)
 
 
 def cut_beats(lead: np.ndarray, beats: np.ndarray) -> np.ndarray:

@@ -67,7 +67,7 @@ def denoise_files(
     if not paths:
         raise ValueError("inputs is empty.")
     vars(settings).update(
-        options, inputs=list(map(os.fspath, paths)), output=os.fspath(output)
+        options, inputs=[os.fspath(path) for path in paths], output=os.fspath(output)
     )
     check(settings)
     settings.estimator, settings.wants_facts = estimator, True

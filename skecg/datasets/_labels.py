@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import os
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -137,7 +138,9 @@ def list_database(paths: Paths, labels: Any, fs: float | None) -> Listing:
     """Return the records that some paths name, with whatever labels lie beside them."""
     import pandas as pd
 
-    given = [Path(paths)] if isinstance(paths, str | Path) else list(map(Path, paths))
+    given = (
+        [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
+    )
     if not given:
         raise ValueError("paths is empty.")
     first = given[0].resolve()

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from numbers import Integral
 from typing import Any
 
@@ -138,10 +139,7 @@ def load_records(
                 f"classes maps none of the labels, such as {table['labels'][0]}."
             )
     is_kept = np.array([bool(own) for own in found]) | (not any(found))
-    found, signals = (
-        [x for x, keep in zip(items, is_kept, strict=True) if keep]
-        for items in (found, signals)
-    )
+    found, signals = list(compress(found, is_kept)), list(compress(signals, is_kept))
     target, names = _target(found, max(map(len, found)) > 1)
     if isinstance(leads, str | Integral) and leads != "all":
         signals = [signal[0] for signal in signals]

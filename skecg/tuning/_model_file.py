@@ -39,7 +39,8 @@ _NOT_STORED = ("n_jobs", "weights", "random_state")
 
 def write_model(path: Path, estimator: Any) -> None:
     """Write a fitted denoiser, pipeline or search."""
-    steps, arrays = [], {}
+    steps = []
+    arrays: dict[str, Any] = {}
     for k, step in enumerate(steps_of(estimator)):
         params = {n: v for n, v in step.get_params().items() if n not in _NOT_STORED}
         steps.append({"class": type(step).__name__, "params": params})
@@ -58,7 +59,7 @@ def _step(entry: dict[str, Any], weights: dict[str, np.ndarray], fs: float | Non
     older = {
         name: getattr(kind, name) for name in kind().get_params() if hasattr(kind, name)
     }
-    step = kind(**older | params)
+    step: Any = kind(**older | params)
     if fs is not None and step.fs != fs:
         if getattr(step, "level", None):  # the same bands in Hz
             step.level = max(step.level + round(np.log2(fs / step.fs)), 1)

@@ -11,7 +11,7 @@ from ..classification._beat_features import BeatFeatures
 from ._naming import study_name
 
 # What the first `presets.clean` had, where today's has these.
-_PRESET = [
+_PRESET: list[tuple[dict[str, Any], dict[str, Any]]] = [
     ({"method": "adaptive", "spare_ends": True}, {"spare_ends": False}),
     (
         {"bursts": True, "motion": True, "tolerance": 0.04, "spare": 0.12},

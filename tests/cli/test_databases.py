@@ -36,7 +36,7 @@ def long(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("source", "target"),
-    [("a", "b.edf"), ("a.edf", "b.csv"), ("a.csv", "b"), ("a", "b.npy")],
+    [("a", "b.edf"), ("a.edf", "b.csv"), ("a.csv", "b.hea"), ("a", "b.npy")],
 )
 def test_a_long_recording_is_cleaned_in_blocks(long, source, target):
     write_record(source, long)

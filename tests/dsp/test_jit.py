@@ -42,3 +42,16 @@ def test_compiling_does_not_pause_the_garbage_collector(monkeypatch):
     double.__module__ = "skecg._dsp.jit"
     monkeypatch.setattr(gc, "disable", None)
     assert kernel(double)(2) == 4
+
+
+def test_a_person_is_told_of_compiling_and_only_then(tmp_path):
+    code = (
+        "import sys, skecg; sys.stderr.isatty = lambda: True; "
+        "skecg.BandpassFilter(360).transform([0.0, 1.0] * 400)"
+    )
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (
+        subprocess.run([sys.executable, "-c", code], env=variables, capture_output=True)
+        for _ in range(2)
+    )
+    assert (first.stderr.count(b"compiling"), second.stderr) == (1, b"")

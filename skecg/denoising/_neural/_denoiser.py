@@ -149,7 +149,7 @@ class NeuralDenoiser(SignalTransformer):
         self
             The denoiser.
         """
-        vars(self).pop("weights_", None)
+        self.__dict__.pop("weights_", None)
         super().fit(X)
         if self.adapt:
             from ._training._adapt import adapt  # loads PyTorch

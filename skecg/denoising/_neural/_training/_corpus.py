@@ -61,7 +61,9 @@ def _noise_in(leads: np.ndarray) -> Iterator[np.ndarray]:
     for strips in _strips(leads, STRIP // 2).swapaxes(0, 1).astype(np.float64):
         marks = (find_qrs(x, FS) for x in strips)
         beats = next((found for found in marks if is_regular(found, STRIP)), None)
-        for x in strips if beats is not None else ():
+        if beats is None:
+            continue
+        for x in strips:
             rest, size = less_median_beat(x, FS, beats)
             inside = rest[beats[0] : beats[-1]]
             if inside.std() > _LEAST_NOISE * size > 0:
@@ -83,8 +85,8 @@ def _holters(folder: Path) -> Iterator[tuple[str, np.ndarray]]:
         yield "ectopic", strips[:, ectopic]
         yield database, strips[0]
         yield database, strips[1, ::2]
-    for name in range(418, 431):
-        record = read_record(folder / "vfdb" / str(name))
+    for number in range(418, 431):
+        record = read_record(folder / "vfdb" / str(number))
         strips = _references(_at_rate(record), STRIP // 2)
         starts = np.arange(strips.shape[1]) * 5 * record.fs
         changes = [mark.sample for mark in record.annotations]

@@ -16,7 +16,7 @@ from .samples import count_frames, read_signals
 
 def _parts(header: Header) -> list[tuple[Header | None, int]]:
     """Return the header of each segment, or None for a gap, and its claimed frames."""
-    parts = [(path and read_header(path), n_frames) for path, n_frames in header.segments]
+    parts = [(read_header(path) if path else None, n) for path, n in header.segments]
     return parts or [(header, header.n_frames)]
 
 
