@@ -21,10 +21,10 @@ from skecg.beats import detect_beats
 from skecg.quality import signal_quality
 
 
-def seconds(*works, clock=time.process_time, fewest=3):
+def seconds(*works, clock=time.process_time, fewest=2):
     """Return the least time of each, taking turns so that a busy moment hits all alike."""
     rounds = []
-    while len(rounds) < fewest or (len(rounds) < 40 and np.sum(rounds) < 5):
+    while len(rounds) < fewest or (len(rounds) < 40 and np.sum(rounds) < 4):
         rounds.append([])
         for work in works:
             start = clock()
@@ -161,7 +161,7 @@ def threads(data):
     def row(name, make, signal):
         works = (partial(make(360, n_jobs=n).transform, signal) for n in (1, 2))
         hashes = (partial(hash_twice, n) for n in (1, 2))
-        one, two, *plain = seconds(*works, *hashes, clock=time.perf_counter, fewest=12)
+        one, two, *plain = seconds(*works, *hashes, clock=time.perf_counter, fewest=6)
         return [
             name,
             1000 * one,

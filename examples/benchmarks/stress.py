@@ -51,7 +51,7 @@ def main(data):
 
 
 def rates(data):
-    cases = [(database, fs) for database in ("MIT-BIH", "LUDB") for fs in (128, 250, 1000)]
+    cases = [("MIT-BIH", fs) for fs in (128, 250, 1000)]
     references = [data.references(*case) for case in cases]
     rows = (
         [name, *(np.mean(gains(data, f, *reference)) for reference in references)]
