@@ -37,7 +37,7 @@ def test_page(page, tmp_path, monkeypatch):
 
 def test_the_example_for_pytorch_learns():
     pytest.importorskip("torch", reason="PyTorch is only in the extra 'train'")
-    assert runpy.run_path(ROOT / "examples/torch_model.py")["accuracy"] > 0.85
+    assert runpy.run_path(f"{ROOT}/examples/torch_model.py")["accuracy"] > 0.85
 
 
 def test_the_running_plot_marks_the_beats():

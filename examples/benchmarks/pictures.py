@@ -103,6 +103,12 @@ def failures(data):
     )
 
 
+def overview(data):
+    figure = plot.overview(data.read("mitdb", "105"))
+    figure.suptitle(f"Record 105 ({CREDIT})")
+    figure.savefig("overview.png", dpi=85)
+
+
 def seams(data):
     x = data.read("mitdb", "203").signal[0, 20_000:28_000]
     level = BaselineRemover(FS, method="emd").transform(x)
@@ -118,4 +124,4 @@ def seams(data):
 
 
 if __name__ == "__main__":
-    command_line(__doc__, headline, methods, failures, seams)
+    command_line(__doc__, headline, methods, failures, overview, seams)

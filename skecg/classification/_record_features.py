@@ -156,8 +156,8 @@ class RecordFeatures(TransformerMixin, Tunable):
         ndarray of shape (n_records, n_features)
             The features, in the order of `get_feature_names_out`.
         """
-        check_is_fitted(self)
-        records, names = self._read(X, self.n_leads_), _names(self.n_leads_)
+        records = self._read(X, getattr(self, "n_leads_", None))
+        names = _names(len(records[0]))
         rows = Parallel(self.n_jobs)(
             delayed(_describe)(record, self._fs) for record in records
         )
@@ -176,7 +176,7 @@ class RecordFeatures(TransformerMixin, Tunable):
         ndarray of str
             Such as "heart_rate" and "lead0_p_likeness".
         """
-        check_is_fitted(self)
+        check_is_fitted(self, "n_leads_")
         return np.array(_names(self.n_leads_), dtype=object)
 
     def _read(self, X: Signals, n_leads: int | None = None) -> list[np.ndarray]:
@@ -196,6 +196,7 @@ class RecordFeatures(TransformerMixin, Tunable):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.no_validation = True  # `Batch` does the checking
+        tags.requires_fit = False
         tags.input_tags.allow_nan = True
         tags.input_tags.three_d_array = True
         return tags

@@ -11,6 +11,7 @@ from skecg import BaselineRemover, NeuralDenoiser
 from skecg.datasets import make_ecg
 
 pytest.importorskip("torch", reason="PyTorch is only in the extra 'train'")
+TICKS = np.arange(45) % 3 > 0  # the strips that are noisy
 
 
 def adapting(n_steps):
@@ -19,20 +20,20 @@ def adapting(n_steps):
 
 def ticking(seed):
     """Return ECGs from a device that ticks, as no training noise does, and clean ones."""
-    ecg = make_ecg(20, fs=360, duration=7, heart_rate=75, ectopic_rate=0, random_state=seed)
+    ecg = make_ecg(45, fs=360, duration=7, heart_rate=75, ectopic_rate=0, random_state=seed)
     clean, times = BaselineRemover(360).transform(ecg.data), np.arange(2520) / 360
-    phases = (times + np.random.default_rng(seed).random((20, 1))) % 0.47
+    phases = (times + np.random.default_rng(seed).random((45, 1))) % 0.47
     ticks = np.sin(2 * np.pi * 14 * phases) * np.exp(-phases / 0.06)
-    return clean + 0.35 * ticks * (np.arange(20) % 3 > 0)[:, None], clean
+    return clean + 0.35 * ticks * TICKS[:, None], clean
 
 
 @pytest.fixture(scope="module")
 def adapted():
-    return adapting(30).fit(ticking(0)[0], np.arange(20) % 2)
+    return adapting(30).fit(ticking(0)[0], np.arange(45) % 2)
 
 
 def test_it_learns_a_devices_noise_without_a_reference(adapted):
-    noisy, clean = (X[np.arange(20) % 3 > 0] for X in ticking(1))
+    noisy, clean = (X[TICKS] for X in ticking(1))
     assert adapted.gain_ > 0.3
     assert adapted.score(noisy, clean) > NeuralDenoiser(360).score(noisy, clean) + 0.5
     assert adapted.score(clean, clean) > 30
@@ -65,7 +66,8 @@ def test_true_pairs_are_used_and_no_gain_keeps_the_shipped_weights():
     assert idle.weights_ is None
     assert_array_equal(idle.transform(noisy[0]), NeuralDenoiser(360).transform(noisy[0]))
     # Told that the ticks are signal, it learns to keep them.
-    assert adapting(12).fit(noisy, noisy).score(noisy, noisy) >= idle.score(noisy, noisy)
+    ticks = noisy[TICKS]
+    assert adapting(12).fit(ticks, ticks).score(ticks, ticks) > idle.score(ticks, ticks) + 1
     with pytest.raises(ValueError, match="y must be labels, or clean signals"):
         adapting(1).fit(noisy, clean[:, :-1])
 

@@ -168,7 +168,8 @@ def _filled_in(
     every = np.arange(n_rows)
     times = make_interp_spline(rows, stamps - lost, k=1)(every)
     times += lost[np.maximum(np.searchsorted(rows, every, "right") - 1, 0)]
-    return times, 2 * float(np.quantile(np.abs(strays), 0.8))
+    # The whole range of a normal or an even jitter is within three times this quantile.
+    return times, 3 * float(np.quantile(np.abs(strays), 0.8))
 
 
 def _place_rows(
