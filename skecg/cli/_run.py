@@ -108,6 +108,8 @@ def convert_all(
     if path:
         check_target(path, options.overwrite or options.resume, protected)
     table, names = Table(path, options.resume), [str(job.source) for job in jobs]
+    # A file that is done may have been begun before, by a worker that died.
+    targets = [job.target for job in jobs]
     if options.resume:
         for job in jobs:
             job.is_done = job.target.is_file() and job.target.resolve() not in protected
@@ -125,7 +127,6 @@ def convert_all(
             for j in jobs
             if not j.is_done or table.rows.get(str(j.source), {}).get("outcome") != "done"
         ]
-    targets = [job.target for job in jobs]
     if options.resume or options.scheduler:
         remove_leftovers(targets)
     n_done = len(names) - len(jobs)

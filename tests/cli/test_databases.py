@@ -12,6 +12,7 @@ from skecg import BandpassFilter, SWTShrink
 from skecg.cli import denoise_files, main
 from skecg.datasets import add_noise, make_ecg
 from skecg.io import Annotation, Record, read_record, write_record
+from skecg.io._atomic import staged
 from skecg.metrics import snr
 
 
@@ -102,6 +103,15 @@ def test_an_interrupted_run_leaves_nothing_partial_and_resumes(folder, monkeypat
     assert contents("out") == contents("whole")
     assert stamps == {path: path.stat().st_mtime_ns for path in stamps}
     assert_allclose(pd.read_csv("runs.csv")["quality"], whole["quality"])
+
+
+def test_resuming_removes_what_a_killed_worker_left_of_a_finished_file(folder):
+    denoise_files("in", "out", SWTShrink, quiet=True)
+    before = contents("out")
+    never_closed = staged(Path("out/0"), overwrite=True)
+    never_closed.__enter__().write_bytes(b"half")
+    denoise_files("in", "out", SWTShrink, resume=True, quiet=True)
+    assert contents("out") == before
 
 
 def test_a_fitted_estimator_must_have_the_files_rate(folder):
