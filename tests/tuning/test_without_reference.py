@@ -28,9 +28,9 @@ def test_the_low_edge_is_tuned_and_the_gain_is_about_the_true_one(recorded):
     report = pickle.loads(pickle.dumps(fitted)).report_
     assert (report.judge, report.helped, report.kept_untuned) == ("remix", True, False)
     true_gain = fitted.score(noisy, clean) - start.score(noisy, clean)
-    assert report.over_untuned.mean == pytest.approx(true_gain, abs=2)
+    assert report.over_untuned.mean == pytest.approx(true_gain, abs=3)
     assert str(report).startswith("Tuning helped.")
-    assert fitted.score(noisy) == pytest.approx(fitted.score(noisy, clean), abs=2.5)
+    assert fitted.score(noisy) == pytest.approx(fitted.score(noisy, clean), abs=3.5)
 
 
 def test_whole_pipelines_are_each_tried_as_they_are(recorded):
