@@ -11,7 +11,7 @@ from .._dsp.gaps import bridge_by_mirroring, runs
 from ..base._lazy import spans
 from ..base._params import human_rate, number
 from ..io import Record
-from ._defects import flat_and_clipped, spectrum, warn_of_fibrillation
+from ._defects import doubtful_seconds, flat_and_clipped, spectrum, warn_of_fibrillation
 from ._score import THRESHOLD, signal_quality
 
 if TYPE_CHECKING:
@@ -60,20 +60,19 @@ def tabulate(
     number(0, 1, above=True).check("threshold", threshold)
     fs, human_fs = record.fs, human_rate(record.fs, heart_rate)
     found: list[list[list[Any]]] = [[] for _ in record.leads]
-    n_poor = np.zeros(len(record.leads))
+    n_poor, doubtful = np.zeros(len(record.leads)), 0.0
     for span in spans(scores):
         leads, is_poor = record.signal[:, span], scores[:, span] < threshold
-        warn_of_fibrillation(list(leads), list(is_poor), human_fs)
+        doubtful += doubtful_seconds(list(leads), list(is_poor), human_fs)
         n_poor += is_poor.sum(axis=1)
         for own, lead, mask in zip(found, leads, is_poor, strict=True):
             for start, stop, cause in sorted(_stretches(lead, mask, fs, human_fs)):
-                if own and own[-1][1:] == [
-                    span.start + start,
-                    cause,
-                ]:  # it spans two blocks
+                # A stretch may go on from the block before.
+                if own and own[-1][1:] == [span.start + start, cause]:
                     own[-1][1] = span.start + stop
                 else:
                     own.append([span.start + start, span.start + stop, cause])
+    warn_of_fibrillation(doubtful)
     rows = [
         (name, start / fs, stop / fs, cause)
         for name, own in zip(record.leads, found, strict=True)

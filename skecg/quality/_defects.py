@@ -51,12 +51,10 @@ def may_be_fibrillation(x: np.ndarray, fs: float) -> bool:
     return bool(shares[inside].sum() > _VENTRICULAR_SHARE)
 
 
-def warn_of_fibrillation(
-    leads: list[np.ndarray], masks: list[np.ndarray], fs: float
-) -> None:
-    """Warn if any stretch that is about to be dropped may be the heart's own."""
+def doubtful_seconds(leads: list[np.ndarray], masks: list[np.ndarray], fs: float) -> float:
+    """Return how much of what is about to be dropped may be the heart's own."""
     reach = round(_VENTRICULAR_SECONDS * fs)
-    seconds = sum(
+    return sum(
         (stop - start) / fs
         for lead, mask in zip(leads, masks, strict=True)
         for start, stop in runs(mask & ~np.isnan(lead))
@@ -65,6 +63,10 @@ def warn_of_fibrillation(
         )
         and np.ptp(lead[start:stop]) > 0
     )
+
+
+def warn_of_fibrillation(seconds: float) -> None:
+    """Warn of any `doubtful_seconds`."""
     if seconds:
         warnings.warn(
             f"{seconds:.1f} s of what is graded poor may be ventricular fibrillation or "

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base._input import Batch, leads_of
 from ..base._params import number
-from ._defects import warn_of_fibrillation
+from ._defects import doubtful_seconds, warn_of_fibrillation
 from ._score import THRESHOLD, Grader, grade, signal_quality
 
 
@@ -13,7 +13,7 @@ def poor_windows(
 ) -> np.ndarray:
     """Say which windows of a record have a sample that scores below the threshold."""
     is_poor = signal_quality(leads, fs) < threshold
-    warn_of_fibrillation(list(leads), list(is_poor), fs)
+    warn_of_fibrillation(doubtful_seconds(list(leads), list(is_poor), fs))
     poor = np.flatnonzero(is_poor.any(axis=0))
     return np.searchsorted(poor, starts) < np.searchsorted(poor, starts + length)
 
@@ -72,7 +72,8 @@ class QualityMask(Grader):
 
     def _transform_batch(self, batch: Batch) -> list[np.ndarray]:
         results = super()._transform_batch(batch)
-        warn_of_fibrillation(batch.leads, list(map(np.isnan, leads_of(results))), self._fs)
+        masks = list(map(np.isnan, leads_of(results)))
+        warn_of_fibrillation(doubtful_seconds(batch.leads, masks, self._fs))
         return results
 
     def _filter(self, leads: np.ndarray) -> np.ndarray:
