@@ -6,6 +6,7 @@ import field_noise
 import numpy as np
 from common import command_line, print_table
 from field_noise import FS, KINDS
+from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 import skecg
@@ -52,16 +53,16 @@ def regret(data):
     print_table("Regret in dB", header, map(row, KINDS), digits=2)
 
 
-def adaptation(data):
+def adaptation(data, version=2):
     def row(kind):
         (noisy, clean, _), (new_noisy, new_clean, _) = two_users(data, kind)
-        models = [skecg.NeuralDenoiser(FS)]
+        models = [skecg.NeuralDenoiser(FS, version=version)]
         for y in (clean, None):
             start = time.perf_counter()
-            model = skecg.NeuralDenoiser(FS, adapt=True, progress=False, random_state=0)
+            model = clone(models[0]).set_params(adapt=True, progress=False, random_state=0)
             models.append(model.fit(noisy, y))
         seconds = round(time.perf_counter() - start)
-        model.save_weights(f"adapted-{kind}.npz", overwrite=True)  # for harm.py
+        model.save_weights(f"adapted-{version}-{kind}.npz", overwrite=True)  # for harm.py
         gains = [m.score(new_noisy, new_clean) - snr(new_clean, new_noisy) for m in models]
         return [kind, *gains, model.gain_, seconds]
 
@@ -69,5 +70,10 @@ def adaptation(data):
     print_table("Gain in dB on other patients", header, map(row, KINDS), digits=2)
 
 
+def new_device(data):
+    """Adapt the first network, to which these devices are new."""
+    adaptation(data, version=1)
+
+
 if __name__ == "__main__":
-    command_line(__doc__, regret, adaptation)
+    command_line(__doc__, regret, adaptation, new_device)

@@ -16,9 +16,9 @@ from ..quality import signal_quality
 from ..quality._mask import QualityMask
 from ._windows import Grid, Step, Windows
 
-# All are in seconds of a human heart, and were chosen on the tuning data.
+# All are in seconds of a human heart.
 _PAST = 8.0  # with a delay of 2 s, this makes the window that the network was trained on
-_HOP_SHARE, _LONGEST_HOP = 0.25, 2.0  # of the delay; the rest is for looking ahead
+_HOP_SHARE, _LONGEST_HOP = 0.25, 2.0  # of the delay; less would cost more time
 # Less delay than a complex lasts cuts it in two. Quality is judged over a second.
 _LEAST_DELAY, _LEAST_FOR_QUALITY = 0.1, 1.0
 _LOBES = 16  # of the resampling filter, on either side

@@ -23,7 +23,7 @@ from ._trainer import Trainer
 #: Returns about so many noisy and clean leads, at the network's rate, from some strips.
 Source = Callable[[np.ndarray, np.random.Generator, int], tuple[np.ndarray, np.ndarray]]
 
-# These were chosen on the field noise of the tuning data.
+# A fraction of the first training's rate moves the weights without undoing them.
 _PACE, _WARM_UP = 0.2, 0.05  # shares of the full rate, and of the steps
 _OWN, _REHEARSED, _WINDOW = 12, 3, 3072  # windows in a batch, and their samples
 _STEPS_FROM_A_DRAW = 25
