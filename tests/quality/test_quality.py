@@ -9,7 +9,7 @@ from skecg.cli import main
 from skecg.datasets import add_noise, load_beats, load_windows, make_ecg
 from skecg.io import Annotation, Record, read_record, write_record
 from skecg.quality import assess, signal_quality
-from skecg.quality._defects import warn_of_fibrillation
+from skecg.quality._defects import doubtful_seconds
 
 FS = 250
 ECG = make_ecg(fs=FS, duration=70, ectopic_rate=0.2, random_state=0)
@@ -102,7 +102,7 @@ def test_what_may_be_fibrillation_is_not_dropped_in_silence():
     waves = np.sin(2 * np.pi * (5 * times + np.sin(2 * times)))
     with pytest.warns(UserWarning, match="may be ventricular fibrillation"):
         QualityMask(FS, threshold=1).transform(waves)
-    warn_of_fibrillation([np.sin(2 * np.pi * times)], [times >= 0], FS)
+    assert doubtful_seconds([np.sin(2 * np.pi * times)], [times >= 0], FS) == 0
 
 
 def test_loaders_drop_by_quality_and_say_what(troubled, tmp_path):
