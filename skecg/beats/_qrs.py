@@ -15,6 +15,7 @@ from .._dsp.medians import median, running_median
 
 #: In Hz; below it a QRS complex cannot be seen.
 LOWEST_FS = 50.0
+_SHORTEST = 0.1  # s
 _WORKING_FS = 120  # Hz; leads are first averaged down to about this rate
 _BAND = (5.0, 30.0)  # Hz
 _SMOOTHING = 0.12  # s; merges the lobes of one complex
@@ -129,29 +130,40 @@ def _drop_intruders(
             before = beat
 
 
+@kernel
+def _drop_t_waves(times: np.ndarray, heights: np.ndarray, taken: np.ndarray) -> None:
+    before = -1
+    for i in range(len(times)):
+        if heights[i] > _SURE:
+            if before >= 0 and times[i] - times[before] < _T_WAVE[0]:
+                taken[i] &= heights[i] >= _T_WAVE[1] * heights[before]
+                taken[before] &= heights[before] >= _T_WAVE[1] * heights[i]
+            before = i
+
+
 def _choose(times: np.ndarray, heights: np.ndarray) -> np.ndarray:
     """Return which peaks are beats, by their relative heights and by the rhythm."""
-    taken = heights > _SURE
-    beats = np.flatnonzero(taken)
-    close = np.diff(times[beats]) < _T_WAVE[0]
-    earlier, later = beats[:-1][close], beats[1:][close]
-    taken[later[heights[later] < _T_WAVE[1] * heights[earlier]]] = False
-    taken[earlier[heights[earlier] < _T_WAVE[1] * heights[later]]] = False
-    for revise in (_drop_intruders, *[_fill_long_intervals] * 3):
-        beats = np.flatnonzero(taken)
-        if len(beats) > 2:
-            revise(times, heights, beats, running_median(np.diff(times[beats]), 6), taken)
+    taken, n_beats = heights > _SURE, 0
+    _drop_t_waves(times, heights, taken)
+    for turn, revise in enumerate([_drop_intruders, *[_fill_long_intervals] * 3]):
+        beats = taken.nonzero()[0]
+        if len(beats) <= 2 or (turn > 1 and len(beats) == n_beats):
+            break
+        marks, n_beats = times[beats], len(beats)
+        revise(times, heights, beats, running_median(marks[1:] - marks[:-1], 6), taken)
     return taken
 
 
-def _is_regular(peaks: np.ndarray) -> np.ndarray:
-    """Say which peaks are in an even rhythm. A tachycardia has no background to beat."""
-    if len(peaks) < _EVEN_RUN + 2:
-        return np.zeros(len(peaks), bool)
-    intervals = np.diff(peaks)
-    is_even = np.abs(np.diff(intervals)) <= _EVEN * intervals[1:]
-    starts_run = np.convolve(is_even, np.ones(_EVEN_RUN), "valid") == _EVEN_RUN
-    return np.convolve(starts_run, np.ones(_EVEN_RUN + 2)) > 0
+@kernel
+def _mark_regular(peaks: np.ndarray, is_marked: np.ndarray) -> None:
+    """Mark the peaks in an even rhythm. A tachycardia has no background to beat."""
+    run = 0
+    for k in range(2, len(peaks)):
+        interval, last = peaks[k] - peaks[k - 1], peaks[k - 1] - peaks[k - 2]
+        run = run + 1 if abs(interval - last) <= _EVEN * interval else 0
+        if run >= _EVEN_RUN:
+            for j in range(k - _EVEN_RUN - 1, k + 1):
+                is_marked[j] = True
 
 
 @kernel
@@ -216,41 +228,49 @@ def _joined(envelopes: list[np.ndarray], cell: int) -> tuple[np.ndarray, int]:
     return total / weights, int(np.argmax(clarity))
 
 
-def search_leads(leads: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return the samples of the QRS peaks in finite, contiguous float64 leads.
-
-    The second array has the samples near which noise makes them doubtful.
-    """
+def _candidates(leads: np.ndarray, fs: float) -> tuple[np.ndarray, ...]:
+    """Return the clearest lead, and the envelope's peaks: samples, heights and verdicts."""
     factor = max(round(fs / _WORKING_FS), 1)
-    rate, n_times = fs / factor, leads.shape[1]
-    if n_times < 0.1 * fs:
-        return np.empty(0, np.int64), np.empty(0, np.int64)
+    rate = fs / factor
     envelopes, cell = [_envelope(x, factor, rate) for x in leads], round(_CELL * rate)
     envelope, clearest = _joined(envelopes, cell) if len(leads) > 1 else (envelopes[0], 0)
     peaks = _peaks(envelope, round(_REFRACTORY * rate))
 
     tops, floors = _cell_levels(envelope, cell)
+    cells, where = np.arange(len(tops)), peaks / cell - 0.5
+    tall = np.interp(0.9 * cells[-1], cells, np.sort(tops))  # `np.quantile` is far slower
     # The last term is above rounding errors, which are all that a flat lead has.
-    least = max(_LEAST_LEVEL * np.quantile(tops, 0.9), 1e-6)
-    where = peaks / cell - 0.5, np.arange(len(tops))
-    level = np.interp(*where, running_median(tops, _CELLS_AROUND))
-    floor = np.interp(*where, running_median(floors, _CELLS_AROUND))
+    least = max(_LEAST_LEVEL * tall, 1e-6)
+    level = np.interp(where, cells, running_median(tops, _CELLS_AROUND))
+    floor = np.interp(where, cells, running_median(floors, _CELLS_AROUND))
     stands_out = np.maximum(level, envelope[peaks] / 1.5) > _LEAST_CONTRAST * floor
-    stands_out |= _is_regular(peaks)
+    _mark_regular(peaks, stands_out)
     heights = envelope[peaks] / np.maximum(level, least)
+    taken = _choose(peaks / rate, stands_out * heights)
+    return leads[clearest], peaks * factor + factor // 2, heights, taken
 
-    taken, places = (
-        _choose(peaks / rate, stands_out * heights),
-        peaks * factor + factor // 2,
-    )
-    marks = places[taken]
-    _move_to_peaks(leads[clearest], marks, round(_PEAK_REACH * fs))
+
+def _peaks_near(x: np.ndarray, places: np.ndarray, fs: float) -> np.ndarray:
+    _move_to_peaks(x, marks := places.copy(), round(_PEAK_REACH * fs))
+    return marks[(marks > 0) & (marks < len(x) - 1)]  # a slope that the edge cuts is none
+
+
+def search_leads(leads: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the samples of the QRS peaks in finite, contiguous float64 leads.
+
+    The second array has the samples near which noise makes them doubtful.
+    """
+    if leads.shape[1] < _SHORTEST * fs:
+        return np.empty(0, np.int64), np.empty(0, np.int64)
+    clearest, places, heights, taken = _candidates(leads, fs)
     is_doubtful = ~taken & (heights > _RIVAL)
-    is_doubtful[taken] = _is_disturbed(leads[clearest], places[taken], fs)
-    is_inside = (marks > 0) & (marks < n_times - 1)  # a slope that the edge cuts is no peak
-    return marks[is_inside], places[is_doubtful]
+    is_doubtful[taken] = _is_disturbed(clearest, places[taken], fs)
+    return _peaks_near(clearest, places[taken], fs), places[is_doubtful]
 
 
 def find_qrs(x: np.ndarray, fs: float) -> np.ndarray:
     """Return the sample of each QRS peak in a finite, contiguous float64 lead."""
-    return search_leads(x[None], fs)[0]
+    if len(x) < _SHORTEST * fs:
+        return np.empty(0, np.int64)
+    _, places, _, taken = _candidates(x[None], fs)
+    return _peaks_near(x, places[taken], fs)
