@@ -75,9 +75,9 @@ def clean(
     shared: dict[str, Any] = {"faults": is_new, "axis": axis, "n_jobs": n_jobs}
     paced: dict[str, Any] = shared | {"heart_rate": heart_rate}
     # Chosen on the tuning data, under the stress test's and the field noise.
-    options: dict[str, Any] = (
-        {"bursts": True, "motion": True, "tolerance": 0.04, "spare": 0.12} if is_new else {}
-    )
+    options: dict[str, Any] = {}
+    if is_new:
+        options = {"pilot": "beats", "window": 8.0, "tolerance": 0.02, "spare": 0.125}
     return Pipeline(
         [
             (

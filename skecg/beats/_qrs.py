@@ -9,7 +9,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import signal
 
-from .._dsp.fir import centred_filter, hann_taps
+from .._dsp.edges import mirror_into
+from .._dsp.fir import add_correlation, hann_taps
 from .._dsp.jit import kernel
 from .._dsp.medians import median, running_median
 
@@ -21,7 +22,7 @@ _BAND = (5.0, 30.0)  # Hz
 _SMOOTHING = 0.12  # s; merges the lobes of one complex
 _REFRACTORY = 0.225  # s
 _CELL = 1.6  # s; most cells hold a beat, so their peaks tell how tall beats are
-_CELLS_AROUND = 4
+_CELLS_AROUND, _INTERVALS_AROUND = 4, 6
 _LEAST_LEVEL = 0.15  # of the lead's tall beats; keeps long pauses empty
 _LEAST_CONTRAST = 2.2  # of beats over the background; noise alone has less
 # Heights relative to the beats around:
@@ -48,14 +49,33 @@ def _band_taps(fs: float) -> np.ndarray:
 
 
 @kernel
-def sum_down(x: np.ndarray, factor: int) -> np.ndarray:
-    """Return the sums of every `factor` samples, less those of the first sample."""
-    out = np.zeros(len(x) // factor)
+def _filter_in_place(x: np.ndarray, taps: np.ndarray) -> None:
+    padded = np.empty(len(x) + len(taps))
+    mirror_into(x, len(taps) // 2, padded)
+    for i in range(len(x)):
+        x[i] = 0
+    add_correlation(padded, taps, 1, x)
+
+
+@kernel
+def _band_envelope(
+    x: np.ndarray, factor: int, band_taps: np.ndarray, smoothing: np.ndarray
+) -> np.ndarray:
+    """Return the envelope of a band in the sums of every `factor` samples."""
+    n_sums, peak = len(x) // factor, 1e-300
+    values = np.zeros(n_sums)
     for k in range(factor):
-        phase = x[k::factor]
-        for i in range(len(out)):
-            out[i] += phase[i] - x[0]
-    return out
+        for i in range(n_sums):
+            values[i] += x[np.uint64(i * factor + k)] - x[0]
+    for i in range(n_sums):
+        peak = max(peak, abs(values[i]))
+    _filter_in_place(values, band_taps)
+    for i in range(n_sums):
+        values[i] = (values[i] / peak) ** 2
+    _filter_in_place(values, smoothing)
+    for i in range(n_sums):
+        values[i] = np.sqrt(values[i])
+    return values
 
 
 @kernel
@@ -131,27 +151,38 @@ def _drop_intruders(
 
 
 @kernel
-def _drop_t_waves(times: np.ndarray, heights: np.ndarray, taken: np.ndarray) -> None:
+def _take_tall(times: np.ndarray, heights: np.ndarray, taken: np.ndarray) -> None:
+    """Take the tall peaks, but for the much lower of two that are close."""
     before = -1
     for i in range(len(times)):
-        if heights[i] > _SURE:
+        taken[i] = heights[i] > _SURE
+        if taken[i]:
             if before >= 0 and times[i] - times[before] < _T_WAVE[0]:
                 taken[i] &= heights[i] >= _T_WAVE[1] * heights[before]
                 taken[before] &= heights[before] >= _T_WAVE[1] * heights[i]
             before = i
 
 
-def _choose(times: np.ndarray, heights: np.ndarray) -> np.ndarray:
-    """Return which peaks are beats, by their relative heights and by the rhythm."""
-    taken, n_beats = heights > _SURE, 0
-    _drop_t_waves(times, heights, taken)
-    for turn, revise in enumerate([_drop_intruders, *[_fill_long_intervals] * 3]):
-        beats = taken.nonzero()[0]
-        if len(beats) <= 2 or (turn > 1 and len(beats) == n_beats):
-            break
-        marks, n_beats = times[beats], len(beats)
-        revise(times, heights, beats, running_median(marks[1:] - marks[:-1], 6), taken)
-    return taken
+@kernel
+def _choose(times: np.ndarray, heights: np.ndarray, taken: np.ndarray) -> None:
+    """Say which peaks are beats, by their relative heights and by the rhythm."""
+    _take_tall(times, heights, taken)
+    beats, intervals = np.empty(len(times), np.int64), np.empty(len(times))
+    before = 0
+    for turn in range(4):
+        count = 0
+        for i in range(len(times)):
+            if taken[i]:
+                intervals[count] = times[i] - times[beats[count - 1] if count else i]
+                beats[count] = i
+                count += 1
+        if count <= 2 or (turn > 1 and count == before):
+            return
+        usual, before = running_median(intervals[1:count], _INTERVALS_AROUND), count
+        if turn == 0:
+            _drop_intruders(times, heights, beats[:count], usual, taken)
+        else:
+            _fill_long_intervals(times, heights, beats[:count], usual, taken)
 
 
 @kernel
@@ -205,13 +236,6 @@ def _is_disturbed(x: np.ndarray, marks: np.ndarray, fs: float) -> np.ndarray:
     return disturbed
 
 
-def _envelope(x: np.ndarray, factor: int, rate: float) -> np.ndarray:
-    coarse = sum_down(x, factor)
-    coarse /= max(coarse.max(), -coarse.min()) or 1.0
-    band = centred_filter(coarse, _band_taps(rate))
-    return np.sqrt(centred_filter(band * band, hann_taps(_SMOOTHING * rate)))
-
-
 def _joined(envelopes: list[np.ndarray], cell: int) -> tuple[np.ndarray, int]:
     """Average envelopes by how far their beats stand out, and name the clearest lead."""
     total, weights, clarity = np.zeros(len(envelopes[0])), 1e-30, []
@@ -228,25 +252,61 @@ def _joined(envelopes: list[np.ndarray], cell: int) -> tuple[np.ndarray, int]:
     return total / weights, int(np.argmax(clarity))
 
 
+@kernel
+def _between(values: np.ndarray, place: float) -> float:
+    """Interpolate at one place, for a fraction of what `np.interp` takes to compile."""
+    place = min(max(place, 0.0), len(values) - 1.0)
+    low = values[int(place)]
+    return low + (place - int(place)) * (values[min(int(place) + 1, len(values) - 1)] - low)
+
+
+@kernel
+def _judge(
+    envelope: np.ndarray,
+    peaks: np.ndarray,
+    cell: int,
+    rate: float,
+    tops: np.ndarray,
+    floors: np.ndarray,
+    tall: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the height of each peak beside the beats around, and whether it is one."""
+    levels, floors = (
+        running_median(tops, _CELLS_AROUND),
+        running_median(floors, _CELLS_AROUND),
+    )
+    heights, counted, times = (
+        np.empty(len(peaks)),
+        np.empty(len(peaks)),
+        np.empty(len(peaks)),
+    )
+    is_regular = np.zeros(len(peaks), np.bool_)
+    _mark_regular(peaks, is_regular)
+    for k, peak in enumerate(peaks):
+        level, floor = (
+            _between(levels, peak / cell - 0.5),
+            _between(floors, peak / cell - 0.5),
+        )
+        # The last term is above rounding errors, which are all that a flat lead has.
+        heights[k] = envelope[peak] / max(level, _LEAST_LEVEL * tall, 1e-6)
+        stands_out = max(level, envelope[peak] / 1.5) > _LEAST_CONTRAST * floor
+        counted[k], times[k] = heights[k] * (stands_out | is_regular[k]), peak / rate
+    taken = np.zeros(len(peaks), np.bool_)
+    _choose(times, counted, taken)
+    return heights, taken
+
+
 def _candidates(leads: np.ndarray, fs: float) -> tuple[np.ndarray, ...]:
     """Return the clearest lead, and the envelope's peaks: samples, heights and verdicts."""
     factor = max(round(fs / _WORKING_FS), 1)
     rate = fs / factor
-    envelopes, cell = [_envelope(x, factor, rate) for x in leads], round(_CELL * rate)
+    taps, cell = (_band_taps(rate), hann_taps(_SMOOTHING * rate)), round(_CELL * rate)
+    envelopes = [_band_envelope(x, factor, *taps) for x in leads]
     envelope, clearest = _joined(envelopes, cell) if len(leads) > 1 else (envelopes[0], 0)
     peaks = _peaks(envelope, round(_REFRACTORY * rate))
-
     tops, floors = _cell_levels(envelope, cell)
-    cells, where = np.arange(len(tops)), peaks / cell - 0.5
-    tall = np.interp(0.9 * cells[-1], cells, np.sort(tops))  # `np.quantile` is far slower
-    # The last term is above rounding errors, which are all that a flat lead has.
-    least = max(_LEAST_LEVEL * tall, 1e-6)
-    level = np.interp(where, cells, running_median(tops, _CELLS_AROUND))
-    floor = np.interp(where, cells, running_median(floors, _CELLS_AROUND))
-    stands_out = np.maximum(level, envelope[peaks] / 1.5) > _LEAST_CONTRAST * floor
-    _mark_regular(peaks, stands_out)
-    heights = envelope[peaks] / np.maximum(level, least)
-    taken = _choose(peaks / rate, stands_out * heights)
+    tall = _between(np.sort(tops), 0.9 * (len(tops) - 1))  # `np.quantile` is far slower
+    heights, taken = _judge(envelope, peaks, cell, rate, tops, floors, tall)
     return leads[clearest], peaks * factor + factor // 2, heights, taken
 
 

@@ -17,7 +17,8 @@ from ..quality._mask import QualityMask
 from ._windows import Grid, Step, Windows
 
 # All are in seconds of a human heart.
-_PAST = 8.0  # with a delay of 2 s, this makes the window that the network was trained on
+# With a delay of 2 s, the least past makes the window that the network was trained on.
+_LEAST_PAST, _MOST_PAST = 8.0, 20.0
 _HOP_SHARE, _LONGEST_HOP = 0.25, 2.0  # of the delay; less would cost more time
 # Less delay than a complex lasts cuts it in two. Quality is judged over a second.
 _LEAST_DELAY, _LEAST_FOR_QUALITY = 0.1, 1.0
@@ -80,12 +81,8 @@ class Stream:
         POSITIVE.check("delay", delay)
         BOOLEAN.check("beats", beats)
         BOOLEAN.check("quality", quality)
-        self.estimator, self.delay, self.beats, self.quality = (
-            estimator,
-            delay,
-            beats,
-            quality,
-        )
+        self.estimator, self.delay = estimator, delay
+        self.beats, self.quality = beats, quality
         self._steps, self._axis = with_time_last(steps_of(estimator)), axis_of(estimator)
         for step in self._steps:
             if not isinstance(step, SignalTransformer):
@@ -105,23 +102,16 @@ class Stream:
         self.beats_, self.quality_ = np.empty(0, np.int64), np.empty(0)
 
     def _grid(self) -> Grid:
-        rate, ratio, unit, reach = (
-            human_rate(self.fs, self._heart_rate),
-            Fraction(1),
-            1,
-            0.0,
-        )
+        rate = human_rate(self.fs, self._heart_rate)
+        ratio, unit, reach = Fraction(1), 1, 0.0
         for step in self._steps:
             if isinstance(step, Resampler):  # windows must start on samples of every rate
                 ratio *= rate_ratio(*step._rates)
                 unit = int(np.lcm(unit, ratio.denominator))
                 reach += _LOBES * self.fs / min(step._rates)
         judges = self.quality or any(isinstance(step, QualityMask) for step in self._steps)
-        least = (
-            np.ceil((_LEAST_FOR_QUALITY if judges else _LEAST_DELAY) * rate + reach)
-            + unit
-            - 1
-        )
+        seconds = _LEAST_FOR_QUALITY if judges else _LEAST_DELAY
+        least = np.ceil(seconds * rate + reach) + unit - 1
         # A sample waits for all but one of those in its hop, and for those ahead.
         total = int(self.delay * self.fs + 1e-9)
         if total < least:
@@ -130,7 +120,11 @@ class Stream:
                 f"these steps; got {self.delay:g}."
             )
         hop = max(int(min(_HOP_SHARE * total, _LONGEST_HOP * rate)) // unit, 1) * unit
-        past = -(-round(_PAST * rate) // unit) * unit
+        blockings = (step._blocking(1) for step in self._steps)
+        wanted = max((blocking.margin for blocking in blockings if blocking), default=0)
+        past = (
+            -(-round(np.clip(wanted, _LEAST_PAST * rate, _MOST_PAST * rate)) // unit) * unit
+        )
         return Grid(hop, past, total - hop, min(hop, total - hop) // 2, ratio)
 
     def push(self, chunk: Any) -> np.ndarray:
@@ -180,11 +174,8 @@ class Stream:
         """
         layout = np.empty(0) if self._layout is None else self._layout
         rest = self._gather(self._windows.steps(self._transform, None), layout)
-        self._windows, self._layout, self._last_beat = (
-            Windows(self._windows.grid),
-            None,
-            -np.inf,
-        )
+        self._windows = Windows(self._windows.grid)
+        self._layout, self._last_beat = None, -np.inf
         return rest
 
     def _transform(self, window: np.ndarray) -> np.ndarray:

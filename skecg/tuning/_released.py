@@ -14,8 +14,8 @@ from ._naming import study_name
 _PRESET: list[tuple[dict[str, Any], dict[str, Any]]] = [
     ({"method": "adaptive", "spare_ends": True}, {"spare_ends": False}),
     (
-        {"bursts": True, "motion": True, "tolerance": 0.04, "spare": 0.12},
-        {"bursts": False, "motion": False, "tolerance": 0.07, "spare": 0.0},
+        {"pilot": "beats", "window": 8.0, "tolerance": 0.02, "spare": 0.125},
+        {"pilot": "shrinkage", "window": 0.8, "tolerance": 0.07, "spare": 0.0},
     ),
 ]
 

@@ -17,7 +17,7 @@ from ...base._input import Signals
 from ...base._params import BOOLEAN, NONE, PATH, SEED, integer, number, one_of
 from ...io._atomic import staged
 from .._baseline import BaselineRemover
-from .._cross_lead import MANY_LEADS, across_leads, reconcile
+from .._cross_lead import MANY_LEADS, across_leads
 from ._inference import denoise
 
 
@@ -209,9 +209,8 @@ class NeuralDenoiser(SignalTransformer):
         return super()._filter_records(records, missing)
 
     def _filter(self, leads: np.ndarray, joint: bool = False) -> np.ndarray:
-        cleaned = denoise(self._network(), leads, self._fs)
-        if joint:
-            cleaned = reconcile(cleaned, leads, self._fs)
+        joint = joint and len(leads) >= MANY_LEADS  # some may have been left out
+        cleaned = denoise(self._network(), leads, self._fs, joint)
         if self.strength == 1:
             return cleaned
         return leads + float(self.strength) * (cleaned - leads)

@@ -5,13 +5,27 @@ import numpy as np
 from ..._dsp.network.layers import Network
 from ..._dsp.network.windows import run_network
 from .._baseline._adaptive import CUTOFF, adaptive_wander
+from .._cross_lead import reconcile
 from .._sparing import spare
+from .._unshared import unshared_in_leads
 
 # Of a lead's size: about what the network changes in a clean ECG of the tuning data.
 _OWN_ERROR = 0.07
+_DOUBT = 2.0  # as `unshared` takes it; chosen on LUDB 1-70
 
 
-def denoise(network: Network, leads: np.ndarray, fs: float) -> np.ndarray:
-    """Do as `run_network`, but only remove wander where its other changes are slight."""
-    steady = leads - adaptive_wander(leads, fs, CUTOFF, spare_ends=network.version > 1)
-    return spare(steady, run_network(network, leads, fs), fs, _OWN_ERROR)
+def denoise(
+    network: Network, leads: np.ndarray, fs: float, joint: bool = False
+) -> np.ndarray:
+    """Do as `run_network`, but only remove wander where its other changes are slight.
+
+    With `joint`, the leads are many views of one heart.
+    """
+    is_first = network.version == 1
+    steady = leads - adaptive_wander(leads, fs, CUTOFF, spare_ends=not is_first)
+    cleaned = run_network(network, leads, fs)
+    if joint and not is_first:
+        cleaned -= unshared_in_leads(cleaned, leads, fs, _DOUBT)
+    cleaned = spare(steady, steady - cleaned, fs, _OWN_ERROR, joint and not is_first)
+    cleaned = cleaned.astype(leads.dtype, copy=False)
+    return reconcile(cleaned, leads, fs) if joint and is_first else cleaned

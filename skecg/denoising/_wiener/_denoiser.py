@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base import Blocking, SignalTransformer
 from ...base._input import Batch
-from ...base._params import BOOLEAN, LEVEL, NONE, POSITIVE, WAVELET, number
+from ...base._params import BOOLEAN, LEVEL, NONE, POSITIVE, WAVELET, number, one_of
 from ...beats._pace import check_pace
 from ...beats._qrs import LOWEST_FS
 from .._cross_lead import MANY_LEADS, across_leads, reconcile
@@ -16,14 +16,16 @@ from .._wavelets._base import WAVELET_CHOICES, level_in_use
 from .._wavelets._shrinkage import shrink_bands
 from .._wavelets._single_pass import shrink_leads
 from .._wavelets._stationary import filter_bank, swt, usable_level
-from . import _motion
-from ._bursts import soften_bursts
+from ._by_beats import SLOWEST_HZ, BeatFilter
 from ._noise_model import NoiseModel, spread_power
 
 # These were chosen on the tuning data: DS1 of MIT-BIH, and LUDB 1-70.
 _MANY_LEADS_THRESHOLD = 0.75
 _KEPT_BELOW_HZ = 6.0
 _KEPT_BELOW_HZ_ACROSS_LEADS = 0.7
+_THRESHOLD, _STRENGTH = 3.5, 0.65
+_SEVERAL_BEATS, _BEATS_AROUND = 3.0, 12.0  # s
+_GROUP_SAMPLES = 2**16  # the bands of so many stay in the second-level cache
 
 
 class WaveletWiener(SignalTransformer):
@@ -36,6 +38,9 @@ class WaveletWiener(SignalTransformer):
     On 3-D input both stages work on each band's principal components across leads,
     where the heart fills few components and noise fills all.
 
+    With ``pilot="beats"``, the pilot is the mean of the beats nearby that look alike. That
+    removes motion and bursts of muscle noise too, and is what `presets.clean` uses.
+
     Parameters
     ----------
     fs : float
@@ -43,13 +48,15 @@ class WaveletWiener(SignalTransformer):
     wavelet : str, default="sym4"
         Basis of the Wiener gains: any discrete wavelet of PyWavelets.
     pilot_wavelet : str, default="bior1.3"
-        Basis of the pilot estimate.
+        Basis of the pilot estimate, if that is made by shrinkage.
     level : int, optional
         Number of bands to filter. By default those above about 6 Hz, or above 0.7 Hz
-        across eight leads or more.
+        across eight leads or more, or above 0.4 Hz with beats as the pilot.
     threshold : float, default=3.5
         The pilot's garrote threshold, in standard deviations of the noise. Across eight
         leads or more it is a quarter lower, as a last step removes what slips through.
+        With beats as the pilot, it scales the size from which a wave that they do not
+        predict is kept.
     strength : float, default=0.65
         A factor on s in the gains.
     window : float, default=0.8
@@ -60,14 +67,10 @@ class WaveletWiener(SignalTransformer):
     cross_lead : bool, default=True
         Whether to use the redundancy between leads. Leads are joined only with those
         that have the same gaps; a flat lead is left out.
-    bursts : bool, default=False
-        Whether to low-pass the result at 30 Hz within bursts of strong, fast noise.
-        Real muscle noise has spikes that pass a threshold. It has no effect across
-        eight leads or more, which need no such help.
-    motion : bool, default=False
-        Whether to remove the waves from 0.5 to 9 Hz that do not repeat from beat to
-        beat, where they exceed a heart's own change. Beats with none like them nearby,
-        and stretches without beats, are left alone. Remove the baseline first.
+    pilot : {"shrinkage", "beats"}, default="shrinkage"
+        How the first estimate is made. For "beats", remove the baseline first and take a
+        `window` of several seconds. Beats with none like them nearby, and stretches
+        without beats, keep their slow waves. Under 3 s or 50 Hz it is always shrinkage.
     spare : float, default=0.0
         Where all that was removed is under about this share of the lead's standard
         deviation, it is put back. That spares a clean ECG, and leaves faint noise in.
@@ -111,11 +114,10 @@ class WaveletWiener(SignalTransformer):
         "window": POSITIVE,
         "tolerance": number(0, 1),
         "cross_lead": BOOLEAN,
-        "bursts": BOOLEAN,
-        "motion": BOOLEAN,
+        "pilot": one_of("shrinkage", "beats"),
         "spare": number(0, 1),
     }
-    bursts, motion, spare = False, False, 0.0  # what pickles of skecg 0.1 lack
+    pilot, spare = "shrinkage", 0.0  # what pickles of skecg 0.1 lack
 
     def __init__(
         self,
@@ -124,13 +126,12 @@ class WaveletWiener(SignalTransformer):
         wavelet: str = "sym4",
         pilot_wavelet: str = "bior1.3",
         level: int | None = None,
-        threshold: float = 3.5,
-        strength: float = 0.65,
+        threshold: float = _THRESHOLD,
+        strength: float = _STRENGTH,
         window: float = 0.8,
         tolerance: float = 0.07,
         cross_lead: bool = True,
-        bursts: bool = False,
-        motion: bool = False,
+        pilot: str = "shrinkage",
         spare: float = 0.0,
         heart_rate: float | None = None,
         faults: bool = True,
@@ -146,8 +147,7 @@ class WaveletWiener(SignalTransformer):
         self.window = window
         self.tolerance = tolerance
         self.cross_lead = cross_lead
-        self.bursts = bursts
-        self.motion = motion
+        self.pilot = pilot
         self.spare = spare
         self.heart_rate = heart_rate
         self.faults = faults
@@ -155,13 +155,16 @@ class WaveletWiener(SignalTransformer):
         self.n_jobs = n_jobs
 
     def _space(self) -> dict[str, Any]:
-        return {
+        space = {
             "wavelet": WAVELET_CHOICES,
             "pilot_wavelet": WAVELET_CHOICES,
             "threshold": (1.5, 6.0),
             "strength": (0.4, 2.0),
             "window": (0.6, 8.0),
         }
+        if self.pilot == "beats":
+            del space["pilot_wavelet"]
+        return space
 
     def _level(self, n_leads: int) -> int:
         many = self.cross_lead and n_leads >= MANY_LEADS
@@ -170,14 +173,12 @@ class WaveletWiener(SignalTransformer):
 
     def _blocking(self, n_leads: int) -> Blocking:
         cell = cell_length(self.window, self._fs)
+        if self.pilot == "beats":  # its beats and its levels are those of the block
+            return Blocking(round(_BEATS_AROUND * self._fs) + cell, fade=round(self._fs))
         reach = sum(
             filter_bank(name, self._level(n_leads)).reach
             for name in (self.wavelet, self.pilot_wavelet)
         )
-        if self.motion:  # its beats and its levels are those of the block
-            return Blocking(
-                round(_motion.WINDOW * self._fs) + 2 * reach, cell, round(self._fs)
-            )
         # Each block has principal components of its own.
         return Blocking(2 * cell + 2 * reach, cell, fade=cell if n_leads > 1 else 0)
 
@@ -186,7 +187,7 @@ class WaveletWiener(SignalTransformer):
         return min(usable_level(self._level(n_leads), n_times, name) for name in names)
 
     def _transform_batch(self, batch: Batch) -> list[np.ndarray]:
-        if self.motion and self.heart_rate is None:
+        if self.pilot == "beats" and self.heart_rate is None:
             check_pace(batch.stacks[0][0, 0], self._fs)
         return super()._transform_batch(batch)
 
@@ -197,16 +198,33 @@ class WaveletWiener(SignalTransformer):
             return super()._filter_records(records, missing)
         return across_leads(self._filter_together, records, missing)
 
-    def _finish(self, noisy: np.ndarray, cleaned: np.ndarray, joint: bool) -> np.ndarray:
-        is_many = joint and len(cleaned) >= MANY_LEADS
-        if self.bursts and not is_many:
-            soften_bursts(noisy, cleaned, self._fs)
-        if self.motion and self._fs >= LOWEST_FS:
-            for leads in [cleaned] if joint else cleaned[:, None]:
-                _motion.remove_motion(leads, self._fs, is_many)
-        return spare(noisy, cleaned, self._fs, self.spare) if self.spare else cleaned
+    def _goes_by_beats(self, leads: np.ndarray) -> bool:
+        shows_beats = self._fs >= LOWEST_FS and leads.shape[1] >= _SEVERAL_BEATS * self._fs
+        return self.pilot == "beats" and shows_beats
+
+    def _filter_by_beats(self, leads: np.ndarray, joint: bool) -> np.ndarray:
+        level = level_in_use(self.level, SLOWEST_HZ, self._fs)
+        level = min(
+            level, leads.shape[1].bit_length() - 1
+        )  # no wave is longer than the lead
+        factors = self.threshold / _THRESHOLD, self.strength / _STRENGTH, self.tolerance
+        method = BeatFilter(self._fs, self.wavelet, level, self.window, *factors)
+        is_many = joint and len(leads) >= MANY_LEADS
+        n_groups = 1 if joint else min(-(-leads.size // _GROUP_SAMPLES), len(leads))
+        for group in np.array_split(leads, n_groups):
+            group[:] = spare(
+                group, method.noise(group, joint), self._fs, self.spare, is_many
+            )
+        return leads
+
+    def _spared(self, noisy: np.ndarray, cleaned: np.ndarray) -> np.ndarray:
+        return (
+            spare(noisy, noisy - cleaned, self._fs, self.spare) if self.spare else cleaned
+        )
 
     def _filter(self, leads: np.ndarray) -> np.ndarray:
+        if self._goes_by_beats(leads):
+            return self._filter_by_beats(leads, joint=False)
         level = self._usable_level(1, leads.shape[1])
         if level == 0:
             return leads
@@ -214,14 +232,14 @@ class WaveletWiener(SignalTransformer):
         pilot, tempering = leads.copy(), (model.negligible, model.growth)
         bank = filter_bank(self.pilot_wavelet, level)
         shrink_leads(pilot, bank, model.cell, self.threshold, "garrote", tempering)
-        bank, noisy = (
-            filter_bank(self.wavelet, level),
-            leads.copy() if self.bursts or self.spare else leads,
-        )
+        bank = filter_bank(self.wavelet, level)
+        noisy = leads.copy() if self.spare else leads
         shrink_leads(leads, bank, model.cell, self.strength, pilot, tempering)
-        return self._finish(noisy, leads, joint=False)
+        return self._spared(noisy, leads)
 
     def _filter_together(self, leads: np.ndarray) -> np.ndarray:
+        if self._goes_by_beats(leads):
+            return self._filter_by_beats(leads, joint=True)
         level = self._usable_level(*leads.shape)
         if level == 0 or len(leads) == 1:
             return self._filter(leads)
@@ -236,4 +254,4 @@ class WaveletWiener(SignalTransformer):
         with model.components(bands, pilot) as noise:
             spread_power(pilot)
             shrink_bands(bands, noise.scaled(self.strength), pilot)
-        return self._finish(leads, reconcile(bands.invert(), leads, self._fs), joint=True)
+        return self._spared(leads, reconcile(bands.invert(), leads, self._fs))

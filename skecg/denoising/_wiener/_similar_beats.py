@@ -1,21 +1,38 @@
 """Predict each beat from the beats nearby that look like it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._dsp.jit import kernel
+from ..._dsp.medians import running_median
+from ...beats._qrs import find_qrs
 
+#: Samples for each value of the tracks that describe a prediction.
+TICK = 16
 # These were chosen on the tuning data, under the stress test's and the field noise.
-NEIGHBOURS = 10  # beats on either side
+_NEIGHBOURS = 12  # beats on either side
 _BEFORE = 0.38  # of an interval; beats meet there, between the T and the P wave
 _LONGEST_BEFORE, _LONGEST_AFTER, _FADE = 0.45, 0.75, 0.04  # s
-_QRS_REACH, _SHIFT, _LAG = 0.08, 0.05, 0.012  # s
-_UNLIKE = 0.55  # the least correlation of two complexes that are ever averaged
-_SELECTIVITY = 3.0
+_QRS_REACH, _SHIFT, _LAG = 0.08, 0.05, 0.02  # s
+_UNLIKE = 0.65  # the least correlation of two complexes that are ever averaged
+_SELECTIVITY = 4.0
+_FEWEST_BEATS = 3
+# Intervals that change by this share from beat to beat may be fibrillation's.
+_IRREGULAR = 0.07
+
+
+class Prediction(NamedTuple):
+    """Leads in which each beat is the mean of those like it."""
+
+    leads: np.ndarray
+    own_share: np.ndarray  #: of each `TICK` in its own prediction; 1 where none is like it
+    irregular: np.ndarray  #: how irregular the rhythm is at each `TICK`, from 0 to 1
 
 
 @kernel
-def _product(a: np.ndarray, b: np.ndarray) -> float:
-    total = 0.0
+def _product(a: np.ndarray, b: np.ndarray) -> np.float32:
+    total = np.float32(0)
     for i in range(len(a)):
         total += a[i] * b[i]
     return total
@@ -24,9 +41,9 @@ def _product(a: np.ndarray, b: np.ndarray) -> float:
 @kernel
 def _align(slopes: np.ndarray, marks: np.ndarray, reach: int, shift: int) -> None:
     """Move each mark to where its complex best matches the sum of those before it."""
-    usual = np.zeros(2 * reach)
+    usual = np.zeros(2 * reach, np.float32)
     for k in range(len(marks)):
-        first, best, highest = marks[k] - reach, 0, 0.0
+        first, best, highest = marks[k] - reach, 0, np.float32(0)
         for step in range(-shift, shift + 1):
             match = _product(usual, slopes[first + step :])
             if match > highest:
@@ -36,88 +53,131 @@ def _align(slopes: np.ndarray, marks: np.ndarray, reach: int, shift: int) -> Non
             marks[k] += best
         own = slopes[marks[k] - reach :]
         for i in range(len(usual)):
-            usual[i] = 0.85 * usual[i] + own[i]
+            usual[i] = np.float32(0.85) * usual[i] + own[i]
 
 
 @kernel
 def _weigh(slopes: np.ndarray, marks: np.ndarray, reach: int, weights: np.ndarray) -> None:
     """Fill in how much each beat's neighbours resemble it, from 0 to 1."""
     n = len(marks)
-    energies, distances = np.empty(n), np.full(weights.shape, np.inf)
+    energies, distances = np.empty(n), np.zeros(weights.shape)
     for k in range(n):
         own = slopes[marks[k] - reach : marks[k] + reach]
         energies[k] = _product(own, own)
-        for j in range(max(k - NEIGHBOURS, 0), k):
-            match = (
-                2 * _product(own, slopes[marks[j] - reach :]) / (energies[k] + energies[j])
-            )
-            if match > _UNLIKE:
-                distances[k, j - k + NEIGHBOURS] = 1.01 - match
-                distances[j, k - j + NEIGHBOURS] = 1.01 - match
+        for j in range(max(k - _NEIGHBOURS, 0), k):
+            match = 2 * _product(own, slopes[marks[j] - reach :])
+            if match > _UNLIKE * (energies[k] + energies[j]):
+                distance = 1.01 - match / (energies[k] + energies[j])
+                distances[k, j - k + _NEIGHBOURS] = distance
+                distances[j, k - j + _NEIGHBOURS] = distance
     for k in range(n):
         # The nearest neighbour shows how far noise alone sets two beats apart.
-        nearest = np.inf
-        for j in range(weights.shape[1]):
-            nearest = min(nearest, distances[k, j])
-        for j in range(weights.shape[1]):
-            if distances[k, j] < np.inf:
-                weights[k, j] = 1 / (1 + (distances[k, j] / (_SELECTIVITY * nearest)) ** 4)
-        weights[k, NEIGHBOURS] = 1.0
+        nearest = 1.0
+        for distance in distances[k]:
+            nearest = min(nearest, distance or 1.0)
+        for j, distance in enumerate(distances[k]):
+            if distance:
+                weights[k, j] = 1 / (1 + (distance / (_SELECTIVITY * nearest)) ** 4)
+        weights[k, _NEIGHBOURS] = 1.0
+
+
+@kernel
+def _spans(marks: np.ndarray, fs: float, fade: int, n_times: int) -> np.ndarray:
+    """Return the first and the stop of each beat, from its mark. They overlap by `fade`."""
+    spans = np.empty((len(marks), 2), np.int64)
+    for k in range(-1, len(marks)):
+        inner = min(max(k, 0), len(marks) - 2)
+        interval = marks[inner + 1] - marks[inner]
+        before = int(min(_BEFORE * interval, _LONGEST_BEFORE * fs))
+        after = min(interval - before, int(_LONGEST_AFTER * fs))
+        if k >= 0:
+            spans[k, 1] = min(after + fade // 2, n_times - marks[k])
+        if k + 1 < len(marks):
+            spans[k + 1, 0] = max(-before - fade // 2, -marks[k + 1])
+    return spans
 
 
 @kernel
 def _average(
-    x: np.ndarray,
+    leads: np.ndarray,
     marks: np.ndarray,
     spans: np.ndarray,
     fade: int,
     weights: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Blend into `out` the weighted mean of the neighbours, over the span of each beat."""
-    sums, totals = np.empty((2, np.max(spans[:, 0] + spans[:, 1])))
+    """Blend into `out` the weighted mean of the neighbours, over the span of each beat.
+
+    Its last row gets the share that each sample has in its own mean.
+    """
+    n_leads, n_times = leads.shape
     for k in range(len(marks)):
-        before, length = spans[k, 0], spans[k, 0] + spans[k, 1]
-        sums[:length], totals[:length] = 0.0, 0.0
-        for j in range(max(k - NEIGHBOURS, 0), min(k + NEIGHBOURS + 1, len(marks))):
-            weight = weights[k, j - k + NEIGHBOURS]
-            if weight > 0.02:
-                first, count = max(before - spans[j, 0], 0), min(before, spans[j, 0])
-                count += min(spans[k, 1], spans[j, 1])
-                source = x[marks[j] - before + first :]
-                own_sums, own_totals = sums[first : first + count], totals[first:]
-                for i in range(count):
-                    own_sums[i] += weight * source[i]
-                    own_totals[i] += weight
-        target = out[marks[k] - before :]
+        first, length = spans[k, 0], spans[k, 1] - spans[k, 0]
+        if length <= 0:
+            continue
+        sums, start = np.zeros((n_leads + 2, length), np.float32), marks[k] + first
+        for j in range(max(k - _NEIGHBOURS, 0), min(k + _NEIGHBOURS + 1, len(marks))):
+            weight = np.float32(weights[k, j - k + _NEIGHBOURS])
+            low, high = max(first, spans[j, 0]), min(spans[k, 1], spans[j, 1])
+            if weight < 0.02 or high <= low:
+                continue
+            totals = sums[n_leads][low - first : high - first]
+            for i in range(len(totals)):
+                totals[i] += weight
+            for row in range(n_leads):
+                source, target = leads[row][marks[j] + low :], sums[row][low - first :]
+                for i in range(len(totals)):
+                    target[i] += weight * source[i]
+        inverse, ramp, target = sums[n_leads], sums[n_leads + 1], out[n_leads][start:]
+        # A beat that an end of the lead cuts has no neighbour there to fade into.
+        rise = np.float32(0.5 + fade * (start == 0))
+        fall = np.float32(length - 0.5 + fade * (start + length == n_times))
+        one, slope = np.float32(1), np.float32(1 / fade)
         for i in range(length):
-            share = min(min(i + 0.5, length - i - 0.5) / fade, 1.0)
-            target[i] += share * (sums[i] / totals[i] - x[marks[k] - before + i])
+            place = np.float32(np.int32(i))
+            ramp[i] = min(min(rise + place, fall - place) * slope, one)
+            inverse[i] = one / inverse[i]
+            target[i] += ramp[i] * (inverse[i] - one)
+        for row in range(n_leads):
+            source, target, total = leads[row][start:], out[row][start:], sums[row]
+            for i in range(length):
+                target[i] += ramp[i] * (total[i] * inverse[i] - source[i])
 
 
-def similar_beats(
-    x: np.ndarray, fs: float, beats: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return a lead's beats, aligned, and how much each one's neighbours resemble it."""
+def _similar(x: np.ndarray, fs: float, beats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return a lead's beats, aligned, and how much each one's neighbours resemble it.
+
+    A beat is added beyond either end, since its waves may reach into the lead.
+    """
     reach, shift, lag = (max(round(s * fs), 1) for s in (_QRS_REACH, _SHIFT, _LAG))
     # Slopes, since motion and wander sway them far less than they sway the lead.
     pad = reach + shift + lag
-    slopes = np.zeros(len(x) + 2 * pad)
-    slopes[pad + lag // 2 :][: len(x) - lag] = x[lag:] - x[:-lag]
-    marks, weights = beats + pad, np.zeros((len(beats), 2 * NEIGHBOURS + 1))
-    _align(slopes, marks, reach, shift)
-    _weigh(slopes, marks, reach, weights)
-    return np.clip(marks - pad, 0, len(x) - 1), weights
+    slopes = np.zeros(len(x) + 2 * pad, np.float32)
+    np.subtract(x[lag:], x[:-lag], out=slopes[pad + lag // 2 :][: len(x) - lag])
+    marks = np.empty(len(beats) + 2, np.int64)
+    marks[1:-1], weights = beats + pad, np.zeros((len(marks), 2 * _NEIGHBOURS + 1))
+    _align(slopes, marks[1:-1], reach, shift)
+    _weigh(slopes, marks[1:-1], reach, weights[1:-1])
+    marks -= pad
+    marks[0], marks[-1] = 2 * marks[1] - marks[2], 2 * marks[-2] - marks[-3]
+    weights[0, _NEIGHBOURS] = weights[-1, _NEIGHBOURS] = 1
+    if marks[0] < reach:  # further in, a beat would have been found
+        weights[0, _NEIGHBOURS + 1 :] = weights[1, _NEIGHBOURS:-1]
+    if marks[-1] > len(x) - reach:
+        weights[-1, :_NEIGHBOURS] = weights[-2, 1 : _NEIGHBOURS + 1]
+    return marks, weights
 
 
-def predict(x: np.ndarray, fs: float, marks: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Return a lead in which each beat is the mean of those like it."""
-    intervals, fade = np.diff(marks), 2 * max(round(_FADE * fs / 2), 1)
-    intervals = np.concatenate([intervals[:1], intervals, intervals[-1:]])
-    before = np.minimum(_BEFORE * intervals, _LONGEST_BEFORE * fs).astype(np.int64)
-    after = np.minimum(intervals - before, round(_LONGEST_AFTER * fs))
-    spans = np.column_stack([before[:-1], after[1:]]) + fade // 2
-    spans = np.minimum(spans, np.column_stack([marks, len(x) - marks]))
-    out = x.copy()
-    _average(x, marks, spans, fade, weights, out)
-    return out
+def predict(leads: np.ndarray, guide: np.ndarray, fs: float) -> Prediction:
+    """Predict float32 leads from the beats in one lead, or in a blend of them."""
+    n_times, out = leads.shape[1], np.empty((len(leads) + 1, leads.shape[1]), np.float32)
+    out[:-1], out[-1], ticks = leads, 1, np.arange(0, n_times, TICK)
+    beats = find_qrs(guide.astype(np.float64), fs)
+    if len(beats) < _FEWEST_BEATS:
+        return Prediction(out[:-1], out[-1, ::TICK], np.ones(len(ticks)))
+    (marks, weights), fade = _similar(guide, fs, beats), 2 * max(round(_FADE * fs / 2), 1)
+    _average(leads, marks, _spans(marks, fs, fade, n_times), fade, weights, out)
+    intervals = beats[1:] - beats[:-1]
+    changes = running_median(np.abs(intervals[1:] / intervals[:-1] - 1), _NEIGHBOURS) ** 4
+    irregular = np.interp(ticks, beats[1:-1], changes / (changes + _IRREGULAR**4))
+    return Prediction(out[:-1], out[-1, ::TICK], irregular)
