@@ -49,4 +49,4 @@ def second_model() -> ShapeThenTiming:
         make_pipeline(make_column_transformer((StandardScaler(), cues)), model)
         for model in (line, trees)
     )
-    return ShapeThenTiming(_boosting(), timing, 0.3, 15_000, second_opinion)
+    return ShapeThenTiming(_boosting(), timing, 0.3, 15_000, second_opinion, runs=True)

@@ -95,10 +95,8 @@ def lead_features(lead: np.ndarray, beats: np.ndarray, is_sound: np.ndarray) -> 
     if not (size := np.ptp(beat[_QRS])):
         return {}
     sound = is_sound if is_sound.any() else ~is_sound
-    sizes, widths = (
-        np.ptp(windows[sound, _QRS], axis=1) / size,
-        _widths(windows[sound, _QRS]),
-    )
+    sizes = np.ptp(windows[sound, _QRS], axis=1) / size
+    widths = _widths(windows[sound, _QRS])
     p_waves = _levelled(usual[:, _P]) / size
     return (
         _template(beat / size, size)

@@ -6,7 +6,8 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
-from ..base._params import NONE, POSITIVE, integer
+from ..base._params import BOOLEAN, NONE, POSITIVE, integer
+from ._atrial_runs import chance_of_a_run
 
 # Normal beats are most of any training set, and fusion beats are hard to tell at all.
 # The weights were chosen by cross-validation within DS1 of MIT-BIH.
@@ -31,12 +32,15 @@ class ShapeThenTiming(ClassifierMixin, BaseEstimator):
         The most N beats to learn from, spread evenly. They are alike, and cost time.
     second_opinion : classifier, optional
         Another like `timing`, with which it is averaged.
+    runs : bool, default=False
+        Whether to find runs of S beats too, which may outnumber the normal beats.
     """
 
     # What pickles of skecg 0.1 lack.
     n_normal: int | None = None
     second_opinion: Any = None
     second_opinion_: Any = None
+    runs = False
 
     def __init__(
         self,
@@ -45,26 +49,28 @@ class ShapeThenTiming(ClassifierMixin, BaseEstimator):
         s_odds: float = 0.18,
         n_normal: int | None = None,
         second_opinion: Any = None,
+        runs: bool = False,
     ) -> None:
         self.shape = shape
         self.timing = timing
         self.s_odds = s_odds
         self.n_normal = n_normal
         self.second_opinion = second_opinion
+        self.runs = runs
 
     def fit(self, X: Any, y: Any) -> Self:
         """Fit both stages to a table of features and AAMI classes."""
         POSITIVE.check("s_odds", self.s_odds)
         (integer(1) | NONE).check("n_normal", self.n_normal)
+        BOOLEAN.check("runs", self.runs)
         y = np.asarray(y)
         self.classes_ = np.unique(y)
         weights = np.array([_WEIGHTS.get(label, 1.0) for label in y])
         normal = np.flatnonzero(y == "N")
         if self.n_normal and len(normal) > self.n_normal:
             is_kept = y != "N"
-            is_kept[normal[np.linspace(0, len(normal) - 1, self.n_normal).astype(int)]] = (
-                True
-            )
+            spread = np.linspace(0, len(normal) - 1, self.n_normal).astype(int)
+            is_kept[normal[spread]] = True
             weights[normal] *= len(normal) / self.n_normal
             X, y, weights = X[is_kept], y[is_kept], weights[is_kept]
         self.timing_ = self.second_opinion_ = None
@@ -94,7 +100,10 @@ class ShapeThenTiming(ClassifierMixin, BaseEstimator):
         if self.timing_ is not None:
             odds = self.timing_.predict_proba(X)
             if self.second_opinion_ is not None:
-                odds += self.second_opinion_.predict_proba(X)
+                odds = (odds + self.second_opinion_.predict_proba(X)) / 2
+            if self.runs:
+                chance = np.maximum(odds[:, 1], chance_of_a_run(X))
+                odds = np.column_stack([1 - chance, chance])
             odds *= [1, self.s_odds]
             normal, early = np.searchsorted(self.classes_, ["N", "S"])
             probabilities[:, [normal, early]] = (

@@ -7,7 +7,8 @@ from sklearn.metrics import f1_score
 from sklearn.pipeline import make_pipeline
 
 from skecg import BeatFeatures, OptunaSearch, Resampler, SWTShrink, presets
-from skecg.datasets import load_beats, make_ecg
+from skecg.classification._atrial_runs import chance_of_a_run
+from skecg.datasets import extract_beats, load_beats, make_ecg
 from skecg.io import Annotation, Record, write_record
 
 
@@ -145,3 +146,17 @@ def test_the_denoiser_is_tuned_by_the_classifiers_score(beats):
     search.fit(beats.data, beats.target, groups=beats.groups)
     assert "denoise__threshold" in search.best_params_
     assert search.best_score_ > 0.7
+
+
+@pytest.mark.parametrize("has_other_focus", [True, False])
+def test_a_majority_of_atrial_beats_is_told_from_heart_block(has_other_focus):
+    intervals = np.tile([1.7, 0.7, 0.7, 0.7, 0.7], 30)
+    marks, times = np.cumsum(360 * intervals).astype(int), np.arange(-100, 100) / 360
+    x = np.random.default_rng(0).normal(0, 0.005, marks[-1] + 360)
+    for mark, interval in zip(marks, intervals, strict=True):
+        p_size = -0.1 if has_other_focus and interval < 1 else 0.15
+        x[mark - 100 : mark + 100] += np.exp(-((times / 0.015) ** 2))
+        x[mark - 100 : mark + 100] += p_size * np.exp(-(((times + 0.16) / 0.03) ** 2))
+    features = BeatFeatures(360, runs=True).set_output(transform="pandas")
+    chance = chance_of_a_run(features.fit_transform(extract_beats(x, 360, marks).data))
+    assert_array_equal(chance[1:] > 0.5, has_other_focus & (intervals[1:] < 1))

@@ -95,10 +95,8 @@ def test_beats_from_an_array_are_those_from_a_file(tmp_path):
     made = ecg(duration=30, n_leads=2, ectopic_rate=0.2)
     marks = list(map(Annotation, made.beats[0], made.labels[0]))
     write_record(tmp_path / "a.csv", Record(made.data[0], FS, annotations=marks))
-    loaded, cut = (
-        load_beats(tmp_path, leads=None),
-        extract_beats(made.data[0].T, FS, made.beats[0], axis=0),
-    )
+    loaded = load_beats(tmp_path, leads=None)
+    cut = extract_beats(made.data[0].T, FS, made.beats[0], axis=0)
     assert_array_equal(cut.samples, loaded.samples)
     for name in loaded.data.dtype.names:
         assert_allclose(cut.data[name], loaded.data[name], atol=1e-5)
