@@ -21,10 +21,10 @@ def streamed(model, x, delay, n_chunks=1):
 
 def loss(data):
     X, fs = data.references("MIT-BIH")
-    X = X[::2, : 20 * fs]
+    X = X[::2]
     strips = Resampler(field_noise.FS, fs).transform(field_noise.strips(data, "both"))
-    # A strip and its mirror image make 20 s without a step.
-    field = field_noise.spoil(X, np.hstack([strips, strips[:, ::-1]]), 6, seed=0)
+    # A strip and its mirror image, in turns, make a minute without a step.
+    field = field_noise.spoil(X, np.hstack([strips, strips[:, ::-1]] * 3), 6, seed=0)
     noisy = {"`mix`": data.noisy(X, fs, "mix", 6), "field, both": field}
 
     def row(name, noise):

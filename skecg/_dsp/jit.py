@@ -18,20 +18,23 @@ class _Notice(event.Listener):
     """Tells a person who is waiting, once, that the wait is for the compiler."""
 
     is_given = False
+    is_wanted: bool | None = None  #: by default, in a terminal or a notebook
 
     def on_start(self, compiling: event.Event) -> None:
         module = compiling.data["dispatcher"].py_func.__module__ or ""
         if self.is_given or not module.startswith("skecg."):
             return
         self.is_given = True
-        if "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty()):
+        is_watched = "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())
+        if is_watched if self.is_wanted is None else self.is_wanted:
             print("skecg: compiling for this machine, which is done once.", file=sys.stderr)
 
     def on_end(self, compiling: event.Event) -> None:
         pass
 
 
-event.register("numba:compile", _Notice())  # a kernel from the cache raises no such event
+NOTICE = _Notice()
+event.register("numba:compile", NOTICE)  # a kernel from the cache raises no such event
 
 
 def _fingerprint(function: Callable[..., Any], options: dict[str, Any]) -> str:

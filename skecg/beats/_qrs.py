@@ -271,22 +271,16 @@ def _judge(
     tall: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the height of each peak beside the beats around, and whether it is one."""
-    levels, floors = (
-        running_median(tops, _CELLS_AROUND),
-        running_median(floors, _CELLS_AROUND),
-    )
-    heights, counted, times = (
-        np.empty(len(peaks)),
-        np.empty(len(peaks)),
-        np.empty(len(peaks)),
-    )
+    levels = running_median(tops, _CELLS_AROUND)
+    floors = running_median(floors, _CELLS_AROUND)
+    heights = np.empty(len(peaks))
+    counted = np.empty(len(peaks))
+    times = np.empty(len(peaks))
     is_regular = np.zeros(len(peaks), np.bool_)
     _mark_regular(peaks, is_regular)
     for k, peak in enumerate(peaks):
-        level, floor = (
-            _between(levels, peak / cell - 0.5),
-            _between(floors, peak / cell - 0.5),
-        )
+        level = _between(levels, peak / cell - 0.5)
+        floor = _between(floors, peak / cell - 0.5)
         # The last term is above rounding errors, which are all that a flat lead has.
         heights[k] = envelope[peak] / max(level, _LEAST_LEVEL * tall, 1e-6)
         stands_out = max(level, envelope[peak] / 1.5) > _LEAST_CONTRAST * floor

@@ -92,10 +92,8 @@ def compress(job: Job, options: Namespace) -> None:
     if job.is_done:
         return
     job.show("compressing")
-    codec, signal = (
-        make_compressor(options).set_params(fs=record.fs)._codec(),
-        record.signal,
-    )
+    codec = make_compressor(options).set_params(fs=record.fs)._codec()
+    signal = record.signal
     (n_leads, n_times), reading = signal.shape, threading.Lock()
 
     def read(lead: int, span: slice) -> np.ndarray:

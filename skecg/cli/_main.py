@@ -6,9 +6,9 @@ import warnings
 from collections.abc import Sequence
 
 import numpy as np
-from numba.core import event
 
 from .. import presets
+from .._dsp.jit import NOTICE
 from . import _compress, _demo, _denoise, _quality, _tune
 from ._batch import COMPRESSED_SUFFIX
 from ._options import check, parser
@@ -38,27 +38,12 @@ def _run(options: argparse.Namespace) -> int:
     return int(any(row["outcome"] == "failed" for row in rows))
 
 
-class _CompileNotice(event.Listener):
-    """Says once why a first run waits."""
-
-    _is_said = False
-
-    def on_start(self, _: event.Event) -> None:
-        if not self._is_said:
-            self._is_said = True
-            report("compiling for this machine, which takes some seconds the first time.")
-
-    def on_end(self, _: event.Event) -> None:
-        pass
-
-
 def _take_over_the_process(is_quiet: bool) -> None:
     # glibc keeps twice as much free memory as the largest block freed so far, if that was
     # under 32 MiB. Without this it hands back each block's arrays, to fault them in anew.
     np.empty(31 * 2**20, np.uint8)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up, as after Ctrl-C
-    if not is_quiet:
-        event.register("numba:compile", _CompileNotice())
+    NOTICE.is_wanted = not is_quiet
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -35,10 +35,8 @@ def _here(
             shares.append(0.99 * share)  # the rest is for the writing
             bar.update(shares[-1])
 
-        job.show, job.advance = (
-            lambda stage: bar.set_postfix_str(stage, len(jobs) == 1),
-            advance,
-        )
+        job.show = lambda stage: bar.set_postfix_str(stage, len(jobs) == 1)
+        job.advance = advance
         job.n_threads = options.jobs if len(jobs) == 1 else 1
         row = job.run(convert, options)
         bar.n -= sum(shares)
@@ -65,10 +63,8 @@ def _on_cluster(
         groups[future.key] = group
         return future
 
-    older, size = (
-        {job.target for job in jobs if job.target.is_file()},
-        min(len(jobs) // 16 + 1, _MOST_FILES_IN_A_TASK),
-    )
+    older = {job.target for job in jobs if job.target.is_file()}
+    size = min(len(jobs) // 16 + 1, _MOST_FILES_IN_A_TASK)
     groups: dict[object, list[Job]] = {}
     with Client(options.scheduler, set_as_default=False) as client:
         waiting = as_completed(
@@ -84,16 +80,27 @@ def _on_cluster(
                 if len(group) > 1:
                     waiting.update([submit([job]) for job in group])
                 else:
-                    note = f"{group[0].source}: every worker that took it died."
-                    rows = [
-                        {
-                            "source": str(group[0].source),
-                            "outcome": "failed",
-                            "notes": [note],
-                        }
-                    ]
+                    source = str(group[0].source)
+                    note = f"{source}: every worker that took it died."
+                    rows = [{"source": source, "outcome": "failed", "notes": [note]}]
             for row in rows:
                 finish(row)
+
+
+def _left_to_do(
+    jobs: list[Job], table: Table, protected: Collection[Path], wants_facts: bool
+) -> list[Job]:
+    """Return the jobs that lack their output, or the facts for their row in the table."""
+    left = []
+    for job in jobs:
+        source = str(job.source)
+        job.is_done = job.target.is_file() and job.target.resolve() not in protected
+        has_row = table.rows.get(source, {}).get("outcome") == "done"
+        if not job.is_done or (wants_facts and not has_row):
+            left.append(job)
+        elif not has_row:
+            table.add({"source": source, "output": str(job.target), "outcome": "done"})
+    return left
 
 
 def convert_all(
@@ -111,22 +118,7 @@ def convert_all(
     # A file that is done may have been begun before, by a worker that died.
     targets = [job.target for job in jobs]
     if options.resume:
-        for job in jobs:
-            job.is_done = job.target.is_file() and job.target.resolve() not in protected
-            row = table.rows.get(str(job.source), {})
-            if job.is_done and row.get("outcome") != "done" and not options.wants_facts:
-                table.add(
-                    {
-                        "source": str(job.source),
-                        "output": str(job.target),
-                        "outcome": "done",
-                    }
-                )
-        jobs = [
-            j
-            for j in jobs
-            if not j.is_done or table.rows.get(str(j.source), {}).get("outcome") != "done"
-        ]
+        jobs = _left_to_do(jobs, table, protected, options.wants_facts)
     if options.resume or options.scheduler:
         remove_leftovers(targets)
     n_done = len(names) - len(jobs)

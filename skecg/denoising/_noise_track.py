@@ -42,10 +42,8 @@ def interpolate_cells(
         start = 0
         for k in range(-1, last + 1):  # level before the first centre, and after the last
             stop = offset + cell // 2 + (k + 1) * cell if k < last else n_times
-            here, there = (
-                factor * values[row, max(k, 0)],
-                factor * values[row, min(k + 1, last)],
-            )
+            here = factor * values[row, max(k, 0)]
+            there = factor * values[row, min(k + 1, last)]
             line, slope = out[row, start:stop], (there - here) / cell
             for i in range(len(line)):
                 line[i] = here + slope * np.int32(i)

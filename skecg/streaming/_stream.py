@@ -17,9 +17,9 @@ from ..quality._mask import QualityMask
 from ._windows import Grid, Step, Windows
 
 # All are in seconds of a human heart.
-# With a delay of 2 s, the least past makes the window that the network was trained on.
-_LEAST_PAST, _MOST_PAST = 8.0, 20.0
-_HOP_SHARE, _LONGEST_HOP = 0.25, 2.0  # of the delay; less would cost more time
+# With a delay of 2 s, the least past makes the longest window that the network takes.
+_LEAST_PAST, _MOST_PAST = 9.3, 20.0
+_HOP_SHARE, _LONGEST_HOP = 0.3, 2.0  # of the delay; less would cost more time
 # Less delay than a complex lasts cuts it in two. Quality is judged over a second.
 _LEAST_DELAY, _LEAST_FOR_QUALITY = 0.1, 1.0
 _LOBES = 16  # of the resampling filter, on either side
@@ -66,7 +66,7 @@ class Stream:
     >>> live = Stream(presets.clean(fs=250), delay=2.0)
     >>> parts = [live.push(chunk) for chunk in np.split(x, 5)] + [live.flush()]
     >>> [len(part) for part in parts]
-    [125, 500, 500, 500, 500, 375]
+    [150, 450, 450, 600, 450, 400]
     """
 
     def __init__(

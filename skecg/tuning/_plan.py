@@ -99,10 +99,8 @@ def _with_scoring(
 
 def _idle(estimator: Any, body: Body, fs: float | None) -> Any:
     """Return a pipeline with the estimator's outer steps, and a body that does nothing."""
-    steps, nothing = (
-        steps_of(estimator),
-        BandpassFilter(fs or 1.0, low=None, high=None, axis=axis_of(estimator)),
-    )
+    steps = steps_of(estimator)
+    nothing = BandpassFilter(fs or 1.0, low=None, high=None, axis=axis_of(estimator))
     return make_pipeline(
         *steps[: body.n_before], nothing, *steps[len(steps) - body.n_after :]
     )

@@ -286,10 +286,8 @@ def test_each_cell_may_have_its_own_unit(tmp_path):
 @pytest.mark.parametrize("kind", ["jitter", "wild jitter", "packets", "one stamp a packet"])
 @pytest.mark.parametrize("n_lost", [0, 200])
 def test_time_stamps_that_stray(tmp_path, kind, n_lost):
-    rng, rows = (
-        np.random.default_rng(0),
-        np.delete(np.arange(5000), np.arange(n_lost) + 2000),
-    )
+    rng = np.random.default_rng(0)
+    rows = np.delete(np.arange(5000), np.arange(n_lost) + 2000)
     late = rng.uniform(-1, 1, 5000) * (0.45 if kind == "jitter" else 2)
     is_packed = "packet" in kind
     times = (rows // 20 * 20 + late[rows // 20] if is_packed else rows + late[rows]) / 250

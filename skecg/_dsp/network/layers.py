@@ -110,10 +110,8 @@ class Network(Wiring):
         is_centred = n_taps >= stride and (n_taps - stride) % 2 == 0
         if rest or not is_centred or bias.ndim != 1 or weight.shape[1:] != bias.shape:
             raise ValueError(f"its layer {name} has the wrong shape")
-        shape, floor = (
-            (len(x), x.shape[1] // stride, len(bias)),
-            0.0 if rectify else -np.inf,
-        )
+        shape = (len(x), x.shape[1] // stride, len(bias))
+        floor = 0.0 if rectify else -np.inf
         out = np.zeros(shape, np.float32) if onto is None else onto
         rows = out.reshape(shape[0] * shape[1], len(bias))
         if n_taps == 3 and stride == 1 and shape[1] % 2 == 0:

@@ -1,8 +1,8 @@
 """A wavelet transform that keeps four samples for each independent one.
 
 It denoises about as well as the stationary transform, and all its levels together cost
-what three of that one do. Its halving is not exactly undone, so only what is to be
-removed is rebuilt from it, never the signal.
+what three of that one do. Its halving is undone only to within a few percent, so
+what is to be removed is rebuilt from it, never the signal.
 """
 
 from collections.abc import Iterator
@@ -112,10 +112,8 @@ def levels(wavelet: str, count: int, fs: float) -> Iterator[Level]:
     gains = np.array([0.5, 0.5, 2, 2])[:, None] ** 0.5
     taps = (gains * filter_bank(wavelet, 1).taps).astype(np.float32)
     for depth in range(count):
-        spacing, overhang = (
-            2 ** max(depth - 1, 0),
-            (taps.shape[1] - 1) * (2 ** (depth + 1) - 1),
-        )
+        spacing = 2 ** max(depth - 1, 0)
+        overhang = (taps.shape[1] - 1) * (2 ** (depth + 1) - 1)
         yield Level(taps, min(depth + 1, 2), fs / spacing, spacing, overhang)
 
 

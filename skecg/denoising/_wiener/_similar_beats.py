@@ -168,10 +168,22 @@ def _similar(x: np.ndarray, fs: float, beats: np.ndarray) -> tuple[np.ndarray, n
     return marks, weights
 
 
-def predict(leads: np.ndarray, guide: np.ndarray, fs: float) -> Prediction:
-    """Predict float32 leads from the beats in one lead, or in a blend of them."""
+def _guide(leads: np.ndarray) -> np.ndarray:
+    """Return the blend of leads in which the complexes stand out most."""
+    if len(leads) == 1:
+        return leads[0]
+    slopes = leads[:, 4::2] - leads[:, :-4:2]
+    axes = np.linalg.eigh(slopes @ slopes.T)[1][:, -3:].T
+    squares = np.square(axes @ slopes)
+    peakedness = np.square(squares).sum(axis=1) / (squares.sum(axis=1) ** 2 + 1e-20)
+    return axes[peakedness.argmax()] @ leads
+
+
+def predict(leads: np.ndarray, fs: float) -> Prediction:
+    """Predict float32 leads of about unit variance, which share their beats."""
     n_times, out = leads.shape[1], np.empty((len(leads) + 1, leads.shape[1]), np.float32)
     out[:-1], out[-1], ticks = leads, 1, np.arange(0, n_times, TICK)
+    guide = _guide(leads)
     beats = find_qrs(guide.astype(np.float64), fs)
     if len(beats) < _FEWEST_BEATS:
         return Prediction(out[:-1], out[-1, ::TICK], np.ones(len(ticks)))

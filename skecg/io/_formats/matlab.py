@@ -139,11 +139,9 @@ def open_source(path: Path, request: Request) -> Source:
         raise ValueError(
             f"A matrix has over {_MOST_LEADS} leads, so it is no single recording."
         )
-    fs, labels, units = (
-        _rate(variables, request),
-        _texts(variables, _NAMES),
-        _texts(variables, _UNITS),
-    )
+    fs = _rate(variables, request)
+    labels = _texts(variables, _NAMES)
+    units = _texts(variables, _UNITS)
     usual = [name for name in arrays if _SIGNAL.fullmatch(name)] or list(arrays)
     channels = []
     for name, rows in arrays.items():

@@ -19,10 +19,8 @@ def recognises(head: bytes) -> bool:
 
 def _samples(lead: Any) -> np.ndarray:
     name, data = text_of(lead, "LeadID"), base64.b64decode(text_of(lead, "WaveFormData"))
-    width, count = (
-        int(lead.findtext("LeadSampleSize") or 2),
-        lead.findtext("LeadSampleCountTotal"),
-    )
+    width = int(lead.findtext("LeadSampleSize") or 2)
+    count = lead.findtext("LeadSampleCountTotal")
     checksum = int(lead.findtext("LeadDataCRC32") or 0) % 2**32
     if (count and len(data) != width * int(count)) or checksum not in (0, zlib.crc32(data)):
         raise ValueError(

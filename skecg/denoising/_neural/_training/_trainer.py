@@ -27,6 +27,11 @@ _FAST_TYPE = torch.bfloat16 if _HAS_BFLOAT16 else torch.float32
 _OUTER_LAYERS = ("stem", "slow", "head", "gate")
 
 
+def fast_arithmetic() -> Any:
+    """Return a context in which layers run in bfloat16, if the CPU is faster at that."""
+    return torch.autocast("cpu", torch.bfloat16, enabled=_HAS_BFLOAT16)
+
+
 class TorchNetwork(Wiring):
     """The network with weights that can be trained."""
 
@@ -116,7 +121,7 @@ class Trainer:
         windows, wander, wanted = (
             torch.from_numpy(sign * a) for a in (scaled, slow, target)
         )
-        with torch.autocast("cpu", torch.bfloat16, enabled=_HAS_BFLOAT16):
+        with fast_arithmetic():
             error = windows + self.network(windows, wander) - wanted
         return -10 * torch.log10(error.var(-1) / (wanted.var(-1) + 1e-2) + _ERROR_FLOOR)
 

@@ -153,10 +153,8 @@ def open_source(path: Path, request: Request) -> Source:
     texts = [
         i for i, label in enumerate(table["label"]) if label.endswith("DF Annotations")
     ]
-    signals, duration = (
-        [i for i in range(n_signals) if i not in texts],
-        _number(_text(head[244:252])),
-    )
+    signals = [i for i in range(n_signals) if i not in texts]
+    duration = _number(_text(head[244:252]))
     if signals and duration <= 0:
         raise ValueError("The header is damaged: its data records have no duration.")
     notes, starts = _notes(layout, texts, n_records)

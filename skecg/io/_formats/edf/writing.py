@@ -81,11 +81,9 @@ def _notes(record: Record, fs: float, padding: int, origin: float) -> list[bytes
 def _header(
     record: Record, table: dict[str, list], n_records: int, duration: float
 ) -> bytes:
-    date, clock, n_signals = (
-        record.start_date,
-        record.start_time or time(),
-        len(table["label"]),
-    )
+    date = record.start_date
+    clock = record.start_time or time()
+    n_signals = len(table["label"])
     is_dated = date is not None and 1985 <= date.year <= 2084
     day = (
         f"{date.day:02}-{_MONTHS[date.month - 1]}-{date.year}" if date and is_dated else "X"
@@ -116,10 +114,8 @@ def write(path: Path, record: Record) -> None:
     """Write an EDF+ file with 16 bits over each lead's range."""
     n_leads, n_times = record.signal.shape
     count, duration = _data_record(record.fs, n_leads)
-    n_records, origin = (
-        -(-n_times // count),
-        (record.start_time or time()).microsecond / 1e6,
-    )
+    n_records = -(-n_times // count)
+    origin = (record.start_time or time()).microsecond / 1e6
     notes = _notes(record, count / duration, -n_times % count, origin)[::-1]
     # A record is filled until the next note does not fit, so this always leaves room.
     room = (

@@ -276,10 +276,8 @@ def open_source(path: Path, request: Request) -> Source:
         places = np.arange(values.shape[1])
         if time is not None:
             # The last stamps of one part show whether rows are missing before the next.
-            times, seconds = (
-                np.append(before, values[-1]),
-                seconds_in(header.units[time]) or seconds_in(header.names[time]),
-            )
+            times = np.append(before, values[-1])
+            seconds = seconds_in(header.units[time]) or seconds_in(header.names[time])
             every, fs = _place_rows(
                 times,
                 layout.kinds[time] == "clock",

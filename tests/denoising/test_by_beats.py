@@ -1,0 +1,85 @@
+"""WaveletWiener with beats as its pilot, and the parts that it is made of."""
+
+import numpy as np
+import pytest
+import pywt
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import signal
+
+from skecg import BaselineRemover, WaveletWiener, presets
+from skecg.datasets import add_noise, make_ecg
+from skecg.denoising._wavelets._pyramid import bands_of, levels, rebuild
+from skecg.denoising._wiener._similar_beats import TICK, predict
+from skecg.metrics import snr
+
+FS = 360
+
+
+def train_of(shapes):
+    """Return one beat a second: a sharp one for each 0, and a wide inverted one for 1."""
+    times = np.arange(FS) / FS - 0.4
+    sharp = np.exp(-((times / 0.015) ** 2)) + 0.3 * np.exp(-(((times - 0.25) / 0.05) ** 2))
+    wide = -1.5 * np.exp(-((times / 0.04) ** 2))
+    return np.concatenate([wide if shape else sharp for shape in shapes])
+
+
+def test_the_pyramid_keeps_samples_of_the_stationary_transform():
+    x = np.zeros(1024, np.float32)
+    x[400:600] = np.random.default_rng(0).standard_normal(200)
+    details = pywt.swt(x, "sym4", 4, trim_approx=True, norm=True)[:0:-1]
+    pyramid = list(levels("sym4", 4, FS))
+    for level, band, detail in zip(pyramid, bands_of(x, pyramid), details, strict=True):
+        assert len(level.times(len(x))) == len(band)
+        energies = [
+            np.square(detail[k :: level.spacing]).sum() for k in range(level.spacing)
+        ]
+        assert np.isclose(np.square(band).sum(), energies, rtol=1e-4).any()
+
+
+def test_the_pyramid_rebuilds_what_lies_in_its_bands():
+    sos = signal.butter(6, 15, "highpass", fs=FS, output="sos")
+    x = signal.sosfilt(sos, np.random.default_rng(0).standard_normal(3001))
+    pyramid = list(levels("sym4", 7, FS))
+    bands = bands_of(x.astype(np.float32), pyramid)
+    assert snr(x, rebuild(list(zip(pyramid, bands, strict=True)))) > 25
+
+
+def test_a_beat_is_predicted_from_its_like_alone():
+    clean = train_of([0] * 5 + [1] + [0] * 4)
+    noisy = (clean + np.random.default_rng(0).normal(0, 0.02, len(clean))).astype("f4")
+    found = predict(noisy[None], FS)
+    odd, usual = (slice(k * FS + 60, k * FS + 300) for k in (5, 2))
+    assert_array_equal(found.leads[0, odd], noisy[odd])
+    # The mean of nine beats has a third of their noise.
+    assert (found.leads[0] - clean)[usual].std() == pytest.approx(0.02 / 3, rel=0.15)
+    assert found.own_share[(2 * FS + 150) // TICK] == pytest.approx(1 / 9, rel=0.05)
+    assert found.irregular.max() < 0.01
+
+
+def test_motion_goes_and_a_lone_ventricular_beat_stays():
+    clean = BaselineRemover(FS).transform(train_of([0] * 15 + [1] + [0] * 14))
+    sos = signal.butter(2, [1, 6], "bandpass", fs=FS, output="sos")
+    motion = signal.sosfilt(sos, np.random.default_rng(0).standard_normal(len(clean)))
+    noisy = clean + 0.5 * clean.std() * motion / motion.std()
+    result = presets.clean(FS)["denoise"].transform(noisy)
+    assert snr(clean, result) > WaveletWiener(FS).score(noisy, clean) + 4
+    assert result.min() == pytest.approx(clean.min(), rel=0.12)
+
+
+def test_one_noisy_lead_among_twelve_is_cleaned_and_the_rest_are_spared():
+    clean = BaselineRemover(500).transform(
+        make_ecg(fs=500, n_leads=12, random_state=2).data
+    )
+    noisy = clean.copy()
+    noisy[0, 7] = add_noise(clean[0, 7], "muscle", 0, fs=500, random_state=0)
+    scores = snr(clean[0], presets.clean(500)["denoise"].transform(noisy)[0], average=False)
+    assert scores[7] > 10
+    assert np.delete(scores, 7).min() > 35
+
+
+def test_a_window_too_short_for_beats_is_shrunk(noisy):
+    short = noisy[:, : 2 * FS]
+    assert_allclose(
+        WaveletWiener(FS, pilot="beats").transform(short),
+        WaveletWiener(FS).transform(short),
+    )
