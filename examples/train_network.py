@@ -23,7 +23,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Train the weights of NeuralDenoiser.")
     parser.add_argument("data", type=Path)
     parser.add_argument("output", type=Path, help="a folder for checkpoints and weights")
-    parser.add_argument("--steps", type=int, help="by default 40000, or 6000 for quality")
+    parser.add_argument("--steps", type=int, help="by default 70000, or 6000 for quality")
     parser.add_argument("--design", choices=DESIGNS, default="deeper")
     parser.add_argument("--leave-out", help="a noise to test on, such as handheld or leg")
     parser.add_argument("--seed", type=int, default=0)
@@ -35,6 +35,6 @@ if __name__ == "__main__":
         raise SystemExit(
             quality.pretrain(args.data, args.output, args.steps or 6000, args.seed)
         )
-    settings = args.steps or 40_000, args.design, args.leave_out, args.seed
+    settings = args.steps or 70_000, args.design, args.leave_out, args.seed
     for kind, gain in pretrain(args.data, args.output, *settings).items():
         print(f"{kind}: {gain:.2f} dB")

@@ -83,18 +83,17 @@ def test_training_resumes_as_if_it_had_not_stopped(tmp_path, monkeypatch):
     from skecg.denoising._neural._training import _examples, _pretrain
 
     ecg = make_ecg(2, fs=360, random_state=0).data.astype(np.float32)
-    monkeypatch.setattr(
-        _pretrain, "gather", lambda _: dict.fromkeys(_examples.ECG_SHARES, ecg)
-    )
+    kinds = [f"{grade}{kind}" for kind in _examples.ECG_SHARES for grade in ("", "fair ")]
+    monkeypatch.setattr(_pretrain, "gather", lambda _: dict.fromkeys(kinds, ecg))
     monkeypatch.setattr(_pretrain, "_CHECKPOINT_STEPS", 2)
     monkeypatch.setattr(_pretrain, "_SAMPLES_PER_BATCH", 4000)
     monkeypatch.setattr(_pretrain, "gains", lambda trainer, *_: trainer.weights())
-    whole = _pretrain.pretrain(tmp_path, tmp_path / "a", 4, "deeper", None, 0)
+    whole = _pretrain.pretrain(tmp_path, tmp_path / "a", 7, "deeper", None, 0)
     with monkeypatch.context() as patch:
         patch.setattr(_pretrain, "_WINDOW_LENGTHS", (*_pretrain._WINDOW_LENGTHS[:3], 0))
         with pytest.raises(ZeroDivisionError):
-            _pretrain.pretrain(tmp_path, tmp_path / "b", 4, "deeper", None, 0)
-    resumed = _pretrain.pretrain(tmp_path, tmp_path / "b", 4, "deeper", None, 0)
+            _pretrain.pretrain(tmp_path, tmp_path / "b", 7, "deeper", None, 0)
+    resumed = _pretrain.pretrain(tmp_path, tmp_path / "b", 7, "deeper", None, 0)
     assert whole["gate.weight"].any()
     for name, values in whole.items():
         assert_array_equal(resumed[name], values)

@@ -26,6 +26,8 @@ _QUIET_SHARES = {
     "mitdb": 0.65, "svdb": 0.4, "ludb": 0.85, "chapman": 0.6, "ptbxl": 0.6,
     "cinc2017": 0.2, "vfdb": 0.3, "ectopic": 0.6, "atrial": 0.7, "ventricular": 0.9,
 }  # fmt: skip
+# The next so many are kept too, as "fair" ones. Their faint noise is any real ECG's.
+_FAIR_SHARE = 0.3
 _ATRIAL_CODES = ("164889003", "164890007")  # SNOMED's fibrillation and flutter
 _VENTRICULAR_RHYTHMS = ("(VT", "(VF", "(VFL", "(VFIB")
 _LEAST_NOISE = 0.5  # of the median beat; fainter noise is mixed with the heart's own change
@@ -44,16 +46,22 @@ def _strips(leads: np.ndarray, step: int = STRIP) -> np.ndarray:
     return windows[:, ::step].astype(np.float32)
 
 
+def highpass(leads: np.ndarray) -> np.ndarray:
+    """Return leads without their wander, as every target is."""
+    return signal.sosfiltfilt(_HIGHPASS, leads)
+
+
 def _references(leads: np.ndarray, step: int = STRIP) -> np.ndarray:
-    return _strips(signal.sosfiltfilt(_HIGHPASS, leads), step)
+    return _strips(highpass(leads), step)
 
 
-def _quietest(strips: np.ndarray, share: float) -> np.ndarray:
+def _quiet_and_fair(strips: np.ndarray, share: float) -> tuple[np.ndarray, np.ndarray]:
     # A wide median ignores the beats and follows the baseline.
     slow = np.array([ndimage.median_filter(x[::8], 45).std() for x in strips])
     fast = np.quantile(np.abs(np.diff(strips, 2)), 0.6, axis=1)
     badness = np.maximum(slow / np.median(slow), fast / np.median(fast))
-    return strips[badness <= np.quantile(badness, share)]
+    quiet, fair = np.quantile(badness, [share, min(share + _FAIR_SHARE, 1)])
+    return strips[badness <= quiet], strips[(badness > quiet) & (badness <= fair)]
 
 
 def _noise_in(leads: np.ndarray) -> Iterator[np.ndarray]:
@@ -142,6 +150,7 @@ def gather(folder: Path) -> Corpus:
         strips = strips[strips.std(axis=1) > 1e-4]  # mV; less is a dead lead
         strips -= strips.mean(axis=1, keepdims=True)
         strips /= strips.std(axis=1, keepdims=True)
-        share = _QUIET_SHARES.get(kind)
-        corpus[kind] = _quietest(strips, share) if share else strips
+        if share := _QUIET_SHARES.get(kind):
+            strips, corpus[f"fair {kind}"] = _quiet_and_fair(strips, share)
+        corpus[kind] = strips
     return corpus

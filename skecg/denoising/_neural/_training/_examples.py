@@ -6,7 +6,8 @@ from scipy import fft, ndimage
 from ...._dsp.jit import kernel
 from ...._dsp.network.scaling import NETWORK_FS as FS
 from ....beats._qrs import find_qrs
-from ._corpus import STRIP, Corpus
+from ._corpus import STRIP, Corpus, highpass
+from ._rehearsal import rare_rhythm
 
 # The share of the examples that each kind of ECG and of noise gets. They are judgement:
 # rare rhythms get far more than their due, and the hardest noises get the most.
@@ -38,9 +39,12 @@ def _sample_at(x: np.ndarray, times: np.ndarray) -> np.ndarray:
 class Examples:
     """A seeded source of training pairs. Noise that the corpus lacks is left out."""
 
+    ecg_shares, noise_shares = ECG_SHARES, NOISE_SHARES
+
     def __init__(self, corpus: Corpus, rng: np.random.Generator) -> None:
         self.corpus, self.rng = corpus, rng
-        self._noises = [*_MODELS, *(kind for kind in corpus if kind not in ECG_SHARES)]
+        recorded = (kind for kind in corpus if kind.split()[-1] not in ECG_SHARES)
+        self._noises = [*_MODELS, *recorded]
 
     def batch(self, n_windows: int, n_times: int) -> np.ndarray:
         """Return noisy and clean windows, shape (2, n_windows, n_times)."""
@@ -51,7 +55,7 @@ class Examples:
         # Short windows are cut from long ones, to have a realistic local SNR.
         rng, n_drawn = self.rng, max(n_times, 2048)
         clean, snr = self.ecg(n_drawn), rng.triangular(-7, 4, 26)
-        noise = self.noise(self._pick(NOISE_SHARES), n_drawn)
+        noise = self.noise(self._pick(self.noise_shares), n_drawn)
         pair = np.stack([clean + 10 ** (-snr / 20) * noise, clean])
         if rng.random() < 0.12:  # a device's own low-pass, or a lower sampling rate
             cutoff, hertz = np.exp(rng.uniform(3.4, 4.9)), np.linspace(0, FS / 2, n_drawn)
@@ -65,8 +69,8 @@ class Examples:
 
     def ecg(self, n_times: int) -> np.ndarray:
         """Return a clean ECG of unit variance, changed a little in pace and shape."""
-        rng, kind = self.rng, self._pick(ECG_SHARES)
-        x = self._strip(kind, n_times, 0.13 * (rng.random() < 0.65), 0.04)
+        rng, kind = self.rng, self._pick(self.ecg_shares)
+        x = self._heartbeats(kind, n_times)
         if rng.random() < 0.4:  # other proportions of the QRS to the slow waves
             x += rng.uniform(-0.7, 0.7) * ndimage.gaussian_filter1d(x, rng.uniform(2, 14))
         x *= np.exp(rng.uniform(0, 0.08) * self._curve(n_times, 1.5))
@@ -86,6 +90,9 @@ class Examples:
         noise = np.exp(rng.normal(0, 0.5, len(parts))) @ parts
         return (noise - noise.mean()) / noise.std()
 
+    def _heartbeats(self, kind: str, n_times: int) -> np.ndarray:
+        return self._strip(kind, n_times, 0.13 * (self.rng.random() < 0.65), 0.04)
+
     def _pick(self, shares: dict[str, float]) -> str:
         return str(self.rng.choice(list(shares), p=list(shares.values())))
 
@@ -104,7 +111,7 @@ class Examples:
         times = np.cumsum(
             np.exp(rng.normal(0, stretch) + waver * self._curve(n_times, 0.8))
         )
-        if kind in ECG_SHARES:  # noise may be mirrored, but a heartbeat may not
+        if kind not in self._noises:  # noise may be mirrored, but a heartbeat may not
             times *= min(1, (STRIP - 2) / times[-1])
         return _sample_at(x, times + rng.uniform(0, max(STRIP - 2 - times[-1], 0)))
 
@@ -163,3 +170,38 @@ class Examples:
                 white / (1 + ((f - centre) / (rng.uniform(0.1, 1) * centre)) ** 2)
             )
         return white
+
+
+class LifelikeExamples(Examples):
+    """Pairs whose targets have the flaws of real ECGs, which are then left alone.
+
+    A network that has seen only the quietest strips changes every other one.
+    """
+
+    ecg_shares = {
+        "mitdb": 0.23, "svdb": 0.06, "ludb": 0.12, "chapman": 0.12, "ptbxl": 0.11,
+        "cinc2017": 0.04, "vfdb": 0.02, "ectopic": 0.14, "atrial": 0.06,
+        "ventricular": 0.09, "rare": 0.01,
+    }  # fmt: skip
+    noise_shares = {
+        "none": 0.07, "white": 0.08, "muscle": 0.08, "ma": 0.11, "em": 0.15, "bw": 0.11,
+        "ma+em+bw": 0.12, "handheld": 0.09, "leg": 0.05, "handheld+leg": 0.04,
+        "twelve_lead": 0.03, "any": 0.07,
+    }  # fmt: skip
+
+    def ecg(self, n_times: int) -> np.ndarray:
+        """Return an ECG of unit variance, at times as a high-pass leaves a short strip."""
+        x = super().ecg(n_times)
+        if self.rng.random() < 0.3:  # its ends then ring
+            x = highpass(x)
+        return x / x.std()
+
+    def _heartbeats(self, kind: str, n_times: int) -> np.ndarray:
+        rng = self.rng
+        if kind == "rare":
+            return highpass(rare_rhythm(n_times, rng))
+        if kind == "ventricular" and rng.random() < 0.5:  # 13 patients are too few
+            first, second = (self._strip(kind, n_times, 0.3, 0.1) for _ in range(2))
+            return first + rng.normal(0, 0.4) * second
+        is_fair = rng.random() < (0.12 if kind in ("ludb", "ventricular") else 0.35)
+        return super()._heartbeats(f"fair {kind}" if is_fair else kind, n_times)
