@@ -12,8 +12,10 @@ from .._dsp.gaps import bridge_by_lines, runs
 _SHORTEST_FLAT, _SHORTEST_CLIP, _LONG_CLIP = 1.0, 0.03, 0.2  # s
 _STEEP = 2.0  # of the lead's range in a second; the least slope into a clipped stretch
 _CLIP_REACH = 0.1  # s; the wave that was clipped is spoilt too
-# Fibrillation holds this share of its power in this band, in Hz, over so many seconds.
-_VENTRICULAR_SHARE, _VENTRICULAR_BAND, _VENTRICULAR_SECONDS = 0.5, (2.5, 9.0), 2.0
+# Fibrillation holds this share of the power of the wider band in the narrower, in Hz, for
+# so many seconds. So does much motion, but a needless warning is the lesser harm.
+_VENTRICULAR_BAND, _WIDER_BAND, _VENTRICULAR_SECONDS = (2.5, 9.0), (1.5, 20.0), 3.0
+_VENTRICULAR_SHARE = 0.55
 
 
 def flat_and_clipped(x: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
@@ -43,12 +45,18 @@ def spectrum(x: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def may_be_fibrillation(x: np.ndarray, fs: float) -> bool:
-    """Say whether a finite stretch has the spectrum of a ventricular tachyarrhythmia."""
-    if len(x) < _VENTRICULAR_SECONDS * fs:
+    """Say whether part of a finite stretch has a ventricular tachyarrhythmia's spectrum."""
+    if len(x) < _VENTRICULAR_SECONDS / 2 * fs:
         return False
-    hertz, shares = spectrum(x, fs)
-    inside = (hertz >= _VENTRICULAR_BAND[0]) & (hertz <= _VENTRICULAR_BAND[1])
-    return bool(shares[inside].sum() > _VENTRICULAR_SHARE)
+    length = min(round(_VENTRICULAR_SECONDS * fs), len(x))
+    hertz, _, power = signal.spectrogram(
+        x / (np.ptp(x) or 1), fs, "hann", length, length // 2
+    )
+    inside, around = (
+        power[(hertz >= low) & (hertz <= high)].sum(axis=0)
+        for low, high in (_VENTRICULAR_BAND, _WIDER_BAND)
+    )
+    return bool((inside > _VENTRICULAR_SHARE * around).any())
 
 
 def doubtful_seconds(leads: list[np.ndarray], masks: list[np.ndarray], fs: float) -> float:

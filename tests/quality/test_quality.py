@@ -128,3 +128,10 @@ def test_the_command(troubled, tmp_path, monkeypatch, capsys):
     assert main(["quality", "a", "-o", "./", "--annotations", "-q"]) == 0
     marks = read_record("a", annotators="quality").annotations
     assert (marks[0][:3], len(marks)) == ((3 * FS, "~", "missing"), 2 * len(table))
+
+
+def test_fibrillation_is_seen_beside_a_far_larger_artefact():
+    times = np.arange(2500) / FS
+    waves = np.sin(2 * np.pi * (5 * times + np.sin(2 * times)))
+    waves[times > 6] += 30 * np.sin(2 * np.pi * 1.2 * times[times > 6])
+    assert doubtful_seconds([waves], [times > 5], FS) == pytest.approx(5, abs=0.01)

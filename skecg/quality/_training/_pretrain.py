@@ -11,9 +11,9 @@ from ..._dsp.network.layers import PATCH, STRIDE
 from ..._dsp.network.scaling import NETWORK_FS as FS
 from ..._dsp.network.scaling import slow_part
 from ..._dsp.resampling import resample
-from ...denoising._neural._training._examples import NOISE_SHARES, Examples
+from ...denoising._neural._training._examples import NOISE_SHARES, LifelikeExamples
 from ...denoising._neural._training._pretrain import cached_corpus
-from ...denoising._neural._training._trainer import Trainer, torch
+from ...denoising._neural._training._trainer import Trainer, fast_arithmetic, torch
 from ...io import read_record
 from .._snr import DECIBELS, WINDOW, prepare
 
@@ -21,8 +21,9 @@ _WIDTHS = (24, 32, 48, 48)
 _LOWEST, _HIGHEST = -12.0, 20.0  # dB; past these, more noise or less changes no decision
 _SMOOTHING = 5  # steps of the output; a burst spoils about a second around it
 # In a batch: so many mixed windows, and so many graded ones of each verdict.
-_MIXED, _GRADED = 28, 4
+_MIXED, _GRADED = 24, 6
 _NOISY_BELOW, _READABLE_ABOVE = -1.0, 6.0  # dB; where the graded windows are pushed
+_RANK_WIDTH = 3.0  # dB
 _NOISES = [kind for kind in NOISE_SHARES if kind != "none"] + ["any", "any"]
 
 
@@ -48,7 +49,7 @@ def _untrained(rng: np.random.Generator) -> dict[str, np.ndarray]:
     return weights
 
 
-def _mixed(examples: Examples, n_times: int) -> tuple[np.ndarray, np.ndarray]:
+def _mixed(examples: LifelikeExamples, n_times: int) -> tuple[np.ndarray, np.ndarray]:
     """Return an ECG with noise, or either alone, and its SNR at each step."""
     rng = examples.rng
     ecg = examples.ecg(WINDOW)[:n_times] * (rng.random() > 0.1)
@@ -79,7 +80,7 @@ def _graded(data: Path) -> list[list[np.ndarray]]:
     with (data / "cinc2017/REFERENCE.csv").open() as file:
         labels = {name: label for name, label in csv.reader(file) if name <= "A05000"}
     noisy = [name for name, label in labels.items() if label == "~"]
-    readable = [name for name, label in labels.items() if label != "~"][::3]
+    readable = [name for name, label in labels.items() if label != "~"]
     return [
         [
             resample(read_record(data / "cinc2017" / name).signal[0], 300, FS)
@@ -96,12 +97,9 @@ def _excerpt(x: np.ndarray, n_times: int, rng: np.random.Generator) -> np.ndarra
 
 def pretrain(data: Path, folder: Path, n_steps: int, seed: int) -> None:
     """Train, and write "quality.npz" into a folder."""
-    corpus, graded, rng = (
-        cached_corpus(data, folder),
-        _graded(data),
-        np.random.default_rng(seed),
-    )
-    examples, trainer = Examples(corpus, rng), Trainer(_untrained(rng))
+    corpus, graded = cached_corpus(data, folder), _graded(data)
+    rng = np.random.default_rng(seed)
+    examples, trainer = LifelikeExamples(corpus, rng), Trainer(_untrained(rng))
     for step in (bar := trange(n_steps, mininterval=30)):
         n_times = WINDOW if step % 8 else STRIDE * int(rng.integers(8, 40))
         mixed, snr = map(
@@ -113,9 +111,9 @@ def pretrain(data: Path, folder: Path, n_steps: int, seed: int) -> None:
             for k in rng.integers(len(records), size=_GRADED)
         ]
         windows = torch.from_numpy(prepare(np.concatenate([mixed, real])))
-        found, noisy, readable = (DECIBELS * trainer.network.grade(windows)).split(
-            [_MIXED, _GRADED, _GRADED]
-        )
+        with fast_arithmetic():
+            snrs = DECIBELS * trainer.network.grade(windows).float()
+        found, noisy, readable = snrs.split([_MIXED, _GRADED, _GRADED])
         loss = torch.nn.functional.smooth_l1_loss(
             found, torch.from_numpy(snr).float(), beta=3
         )
@@ -123,7 +121,11 @@ def pretrain(data: Path, folder: Path, n_steps: int, seed: int) -> None:
         excess = torch.cat(
             [noisy.mean(1) - _NOISY_BELOW, _READABLE_ABOVE - readable.mean(1)]
         )
+        # And any noisy record should rank below any readable one.
+        disorder = torch.nn.functional.softplus(
+            (noisy.mean(1)[:, None] - readable.mean(1)) / _RANK_WIDTH
+        )
         pace = 1.5 * min((step + 1) / 100, 1 - step / n_steps)
-        trainer.descend(loss + 0.1 * excess.relu().mean(), pace)
+        trainer.descend(loss + 0.1 * excess.relu().mean() + 0.6 * disorder.mean(), pace)
         bar.set_postfix(error=f"{loss.item():.2f}", refresh=False)
     np.savez(folder / "quality.npz", **trainer.weights())  # type: ignore[arg-type]
