@@ -3,7 +3,8 @@
 import warnings
 
 import numpy as np
-from scipy import signal
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, signal
 
 from .._dsp.gaps import bridge_by_lines, runs
 
@@ -16,6 +17,7 @@ _CLIP_REACH = 0.1  # s; the wave that was clipped is spoilt too
 # so many seconds. So does much motion, but a needless warning is the lesser harm.
 _VENTRICULAR_BAND, _WIDER_BAND, _VENTRICULAR_SECONDS = (2.5, 9.0), (1.5, 20.0), 3.0
 _VENTRICULAR_SHARE = 0.55
+_PEAKED = 4.5  # a kurtosis; a sine has 1.5, noise 3, and beats with rests between them more
 
 
 def flat_and_clipped(x: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
@@ -45,18 +47,18 @@ def spectrum(x: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def may_be_fibrillation(x: np.ndarray, fs: float) -> bool:
-    """Say whether part of a finite stretch has a ventricular tachyarrhythmia's spectrum."""
+    """Say whether part of a finite stretch looks like a ventricular tachyarrhythmia."""
     if len(x) < _VENTRICULAR_SECONDS / 2 * fs:
         return False
     length = min(round(_VENTRICULAR_SECONDS * fs), len(x))
-    hertz, _, power = signal.spectrogram(
-        x / (np.ptp(x) or 1), fs, "hann", length, length // 2
-    )
-    inside, around = (
-        power[(hertz >= low) & (hertz <= high)].sum(axis=0)
-        for low, high in (_VENTRICULAR_BAND, _WIDER_BAND)
-    )
-    return bool((inside > _VENTRICULAR_SHARE * around).any())
+    parts = sliding_window_view(x / (np.ptp(x) or 1), length)[:: length // 2]
+    spectra, hertz = fft.dct(signal.detrend(parts)), np.arange(length) * fs / 2 / length
+    spectra *= (hertz >= _WIDER_BAND[0]) & (hertz <= _WIDER_BAND[1])
+    inside = spectra[:, (hertz >= _VENTRICULAR_BAND[0]) & (hertz <= _VENTRICULAR_BAND[1])]
+    has_pace = np.square(inside).sum(1) > _VENTRICULAR_SHARE * np.square(spectra).sum(1)
+    powers = np.square(fft.idct(spectra))
+    is_wavy = np.square(powers).mean(1) < _PEAKED * powers.mean(1) ** 2
+    return bool((has_pace & is_wavy).any())
 
 
 def doubtful_seconds(leads: list[np.ndarray], masks: list[np.ndarray], fs: float) -> float:

@@ -13,6 +13,8 @@ from skecg.quality._defects import doubtful_seconds
 
 FS = 250
 ECG = make_ecg(fs=FS, duration=70, ectopic_rate=0.2, random_state=0)
+# The square wave in `troubled` has harmonics where fibrillation has its waves.
+mimics_fibrillation = pytest.mark.filterwarnings("ignore:.*may be ventricular")
 
 
 @pytest.fixture(scope="module")
@@ -71,6 +73,7 @@ def test_abnormal_rhythms_are_not_poor(real, database, name, rhythm):
     assert (signal_quality(record.signal, record.fs) >= 0.5).mean() > 0.95
 
 
+@mimics_fibrillation
 def test_each_fault_is_found_and_named(troubled):
     table = assess(troubled)
     assert set(table["lead"]) == {"II"}
@@ -89,6 +92,7 @@ def test_each_fault_is_found_and_named(troubled):
     assert table.attrs["usable"] == pytest.approx({"II": 46 / 70, "V5": 1}, abs=0.08)
 
 
+@mimics_fibrillation
 def test_the_mask_blanks_what_scores_low_and_a_denoiser_keeps_it_so(troubled):
     x = troubled.signal[0]
     is_poor = signal_quality(x, FS) < 0.5
@@ -105,6 +109,7 @@ def test_what_may_be_fibrillation_is_not_dropped_in_silence():
     assert doubtful_seconds([np.sin(2 * np.pi * times)], [times >= 0], FS) == 0
 
 
+@mimics_fibrillation
 def test_loaders_drop_by_quality_and_say_what(troubled, tmp_path):
     write_record(tmp_path / "a", troubled)
     windows = load_windows(tmp_path, min_quality=0.5)
@@ -115,6 +120,7 @@ def test_loaders_drop_by_quality_and_say_what(troubled, tmp_path):
     assert 15 < kept.dropped["quality"] == len(lost) < 45
 
 
+@mimics_fibrillation
 def test_the_command(troubled, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     write_record("a", troubled)

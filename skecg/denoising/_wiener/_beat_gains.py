@@ -27,15 +27,16 @@ class _Constants(NamedTuple):
 
 # These come from gradient descent on the mean gain of the tuning data, under the stress
 # test's and the field noise, with penalties on changing clean ECGs and fibrillation.
-# `quiet` was then raised around 30 Hz, until bursts in a pause seldom passed for beats.
+# Those for few leads lie between a fit to the most gain and one to the least harm, and
+# were raised at 36 Hz until bursts in a pause seldom passed for beats.
 _KNOTS_HZ = (0.7, 1.5, 4, 12, 36, 100)
 _FEW = _Constants(
-    rest=(170, 55, 21, 17, 55, 300),
-    mean=(0.012, 0.055, 0.27, 1.6, 6.9, 15),
-    lone=(0.0066, 0.04, 0.26, 2.1, 16, 97),
-    atrial=(0.04, 0.08, 0.3, 0.1, 0.0036, 0.00014),
-    change=(0.4, 0.095, 0.047, 0.048, 0.052, 0.048),
-    quiet=(0.002, 0.006, 0.022, 0.15, 1.6, 0.8),
+    rest=(24, 18, 11, 18, 60, 290),
+    mean=(0.0064, 0.032, 0.14, 0.98, 5.9, 16),
+    lone=(0.0023, 0.017, 0.1, 1.1, 40, 110),
+    atrial=(0.081, 0.12, 0.33, 0.12, 0.0051, 0.00024),
+    change=(0.77, 0.12, 0.047, 0.039, 0.047, 0.054),
+    quiet=(0.00056, 0.0024, 0.0089, 0.067, 2.5, 1.7),
     shared=(0, 0),
 )
 _MANY = _Constants(
