@@ -61,14 +61,15 @@ def find_mains(leads: np.ndarray, fs: float, nominals: tuple[float, ...]) -> np.
     lag = max(round(fs / 110), 1)
     n_segments = max(round((n_times - lag) / fs / _SEGMENT), 1)
     taper = _taper((n_times - lag) // n_segments)
-    segments = np.zeros((n_leads, n_segments, fft.next_fast_len(len(taper), real=True)))
+    length = fft.next_fast_len(len(taper), real=True)
+    segments = np.zeros((n_leads, n_segments, length), np.float32)  # for a faster FFT
     _clipped_slopes(leads, lag, taper, np.empty(-(-(n_times - lag) // _THINNING)), segments)
     spectra = fft.rfft(segments)
     # The slopes double a tone, whose peak in these spectra is its amplitude.
     strongest = 8 * _FAINTEST**2 * local_moments(leads, None)[1, :, 0]
     for nominal in nominals:
-        frequencies, bins, near = _search_grid(nominal, fs, segments.shape[-1])
-        power = np.square(np.abs(spectra[..., bins])).mean(axis=1)
+        frequencies, bins, near = _search_grid(nominal, fs, length)
+        power = np.square(np.abs(spectra[..., bins]), dtype=np.float64).mean(axis=1)
         heights, floors = power[:, near].max(axis=1), np.median(power, axis=1)
         is_hum = heights > np.maximum(strongest, (1.5 + 6 / n_segments**0.5) * floors)
         found[is_hum] = frequencies[near[power[is_hum][:, near].argmax(axis=1)]]

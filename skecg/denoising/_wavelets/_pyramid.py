@@ -19,23 +19,35 @@ _MIDPOINT = np.array([3, -25, 150, 150, -25, 3], np.float32) / 256  # Lagrange's
 
 
 @kernel
+def _correlate(x: np.ndarray, taps: np.ndarray, step: int, out: np.ndarray) -> None:
+    """Fill `out` as `add_correlation` adds to it, in one pass for the usual eight taps."""
+    if len(taps) != 8:
+        for i in range(len(out)):
+            out[i] = 0
+        add_correlation(x, taps, step, out)
+        return
+    t0, t1, t2, t3, t4, t5, t6, t7 = taps
+    x1, x2, x3, x4 = x[step:], x[2 * step :], x[3 * step :], x[4 * step :]
+    x5, x6, x7 = x[5 * step :], x[6 * step :], x[7 * step :]
+    for i in range(len(out)):
+        half = t0 * x[i] + t1 * x1[i] + t2 * x2[i] + t3 * x3[i]
+        out[i] = half + t4 * x4[i] + t5 * x5[i] + t6 * x6[i] + t7 * x7[i]
+
+
+@kernel
 def _split(
     rows: np.ndarray, taps: np.ndarray, step: int, detail: np.ndarray, smooth: np.ndarray
 ) -> None:
     n_times, width = rows.shape[1], detail.shape[1]
-    padded, low = np.empty(2 * width - n_times, np.float32), np.empty(width, np.float32)
+    padded = np.empty(2 * width - n_times, np.float32)
+    evens = padded if step == 1 else np.empty((len(padded) + 1) // 2, np.float32)
     for row in range(len(rows)):
         mirror_into(rows[row], width - n_times, padded)
-        for i in range(width):
-            detail[row, i] = low[i] = 0
-        add_correlation(padded, taps[1], step, detail[row])
-        add_correlation(padded, taps[0], step, low)
-        if step == 1:
-            for i in range(width):
-                smooth[row, i] = low[i]
-        else:
-            for i in range(smooth.shape[1]):
-                smooth[row, i] = low[np.uint64(2 * i)]
+        _correlate(padded, taps[1], step, detail[row])
+        if step > 1:  # the outputs that are kept depend on every other sample alone
+            for i in range(len(evens)):
+                evens[i] = padded[np.uint64(2 * i)]
+        _correlate(evens, taps[0], min(step, 1), smooth[row])
 
 
 @kernel
@@ -45,21 +57,22 @@ def _merge(
     n_half = smooth.shape[1]
     padded, between = np.empty(n_half + 5, np.float32), np.empty(n_half, np.float32)
     doubled, midpoint = np.empty(2 * n_half, np.float32), _MIDPOINT.copy()
+    high = np.empty(out.shape[1], np.float32)
     for row in range(len(out)):
         low = smooth[row]
         if step > 1:
             mirror_into(low, 2, padded)
-            for i in range(n_half):
-                between[i] = 0
-            add_correlation(padded, midpoint, step - 1, between)
+            _correlate(padded, midpoint, step - 1, between)
             for i in range(n_half):
                 doubled[np.uint64(2 * i)], doubled[np.uint64(2 * i + 1)] = (
                     low[i],
                     between[i],
                 )
             low = doubled
-        add_correlation(low, taps[2], step, out[row])
-        add_correlation(detail[row], taps[3], step, out[row])
+        _correlate(low, taps[2], step, out[row])
+        _correlate(detail[row], taps[3], step, high)
+        for i in range(len(high)):
+            out[row, i] += high[i]
 
 
 @dataclass(frozen=True)
@@ -102,7 +115,7 @@ class Level:
         rows, width = detail.reshape(-1, detail.shape[-1]), detail.shape[-1]
         if smooth is None:
             smooth = np.zeros((len(rows), -(-width // self.step)), np.float32)
-        out = np.zeros((len(rows), width - self.reach), np.float32)
+        out = np.empty((len(rows), width - self.reach), np.float32)
         _merge(rows, smooth.reshape(len(rows), -1), self.taps, self.step, out)
         return out.reshape(*detail.shape[:-1], -1)
 

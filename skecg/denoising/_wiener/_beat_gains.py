@@ -85,13 +85,12 @@ def _follow_noise(
     n_cells = len(shares)
     powers, padded = np.empty(n_cells, np.float32), np.empty(n_cells + 6, np.float32)
     for k in range(n_cells):
-        of_rest = of_mean = np.float32(0)
-        for i in range(TICK):
-            at = np.uint64(k * TICK + i + 1)
-            of_rest, of_mean = of_rest + rest[at] ** 2, of_mean + mean[at] ** 2
         # The more a beat is its own prediction, the less of its noise is in the rest.
-        alone = (shares[k] * shares[k]) ** 2
-        powers[k] = (of_rest + quiet * alone * of_mean) / (TICK * (1 - shares[k] + alone))
+        alone, total = (shares[k] * shares[k]) ** 2, np.float32(0)
+        for i in range(min(TICK, len(rest))):  # a fixed count is unrolled, not vectorised
+            at = np.uint64(k * TICK + i + 1)
+            total += rest[at] ** 2 + quiet * alone * mean[at] ** 2
+        powers[k] = total / (np.float32(TICK) * (np.float32(1) - shares[k] + alone))
     mirror_into(powers, 3, padded)
     medians, sums = np.empty(n_cells + 2, np.float32), np.zeros(n_cells + 1)
     _median_of_five(padded, medians)  # a burst fills most of them, and a complex does not

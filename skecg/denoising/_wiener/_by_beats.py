@@ -40,7 +40,8 @@ class BeatFilter:
         """Return the noise in finite leads, which with `joint` share their beats."""
         means, powers = local_moments(leads, None)
         sizes = np.sqrt(powers)
-        scaled = ((leads - means) / np.where(sizes, sizes, 1)).astype(np.float32)
+        scaled = np.subtract(leads, means, out=np.empty(leads.shape, np.float32))
+        scaled *= (1 / np.where(sizes, sizes, 1)).astype(np.float32)
         signals, tracks = self._predict(scaled, joint)
         is_many = joint and len(leads) >= MANY_LEADS
         found, left = [], []
@@ -58,7 +59,7 @@ class BeatFilter:
             removed = [band for _, band in found]
             for band, more in zip(removed, unshared(left, removed, _DOUBT), strict=True):
                 band += more
-        return rebuild(found) * sizes.astype(leads.dtype)
+        return rebuild(found) * sizes.astype(np.float32)
 
     def _predict(self, leads: np.ndarray, joint: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return the rest and the prediction, and the tracks that `keep_noise` takes."""

@@ -144,6 +144,20 @@ def _average(
                 target[i] += ramp[i] * (total[i] * inverse[i] - source[i])
 
 
+@kernel
+def _irregularity(beats: np.ndarray, out: np.ndarray) -> None:
+    """Fill in for each tick how much the intervals around it change."""
+    changes = np.empty(len(beats) - 2)
+    for k in range(len(changes)):
+        changes[k] = abs((beats[k + 2] - beats[k + 1]) / (beats[k + 1] - beats[k]) - 1)
+    first = 0
+    for k, change in enumerate(running_median(changes, _NEIGHBOURS)):
+        stop = len(out) if k == len(changes) - 1 else beats[k + 2] // TICK
+        for tick in range(first, stop):
+            out[tick] = change**4 / (change**4 + _IRREGULAR**4)
+        first = stop
+
+
 def _similar(x: np.ndarray, fs: float, beats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return a lead's beats, aligned, and how much each one's neighbours resemble it.
 
@@ -182,14 +196,13 @@ def _guide(leads: np.ndarray) -> np.ndarray:
 def predict(leads: np.ndarray, fs: float) -> Prediction:
     """Predict float32 leads of about unit variance, which share their beats."""
     n_times, out = leads.shape[1], np.empty((len(leads) + 1, leads.shape[1]), np.float32)
-    out[:-1], out[-1], ticks = leads, 1, np.arange(0, n_times, TICK)
+    out[:-1], out[-1], irregular = leads, 1, np.ones(-(-n_times // TICK), np.float32)
+    found = Prediction(out[:-1], out[-1, ::TICK], irregular)
     guide = _guide(leads)
     beats = find_qrs(guide.astype(np.float64), fs)
     if len(beats) < _FEWEST_BEATS:
-        return Prediction(out[:-1], out[-1, ::TICK], np.ones(len(ticks)))
+        return found
     (marks, weights), fade = _similar(guide, fs, beats), 2 * max(round(_FADE * fs / 2), 1)
     _average(leads, marks, _spans(marks, fs, fade, n_times), fade, weights, out)
-    intervals = beats[1:] - beats[:-1]
-    changes = running_median(np.abs(intervals[1:] / intervals[:-1] - 1), _NEIGHBOURS) ** 4
-    irregular = np.interp(ticks, beats[1:-1], changes / (changes + _IRREGULAR**4))
-    return Prediction(out[:-1], out[-1, ::TICK], irregular)
+    _irregularity(beats, irregular)
+    return found
