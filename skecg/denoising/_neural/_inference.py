@@ -10,7 +10,7 @@ from .._sparing import spare
 from .._unshared import unshared_in_leads
 
 # Of a lead's size: about what the network changes in a clean ECG of the tuning data.
-_OWN_ERROR = 0.07
+_OWN_ERROR, _OWN_ERROR_JOINT = 0.07, 0.09
 _DOUBT = 2.0  # as `unshared` takes it; chosen on LUDB 1-70
 
 
@@ -26,6 +26,9 @@ def denoise(
     cleaned = run_network(network, leads, fs)
     if joint and not is_first:
         cleaned -= unshared_in_leads(cleaned, leads, fs, _DOUBT)
-    cleaned = spare(steady, steady - cleaned, fs, _OWN_ERROR, joint and not is_first)
-    cleaned = cleaned.astype(leads.dtype, copy=False)
-    return reconcile(cleaned, leads, fs) if joint and is_first else cleaned
+        cleaned = spare(steady, steady - cleaned, fs, _OWN_ERROR_JOINT, joint=True)
+        return cleaned.astype(leads.dtype, copy=False)
+    cleaned = spare(steady, steady - cleaned, fs, _OWN_ERROR).astype(
+        leads.dtype, copy=False
+    )
+    return reconcile(cleaned, leads, fs) if joint else cleaned
