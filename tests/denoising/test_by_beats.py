@@ -66,6 +66,14 @@ def test_motion_goes_and_a_lone_ventricular_beat_stays():
     assert result.min() == pytest.approx(clean.min(), rel=0.12)
 
 
+def test_fibrillation_stays_beside_a_pacemaker_that_still_fires():
+    times = np.arange(10 * FS) / FS
+    waves = 0.2 * np.sin(2 * np.pi * (5.3 * times + 0.5 * np.sin(1.7 * times)))
+    spikes = train_of([0] * 10)
+    left = presets.clean(FS)["denoise"].transform(spikes + waves) - spikes
+    assert left @ waves / (waves @ waves) > 0.9
+
+
 def test_one_noisy_lead_among_twelve_is_cleaned_and_the_rest_are_spared():
     clean = BaselineRemover(500).transform(
         make_ecg(fs=500, n_leads=12, random_state=2).data

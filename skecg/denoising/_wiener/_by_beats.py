@@ -14,11 +14,15 @@ from .._noise_track import local_moments
 from .._unshared import unshared
 from .._wavelets._pyramid import Level, levels, rebuild
 from ._beat_gains import band_factors, keep_noise
+from ._oscillation import oscillation
 from ._similar_beats import TICK, predict
 
 #: In Hz; slower waves are the baseline's.
 SLOWEST_HZ = 0.4
 _DOUBT = 3.5  # as `unshared` takes it; chosen on LUDB 1-70
+# In the bands that end between these frequencies, a second rhythm gets so many times the
+# allowance of an irregular one.
+_SECOND_RHYTHM_HZ, _SECOND_RHYTHM = (3.0, 17.0), 30.0
 _SIZE_CELL = 3.0  # s; in which a lead's size is followed
 # An earlier high-pass rings at a lead's ends, so only half of the slow rest counts there.
 _ENDS, _ENDS_BELOW_HZ = 2.0, 9.0  # s, Hz
@@ -44,6 +48,8 @@ class BeatFilter:
         scaled *= (1 / np.where(sizes, sizes, 1)).astype(np.float32)
         signals, tracks = self._predict(scaled, joint)
         is_many = joint and len(leads) >= MANY_LEADS
+        guarded, ticks = tracks.copy(), np.arange(tracks.shape[2]) * TICK
+        guarded[1] += _SECOND_RHYTHM * oscillation(signals[0], self.fs, ticks) ** 2
         found, left = [], []
         for level, cells, factors, taper in _plan(self, leads.shape[1], is_many):
             band, signals = level.split(signals)
@@ -51,7 +57,8 @@ class BeatFilter:
             if taper is not None:
                 band[0] *= taper
             reach = max(round(self.window / 2 * level.rate / TICK), 1)
-            keep_noise(band, tracks, cells, factors, reach)
+            may_oscillate = _SECOND_RHYTHM_HZ[0] < level.top < _SECOND_RHYTHM_HZ[1]
+            keep_noise(band, guarded if may_oscillate else tracks, cells, factors, reach)
             found.append((level, band[0]))
             if noisy is not None:
                 left.append(np.subtract(noisy, band[0], out=noisy))
