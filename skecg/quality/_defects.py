@@ -17,7 +17,7 @@ _CLIP_REACH = 0.1  # s; the wave that was clipped is spoilt too
 # so many seconds. So does much motion, but a needless warning is the lesser harm.
 _VENTRICULAR_BAND, _WIDER_BAND, _VENTRICULAR_SECONDS = (2.5, 9.0), (1.5, 20.0), 3.0
 _VENTRICULAR_SHARE = 0.55
-_PEAKED = 4.5  # a kurtosis; a sine has 1.5, noise 3, and beats with rests between them more
+_PEAKED = 6.0  # a kurtosis; a sine has 1.5, noise 3, and beats with rests between them more
 
 
 def flat_and_clipped(x: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
