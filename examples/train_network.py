@@ -23,7 +23,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Train the weights of NeuralDenoiser.")
     parser.add_argument("data", type=Path)
     parser.add_argument("output", type=Path, help="a folder for checkpoints and weights")
-    parser.add_argument("--steps", type=int, help="by default 70000, or 6000 for quality")
+    parser.add_argument("--steps", type=int, help="by default 70000, or 8000 for quality")
     parser.add_argument("--design", choices=DESIGNS, default="deeper")
     parser.add_argument("--leave-out", help="a noise to test on, such as handheld or leg")
     parser.add_argument("--seed", type=int, default=0)
@@ -33,7 +33,7 @@ if __name__ == "__main__":
     torch.set_num_threads(args.threads)
     if args.quality:
         raise SystemExit(
-            quality.pretrain(args.data, args.output, args.steps or 6000, args.seed)
+            quality.pretrain(args.data, args.output, args.steps or 8000, args.seed)
         )
     settings = args.steps or 70_000, args.design, args.leave_out, args.seed
     for kind, gain in pretrain(args.data, args.output, *settings).items():

@@ -91,7 +91,7 @@ def failures(data):
             paced,
             data.noisy(paced, FS, "em", 0),
         ),
-        "105, its own artefact: a calm, false trace": (spoilt, spoilt),
+        "105, its own artefact: taken for the heart": (spoilt, spoilt),
     }
     network = NeuralDenoiser(FS)
     draw(
