@@ -44,8 +44,8 @@ class BeatFilter:
         """Return the noise in finite leads, which with `joint` share their beats."""
         means, powers = local_moments(leads, None)
         sizes = np.sqrt(powers)
-        scaled = np.subtract(leads, means, out=np.empty(leads.shape, np.float32))
-        scaled *= (1 / np.where(sizes, sizes, 1)).astype(np.float32)
+        # Rounded only once it has no unit, so that the unit cannot change the result.
+        scaled = ((leads - means) * (1 / np.where(sizes, sizes, 1))).astype(np.float32)
         signals, tracks = self._predict(scaled, joint)
         is_many = joint and len(leads) >= MANY_LEADS
         guarded, ticks = tracks.copy(), np.arange(tracks.shape[2]) * TICK
@@ -66,7 +66,7 @@ class BeatFilter:
             removed = [band for _, band in found]
             for band, more in zip(removed, unshared(left, removed, _DOUBT), strict=True):
                 band += more
-        return rebuild(found) * sizes.astype(np.float32)
+        return rebuild(found) * sizes.astype(leads.dtype)
 
     def _predict(self, leads: np.ndarray, joint: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return the rest and the prediction, and the tracks that `keep_noise` takes."""
