@@ -111,7 +111,9 @@ class Harvest:
                 change, regular[k] = beat_to_beat_change(leads, fs, beats)
                 # What exceeds a heart's own change is noise that the denoiser missed.
                 power, own = change.var(axis=1, keepdims=True), _OWN_CHANGE * sizes[k] ** 2
-                noise[k] += regular[k] * change * power / (power + own + 1e-300)
+                left_in = regular[k] * change * power / (power + own + 1e-300)
+                noise[k] += left_in
+                sizes[k] = (leads - left_in).std(axis=1, keepdims=True)
                 missed[k] = _decibels(ecg[[k]], change[None])[0] + _FORGIVEN
         noise = np.divide(noise, sizes, out=np.zeros(noise.shape), where=sizes > 0)
         harvest = cls(

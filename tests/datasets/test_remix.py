@@ -15,8 +15,9 @@ def test_pairs_have_the_recordings_own_levels(recorded):
         np.sort(snr(*pair, average=False))
         for pair in ((clean, noisy), (pairs.target, pairs.data))
     )
-    assert_allclose(made[:13], true[:13], atol=3.5)
-    assert made[:13].mean() == pytest.approx(true[:13].mean(), abs=3)
+    # A strip whose beats the sway hides gets another's noise, and may be far off.
+    assert np.sum(np.abs(made[:13] - true[:13]) > 3) <= 1
+    assert made[:13].mean() == pytest.approx(true[:13].mean(), abs=2.5)
     assert made[13:].min() > 20
     assert set(pairs.groups) <= set(range(0, 20, 3))
     assert snr(clean[pairs.groups], pairs.target) > 25
