@@ -2,87 +2,126 @@
 
 import gzip
 import pickle
+import re
 import runpy
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import InconsistentVersionWarning
 
-from skecg import OptunaSearch
+from skecg import OptunaSearch, presets
 from skecg.beats import NoiseFlags, Waves
+from skecg.compression import decompress
 
-FOLDER = Path(__file__).with_name("stored") / "0.1.0"
-STORED = pickle.loads(gzip.decompress((FOLDER / "pickles.gz").read_bytes()))
-WRITER = runpy.run_path(FOLDER.with_name("write_release.py"))
+FOLDER = Path(__file__).with_name("stored")
+RELEASES = {
+    release: pickle.loads(gzip.decompress((FOLDER / release / "pickles.gz").read_bytes()))
+    for release in ("0.1.0", "0.2.0")
+}
+FIRST, SECOND = RELEASES.values()
+WRITER = runpy.run_path(FOLDER / "write_release.py")
 
 
-def unpickle(name):
+def unpickle(name, release="0.1.0"):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InconsistentVersionWarning)
         try:
-            return pickle.loads(STORED["cases"][name][0])
+            return pickle.loads(RELEASES[release]["cases"][name][0])
         except (AttributeError, ImportError, TypeError) as error:
             if "skecg" in str(error) or not caught:
                 raise
             pytest.skip(f"this scikit-learn or Optuna cannot open its own part: {error}")
 
 
-@pytest.mark.parametrize("name", STORED["cases"])
-def test_a_pickle_gives_the_results_that_it_gave(name, monkeypatch):
-    monkeypatch.chdir(FOLDER)  # one of them names a weights file there
-    _, method, X, expected = STORED["cases"][name]
-    model = unpickle(name)
-    is_single = X.dtype == np.float32 or name in ("NeuralDenoiser", "own weights")
+def unpacked(release, name, folder):
+    """Return a copy of a stored study, which a search may write to."""
+    (folder / name).write_bytes(
+        gzip.decompress((FOLDER / release / f"{name}.gz").read_bytes())
+    )
+    return folder / name
+
+
+@pytest.mark.parametrize(
+    ("release", "name"), [(r, name) for r in RELEASES for name in RELEASES[r]["cases"]]
+)
+def test_a_pickle_gives_the_results_that_it_gave(release, name, monkeypatch):
+    monkeypatch.chdir(FOLDER / release)  # one of them names a weights file there
+    _, method, X, expected = RELEASES[release]["cases"][name]
+    model = unpickle(name, release)
+    # The networks, and the filter by similar beats, work in single precision.
+    is_single = X.dtype == np.float32 or re.search("Neural|pilot='beats'", repr(model))
     for same in (model, pickle.loads(pickle.dumps(model))):
         assert_allclose(
             getattr(same, method)(X), expected, atol=2e-5 if is_single else 1e-9
         )
-    assert repr(model)
+    assert str(getattr(model, "report_", model))
 
 
-def test_pickled_results_open():
-    record, flags, waves = pickle.loads(STORED["results"])
+@pytest.mark.parametrize("release", RELEASES)
+def test_pickled_results_open(release):
+    record, flags, waves = pickle.loads(RELEASES[release]["results"])
     assert (record.fs, record.signal.shape, len(record.annotations)) == (250, (1, 50), 2)
     assert isinstance(flags, NoiseFlags)
     assert isinstance(waves, Waves)
 
 
+@pytest.mark.parametrize("name", SECOND["streams"])
+def test_a_pickled_stream_carries_on(name):
+    stored, chunk, expected = SECOND["streams"][name]
+    stream = pickle.loads(stored)
+    found = stream.push(chunk), stream.beats_, stream.quality_, stream.flush()
+    for part, old in zip(found, expected, strict=True):
+        assert old.size
+        assert_allclose(part, old, atol=2e-5)
+
+
+@pytest.mark.parametrize("name", SECOND["models"][1])
+def test_a_model_of_the_command_gives_the_results_that_it_gave(name):
+    lead, expected = SECOND["models"]
+    model = presets.from_file(FOLDER / "0.2.0" / name)
+    assert_allclose(model.transform(lead), expected[name], atol=2e-5)
+
+
+def test_compressed_bytes_open():
+    for data, expected in SECOND["compressed"]:
+        assert_array_equal(decompress(data), expected, strict=True)
+
+
+@pytest.mark.parametrize("release", RELEASES)
 @pytest.mark.parametrize("name", WRITER["searches"](None))
-def test_a_study_resumes(name, tmp_path):
-    storage = tmp_path / "study.db"
-    storage.write_bytes(gzip.decompress((FOLDER / "study.db.gz").read_bytes()))
+def test_a_study_resumes(release, name, tmp_path):
+    storage, stored = unpacked(release, "study.db", tmp_path), RELEASES[release]
     search, is_informed = WRITER["searches"](storage)[name]
-    search.set_params(n_trials=5).fit(
-        STORED["noisy"], STORED["clean"] if is_informed else None
-    )
+    search.set_params(n_trials=5)
+    search.fit(stored["noisy"], stored["clean"] if is_informed else None)
     # A time is never measured alike twice, so these trials were not run again.
-    old = unpickle(name).cv_results_
+    old = unpickle(name, release).cv_results_
     for column in ("mean_test_score", "mean_score_time"):
         assert search.cv_results_[column][:-1].tolist() == old[column].tolist()
 
 
-def test_a_study_of_the_beat_classifier_resumes(tmp_path):
-    storage = tmp_path / "study.db"
-    storage.write_bytes(gzip.decompress((FOLDER / "beat-study.db.gz").read_bytes()))
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_study_of_the_beat_classifier_resumes(release, tmp_path):
     beats, _ = WRITER["beats_and_records"]()
-    search = WRITER["classifier_search"](storage).set_params(n_trials=1)
-    assert len(search.fit(beats.data, beats.target).cv_results_["params"]) == 2
+    search = WRITER["classifier_search"](unpacked(release, "beat-study.db", tmp_path))
+    search.set_params(n_trials=1).fit(beats.data, beats.target)
+    assert len(search.cv_results_["params"]) == 2
 
 
 def test_the_beat_classifier_keeps_its_parameters_and_takes_old_beats():
-    from skecg import SWTShrink, presets
+    from skecg import SWTShrink
 
     old, new = unpickle("beat_classifier"), presets.beat_classifier(250, SWTShrink(250))
     assert set(old.get_params()) <= set(new.get_params())
-    beats = np.tile(STORED["cases"]["beat_classifier"][2][:2], 30)
+    beats = np.tile(FIRST["cases"]["beat_classifier"][2][:2], 30)
     assert new.fit(beats, ["N", "S"] * 30).predict(beats[:2]).tolist() == ["N", "S"]
 
 
 def test_a_resumed_study_keeps_the_defaults_that_it_began_with():
-    from skecg import NeuralDenoiser, SWTShrink, presets
+    from skecg import NeuralDenoiser, SWTShrink
     from skecg.tuning._released import as_released
 
     today = {

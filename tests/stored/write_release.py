@@ -2,7 +2,7 @@
 
 Run it with that release installed, in a checkout of it, and name the folder to fill:
 
-    python write_release.py tests/stored/0.1.0
+    python write_release.py tests/stored/0.2.0
 
 All of it is small and made from synthetic signals.
 """
@@ -21,11 +21,13 @@ from sklearn.pipeline import make_pipeline
 
 import skecg
 from skecg import presets
+from skecg.cli import main as command
 from skecg.datasets import add_noise, load_beats, make_ecg
 from skecg.io import Annotation, Record, write_record
 from skecg.metrics import CompressionScorer
 
 FS = 250
+IS_FIRST = skecg.__version__ == "0.1.0"
 
 
 def estimators():
@@ -70,7 +72,23 @@ def classifier_search(storage):
     return skecg.OptunaSearch(model, scoring="accuracy", **options)
 
 
-def write_weights(noisy, clean):
+def remixing_searches(storage):
+    """Return searches with no reference, each with whether it takes one long record."""
+    pipe = make_pipeline(skecg.BaselineRemover(FS), skecg.SWTShrink(FS))
+    methods = {"swtshrink": [presets.clean(FS), skecg.NeuralDenoiser(FS)]}
+    options = {"n_trials": 4, "random_state": 0, "storage": storage}
+    search = skecg.OptunaSearch
+    return {
+        "remixing search": (search(pipe, **options), False),
+        "remixing search of methods": (search(pipe, methods, **options), False),
+        "remixing search of one record": (
+            search(skecg.BandpassFilter(FS), **options),
+            True,
+        ),
+    }
+
+
+def write_first_weights(noisy, clean):
     """Train a narrow network for a moment with the release's own training code."""
     import torch
 
@@ -85,6 +103,80 @@ def write_weights(noisy, clean):
         (network(x) - y).square().mean().backward()
         optimizer.step()
     network.save("weights.npz")
+
+
+def write_weights(noisy, clean):
+    """Train the narrow network of 0.1.0 further, and return it as if it had adapted."""
+    from skecg.denoising._neural._training._trainer import Trainer
+
+    with np.load(Path(__file__).with_name("0.1.0") / "weights.npz") as first:
+        trainer = Trainer(dict(first) | {"format_version": np.array(2)})
+    for _ in range(200):
+        trainer.step(noisy[:, :960], clean[:, :960], 3.0)
+    network = skecg.NeuralDenoiser(FS, adapt=True)
+    network.weights_ = trainer.weights()
+    network.save_weights("weights.npz", overwrite=True)
+    return network
+
+
+def later_cases(noisy, lead, recorded):
+    """Return what is new since 0.1.0, in the form of the other cases."""
+    cases = {}
+    for name, (search, is_one) in remixing_searches("study.db").items():
+        cases[name] = (
+            search.fit(recorded.ravel() if is_one else recorded),
+            "transform",
+            lead,
+        )
+    hissing = skecg.OptunaSearch(skecg.SWTShrink(FS), n_trials=4, storage="study.db")
+    cases["search by SURE"] = hissing.fit(hiss()), "transform", lead
+    rhythms = presets.rhythm_classifier(FS, skecg.SWTShrink(FS))
+    rhythms.set_params(classify__estimator__max_iter=5)
+    X = [make_ecg(12, fs=FS, heart_rate=rate, random_state=0).data for rate in (50, 120)]
+    rhythms.fit(np.vstack(X), np.repeat(["slow", "fast"], 12))
+    return cases | {
+        "QualityMask": (skecg.QualityMask(FS).fit(noisy), "transform", lead),
+        "RecordFeatures": (skecg.RecordFeatures(FS).fit(recorded), "transform", recorded),
+        "rhythm_classifier": (rhythms, "predict_proba", recorded),
+    }
+
+
+def hiss():
+    """Return strips with steady white noise."""
+    clean = make_ecg(4, fs=FS, duration=4, random_state=2).data
+    return add_noise(clean, "white", 6, random_state=0)
+
+
+def streams(signal):
+    """Return streams in mid-signal, each with the chunk to come and what that gives."""
+    found = {}
+    for name in ("clean", "NeuralDenoiser"):
+        stream = skecg.Stream(estimators()[name], beats=True, quality=True)
+        first, rest = np.split(signal, [len(signal) * 3 // 5])
+        stream.push(first)
+        stored, result = pickle.dumps(stream), stream.push(rest)
+        found[name] = stored, rest, (result, stream.beats_, stream.quality_, stream.flush())
+    return found
+
+
+def tuned_models(recorded, lead):
+    """Have the command write its files, and return what each makes of a lead."""
+    results = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for k, signal in enumerate(recorded):
+            write_record(f"{folder}/{k}", Record(signal, FS))
+        for name, method in {"chosen": [], "clean": ["--method", "clean"]}.items():
+            path = f"{name}.model"
+            assert not command(["tune", folder, "-o", path, "--trials", "6", "-q", *method])
+            results[path] = presets.from_file(path).transform(lead)
+    return lead, results
+
+
+def compressed(lead):
+    """Return the bytes of each compressor, with what they decode to."""
+    kinds = skecg.WaveletCompressor, skecg.SMECompressor
+    packed = [kind(FS).fit(lead).compress(lead) for kind in kinds]
+    return [(data, skecg.compression.decompress(data)) for data in packed]
 
 
 def beats_and_records():
@@ -104,7 +196,7 @@ def main():
     leads = add_noise(leads, kinds, 6, fs=FS, random_state=0).astype(np.float32)
     lead = noisy[:1].copy()
     lead[0, 400:420] = np.nan
-    write_weights(noisy, clean)
+    adapted = (write_first_weights if IS_FIRST else write_weights)(noisy, clean)
 
     cases = {
         name: (model.fit(noisy), "transform", lead) for name, model in estimators().items()
@@ -128,7 +220,21 @@ def main():
     )
     cases["tuned classifier"] = tuned.fit(beats.data, beats.target), "predict_proba", few
 
-    stored = {
+    later = {}
+    if not IS_FIRST:
+        recorded = make_ecg(6, fs=FS, duration=6, random_state=3).data
+        recorded[2:] = add_noise(recorded[2:], ["motion", *kinds], 3, fs=FS, random_state=0)
+        cases |= later_cases(noisy, lead, recorded)
+        cases["adapted"] = adapted, "transform", lead
+        later = {
+            "recorded": recorded,
+            "hiss": hiss(),
+            "streams": streams(recorded[1:3].ravel()),
+            "models": tuned_models(recorded, lead),
+            "compressed": compressed(lead),
+        }
+
+    stored = later | {
         "noisy": noisy,
         "clean": clean,
         "cases": {
