@@ -12,6 +12,7 @@ LAYERS = [
     ["_dsp"],
     ["base"],
     ["beats", "metrics", "io"],
+    ["_noise"],
     ["denoising", "compression"],
     ["quality", "streaming"],
     ["tuning", "datasets", "classification"],

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
+from .._noise import DOUBTFUL, Harvest, cut_strips
 from ..base._input import Batch, Signals, float_type
 from ..base._params import human_rate, require_fs
-from ..beats._harvest import DOUBTFUL, Harvest, cut_strips
 from ..denoising._neural import NeuralDenoiser
 
 _FEWEST_GROUPS = 5  # scikit-learn's default number of folds

@@ -8,9 +8,9 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
+from .._noise import cut_strips
 from ..base._input import Batch, Signals
 from ..base._params import require_fs
-from ..beats._harvest import cut_strips
 from ..denoising._neural import NeuralDenoiser
 from ..metrics import snr
 from ..metrics._steps import apply_steps

@@ -10,10 +10,10 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline, make_pipeline
 
+from .._noise import DOUBTFUL, Harvest, TooLittleToRemixError, cut_strips
 from ..base import SignalTransformer
 from ..base._input import Batch, Signals, time_last
 from ..base._tunable import Tunable
-from ..beats._harvest import DOUBTFUL, Harvest, TooLittleToRemixError, cut_strips
 from ..compression._base import Compressor
 from ..denoising._neural import NeuralDenoiser
 from ..denoising._resampler import Resampler

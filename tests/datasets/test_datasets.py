@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import signal
+from scipy import signal, stats
 
 from skecg.datasets import (
     DS1,
@@ -22,6 +22,7 @@ from skecg.io import Record, write_record
 from skecg.metrics import snr
 
 MODELS = ["white", "muscle", "mains", "contact", "motion", "respiration", "mix"]
+MODELS += ["sway", "steps"]
 
 
 def test_a_loader_never_takes_its_target_rate_for_that_of_a_file(tmp_path):
@@ -80,9 +81,11 @@ def test_the_snr_is_exact_in_every_lead(clean, noise):
         ("muscle", {}, (30, 60)),
         ("mains", {"mains": 60}, (59.5, 60.5)),
         ("respiration", {}, (0.1, 0.35)),
+        ("sway", {}, (0.65, 1.35)),
+        ("steps", {}, (2.35, 3.05)),
         (np.sin(2 * np.pi * 0.1 * np.arange(40_000)), {"noise_fs": 100}, (9.8, 10.2)),
     ],
-    ids=["muscle", "mains", "respiration", "resampled"],
+    ids=["muscle", "mains", "respiration", "sway", "steps", "resampled"],
 )
 def test_where_each_noise_is_strongest(noise, options, band):
     x = np.resize([1.0, -1], 150_000)
@@ -92,6 +95,22 @@ def test_where_each_noise_is_strongest(noise, options, band):
     assert band[0] < f[power.argmax()] < band[1]
 
 
+def test_steps_have_harmonics():
+    x = np.resize([1.0, -1], 30_000)
+    f, power = signal.periodogram(add_noise(x, "steps", fs=500, random_state=0) - x, 500)
+    first, second, third = (power[abs(f - 2.7 * k) < 0.4 * k].sum() for k in (1, 2, 3))
+    assert_allclose([second / first, third / first], [1 / 4, 1 / 16], rtol=0.05)
+
+
+def test_each_record_draws_its_own_level_from_a_range():
+    X = np.random.default_rng(0).standard_normal((400, 2, 50))
+    levels = snr(X, add_noise(X, snr=(-3, 27), random_state=0), average=False)
+    assert_allclose(levels[:, 0], levels[:, 1])
+    assert stats.kstest(levels[:, 0], stats.uniform(-3, 30).cdf).pvalue > 0.05
+    ragged = [X[0, 0], X[1, :, :20]]
+    assert snr(ragged, add_noise(ragged, snr=[5, 5])) == pytest.approx(5)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -99,6 +118,8 @@ def test_where_each_noise_is_strongest(noise, options, band):
         (("muscle",), "pass fs"),
         (([1, 1, 1],), "flat"),
         (("white", np.nan), "snr must be"),
+        (("white", (12, 6)), r"range \(low, high\)"),
+        (("white", [0, 6, 12]), "snr must be"),
     ],
 )
 def test_bad_noise(clean, arguments, message):

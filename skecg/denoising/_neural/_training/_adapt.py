@@ -13,8 +13,8 @@ from ...._dsp.network.layers import STRIDE, Network
 from ...._dsp.network.scaling import NETWORK_FS as FS
 from ...._dsp.network.windows import run_network
 from ...._dsp.resampling import resample
+from ...._noise import Harvest, TooLittleToRemixError, cut_strips
 from ....base._input import Batch, Signals
-from ....beats._harvest import Harvest, TooLittleToRemixError, cut_strips
 from .._inference import denoise
 from ._examples import Examples
 from ._rehearsal import rare_rhythm

@@ -11,7 +11,7 @@ from scipy import ndimage, signal
 from ...._dsp.gaps import bridge_by_lines
 from ...._dsp.network.scaling import NETWORK_FS as FS
 from ...._dsp.resampling import resample
-from ....beats._median_beat import is_regular, less_median_beat
+from ...._noise import is_regular, less_median_beat
 from ....beats._qrs import find_qrs
 from ....io import Record, read_record
 from ....io._splits import DS1

@@ -5,6 +5,7 @@ from scipy import fft, ndimage
 
 from ...._dsp.jit import kernel
 from ...._dsp.network.scaling import NETWORK_FS as FS
+from ...._noise import VARIED_KINDS, varied_noise
 from ....beats._qrs import find_qrs
 from ._corpus import STRIP, Corpus, highpass
 from ._rehearsal import rare_rhythm
@@ -20,7 +21,6 @@ NOISE_SHARES = {
     "ma+em+bw": 0.11, "handheld": 0.13, "leg": 0.06, "handheld+leg": 0.06,
     "twelve_lead": 0.03, "any": 0.07,
 }  # fmt: skip
-_MODELS = ("white", "muscle", "mains", "pops", "sway")
 
 
 @kernel
@@ -44,7 +44,7 @@ class Examples:
     def __init__(self, corpus: Corpus, rng: np.random.Generator) -> None:
         self.corpus, self.rng = corpus, rng
         recorded = (kind for kind in corpus if kind.split()[-1] not in ECG_SHARES)
-        self._noises = [*_MODELS, *recorded]
+        self._noises = [*VARIED_KINDS, *recorded]
 
     def batch(self, n_windows: int, n_times: int) -> np.ndarray:
         """Return noisy and clean windows, shape (2, n_windows, n_times)."""
@@ -133,9 +133,10 @@ class Examples:
 
     def _one_noise(self, kind: str, n_times: int) -> np.ndarray:
         rng = self.rng
-        noise = (
-            self._model(kind, n_times) if kind in _MODELS else self._recorded(kind, n_times)
-        )
+        if kind in VARIED_KINDS:
+            noise = varied_noise(kind, n_times, FS, rng)
+        else:
+            noise = self._recorded(kind, n_times)
         if rng.random() < 0.2:  # noise that comes and goes
             noise = noise * np.exp(1.3 * rng.random() * self._curve(n_times, 1.2))
         return (noise - noise.mean()) / (noise.std() + 1e-9)
@@ -150,26 +151,6 @@ class Examples:
             slow = ndimage.uniform_filter1d(noise, int(np.exp(rng.uniform(2, 6))))
             noise += rng.uniform(-0.6, 1) * slow
         return noise[:: -1 if rng.random() < 0.25 else 1]
-
-    def _model(self, kind: str, n_times: int) -> np.ndarray:
-        rng, times = self.rng, np.arange(n_times) / FS
-        if kind == "mains":
-            hertz = rng.choice([50, 60]) + rng.normal(0, 0.2)
-            return np.sin(2 * np.pi * (hertz * times + rng.random()))
-        if kind == "pops":  # an electrode loses its contact, and recovers
-            since = times - rng.uniform(0, 0.95 * times[-1], (rng.integers(1, 4), 1))
-            decays = (since > 0) * np.exp(-np.abs(since) / np.exp(rng.uniform(-3.5, 0)))
-            return rng.standard_normal(len(since)) @ decays
-        white = rng.standard_normal(n_times)
-        f = np.linspace(0, FS / 2, n_times) * np.exp(rng.normal(0, 0.2))
-        if kind == "muscle":
-            return fft.idct(white * f / (np.hypot(f, 40) * (f**2 + 70**2)))
-        if kind == "sway":  # breathing, walking or a tremor
-            centre = np.exp(rng.uniform(-1.7, 0.9))
-            return fft.idct(
-                white / (1 + ((f - centre) / (rng.uniform(0.1, 1) * centre)) ** 2)
-            )
-        return white
 
 
 class LifelikeExamples(Examples):

@@ -13,8 +13,8 @@ import numpy as np
 
 from .._dsp.gaps import bridge_by_lines
 from .._dsp.iir import butterworth
-from ._median_beat import beat_to_beat_change, is_regular
-from ._qrs import LOWEST_FS, find_qrs
+from ..beats._qrs import LOWEST_FS, find_qrs
+from .median_beat import beat_to_beat_change, is_regular
 
 _STRIP, _SHORTEST_STRIP = 10.0, 3.0  # s
 _MOST_LEADS = 2400  # in all strips; more would add time, and hardly any knowledge

@@ -1,0 +1,19 @@
+"""Noise: its models, cutting it out of recordings, and mixing it into others."""
+
+from .harvest import DOUBTFUL, Harvest, TooLittleToRemixError, cut_strips
+from .median_beat import is_regular, less_median_beat
+from .mixing import mix_into, noise_sources
+from .varied import VARIED_KINDS, varied_noise
+
+__all__ = [
+    "DOUBTFUL",
+    "VARIED_KINDS",
+    "Harvest",
+    "TooLittleToRemixError",
+    "cut_strips",
+    "is_regular",
+    "less_median_beat",
+    "mix_into",
+    "noise_sources",
+    "varied_noise",
+]
