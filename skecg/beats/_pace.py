@@ -23,8 +23,13 @@ def check_pace(lead: np.ndarray, fs: float) -> None:
         return
     usual, lag = np.median(intervals), round(fs / 500) + 1
     slopes = x[lag:] - x[:-lag]
-    squares = np.square(slopes / np.abs(slopes).max())
-    is_peaked = np.square(squares).mean() > _PEAKED * squares.mean() ** 2
+    # In most stretches, since a few human beats among even noise make the whole peaked.
+    length = round(2 * usual * fs)
+    squares = np.square(slopes / np.abs(slopes).max())[: len(slopes) // length * length]
+    squares = squares.reshape(-1, length)
+    is_peaked = (
+        np.mean((squares**2).mean(axis=1) > _PEAKED * squares.mean(axis=1) ** 2) > 0.5
+    )
     is_hum = usual < 0.05  # its harmonics can make it sharp
     if is_peaked and not is_hum and np.median(np.abs(intervals - usual)) < _EVEN * usual:
         warnings.warn(

@@ -88,6 +88,12 @@ def test_the_network_finds_beats_that_bursts_hide():
     assert 2 * errors["auto"] < errors["fast"]
 
 
+def test_a_buzz_between_human_beats_is_no_mouse():
+    buzz = 0.1 * np.sin(2 * np.pi * 18 * np.arange(4 * FS) / FS) ** 7
+    for x in make_ecg(3, fs=FS, duration=4, random_state=0).data:
+        presets.clean(FS).transform(x + buzz)  # a warning would fail the test
+
+
 def test_a_mouse_needs_its_heart_rate_and_is_told_so():
     x = add_noise(CLEAN[1], "white", 20, random_state=0)
     calls = [
