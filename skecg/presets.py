@@ -12,10 +12,9 @@ from .classification._beat_features import BeatFeatures
 from .classification._record_features import RecordFeatures
 from .denoising._baseline import BaselineRemover
 from .denoising._emd import EMDDenoiser
-from .denoising._powerline import PowerlineRemover
+from .denoising._recommended import recommended_chain
 from .denoising._swt_shrink import SWTShrink
 from .denoising._wavelets._stationary import level_below
-from .denoising._wiener import WaveletWiener
 from .tuning._model_file import read_model
 
 __all__ = [
@@ -71,23 +70,7 @@ def clean(
     """
     require_fs(fs, "presets.clean")
     one_of(1, 2).check("version", version)
-    is_new = version == 2
-    shared: dict[str, Any] = {"faults": is_new, "axis": axis, "n_jobs": n_jobs}
-    paced: dict[str, Any] = shared | {"heart_rate": heart_rate}
-    # Chosen on the tuning data, under the stress test's and the field noise.
-    options: dict[str, Any] = {}
-    if is_new:
-        options = {"pilot": "beats", "window": 8.0, "tolerance": 0.02, "spare": 0.125}
-    return Pipeline(
-        [
-            (
-                "baseline",
-                BaselineRemover(fs, method="adaptive", spare_ends=is_new, **paced),
-            ),
-            ("mains", PowerlineRemover(fs, **shared)),
-            ("denoise", WaveletWiener(fs, **options, **paced)),
-        ]
-    )
+    return recommended_chain(fs, heart_rate, version, axis, n_jobs)
 
 
 def from_file(path: str | os.PathLike[str], fs: float | None = None) -> Pipeline:

@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 from skecg import BaselineRemover, WaveletWiener, presets
+from skecg.beats._similar_beats import TICK, predict
 from skecg.datasets import add_noise, make_ecg
 from skecg.denoising._wavelets._pyramid import bands_of, levels, rebuild
-from skecg.denoising._wiener._similar_beats import TICK, predict
 from skecg.metrics import snr
 
 FS = 360

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._dsp.edges import mirror_into
 from ..._dsp.jit import kernel
-from ._similar_beats import TICK
+from ...beats._similar_beats import TICK
 
 
 class _Constants(NamedTuple):

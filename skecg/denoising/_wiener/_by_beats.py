@@ -9,13 +9,13 @@ from functools import lru_cache
 
 import numpy as np
 
+from ...beats._similar_beats import TICK, predict
 from .._cross_lead import MANY_LEADS
 from .._noise_track import local_moments
 from .._unshared import unshared
 from .._wavelets._pyramid import Level, levels, rebuild
 from ._beat_gains import band_factors, keep_noise
 from ._oscillation import oscillation
-from ._similar_beats import TICK, predict
 
 #: In Hz; slower waves are the baseline's.
 SLOWEST_HZ = 0.4

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._dsp.jit import kernel
-from ..._dsp.medians import running_median
-from ...beats._qrs import find_qrs
+from .._dsp.jit import kernel
+from .._dsp.medians import running_median
+from ._qrs import find_qrs
 
 #: Samples for each value of the tracks that describe a prediction.
 TICK = 16
