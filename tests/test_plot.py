@@ -3,7 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
-from skecg import SWTShrink, plot
+from skecg import OptunaSearch, SWTShrink, plot
 
 FIGURES = {
     "before_after": lambda x, ax: plot.before_after(x, x / 2, 360, ax=ax),
@@ -41,6 +41,17 @@ def test_the_third_trace_is_what_was_removed(ax, noisy, clean):
     large_columns, large_rows = (lines.get_segments() for lines in ax.collections[2:])
     assert_allclose(large_columns[1] - large_columns[0], [[0.2, 0]] * 2)
     assert_allclose(large_rows[1] - large_rows[0], [[0, 0.5]] * 2)
+
+
+def test_the_tuning_picture_names_the_record_and_the_time(noisy, clean):
+    X = np.tile(clean[:2], 8)
+    X[1, 7 * 3600 :] = noisy[1]
+    search = OptunaSearch(SWTShrink(360), n_trials=1).fit(noisy, clean)
+    for names, name in {None: "Record 1", ("a.edf", "b$1$.edf"): "b$1$.edf"}.items():
+        figure = plot.tuning(search, X, names=names, figure=Figure())
+        assert figure.axes[1].get_title().startswith(f"{name}, from 0:01:10")
+    with pytest.raises(ValueError, match="names must name each of the 2 records"):
+        plot.tuning(search, X, names=["a"])
 
 
 def test_the_shaded_strip_is_the_threshold(ax):

@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 from sklearn.exceptions import InconsistentVersionWarning
 
-from skecg import OptunaSearch, presets
+from skecg import OptunaSearch, SWTShrink, presets
 from skecg.beats import NoiseFlags, Waves
 from skecg.compression import decompress
 
@@ -90,8 +91,18 @@ def test_compressed_bytes_open():
         assert_array_equal(decompress(data), expected, strict=True)
 
 
-@pytest.mark.parametrize("release", RELEASES)
-@pytest.mark.parametrize("name", WRITER["searches"](None))
+UNGUIDED = ["blind search", "search of methods"]
+
+
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [
+        (release, name)
+        for release in RELEASES
+        for name in WRITER["searches"](None)
+        if release == "0.1.0" or name not in UNGUIDED
+    ],
+)
 def test_a_study_resumes(release, name, tmp_path):
     storage, stored = unpacked(release, "study.db", tmp_path), RELEASES[release]
     search, is_informed = WRITER["searches"](storage)[name]
@@ -103,6 +114,34 @@ def test_a_study_resumes(release, name, tmp_path):
         assert search.cv_results_[column][:-1].tolist() == old[column].tolist()
 
 
+def unguided_search_of_0_2(name, storage):
+    """Return the search that wrote a study, and its signals."""
+    if name in UNGUIDED:
+        return WRITER["searches"](storage)[name][0], SECOND["noisy"]
+    if name == "search by SURE":
+        return OptunaSearch(SWTShrink(250), n_trials=4, storage=storage), SECOND["hiss"]
+    search, is_one = WRITER["remixing_searches"](storage)[name]
+    return search, SECOND["recorded"].ravel() if is_one else SECOND["recorded"]
+
+
+@pytest.mark.parametrize(
+    "name", [*UNGUIDED, *WRITER["remixing_searches"](None), "search by SURE"]
+)
+def test_a_study_under_the_judge_of_0_2_keeps_its_candidates(name, tmp_path):
+    search, X = unguided_search_of_0_2(name, unpacked("0.2.0", "study.db", tmp_path))
+    old = unpickle(name, "0.2.0")
+    # Another seed, and fewer trials than it has, so that no candidate comes by chance.
+    first = search.set_params(n_trials=1, random_state=5).fit(X).cv_results_
+    assert repr(first["params"]) == repr(old.cv_results_["params"])
+    assert "skecg 0.2 began this study" in str(search.report_)
+    fresh = clone(search).set_params(storage=None).fit(X)
+    assert first["mean_test_score"][0] == fresh.cv_results_["mean_test_score"][0]
+
+    longer = search.set_params(n_trials=5).fit(X).cv_results_
+    assert longer["mean_score_time"][:-1].tolist() == first["mean_score_time"].tolist()
+    assert np.isfinite(old.score(X))
+
+
 @pytest.mark.parametrize("release", RELEASES)
 def test_a_study_of_the_beat_classifier_resumes(release, tmp_path):
     beats, _ = WRITER["beats_and_records"]()
@@ -112,8 +151,6 @@ def test_a_study_of_the_beat_classifier_resumes(release, tmp_path):
 
 
 def test_the_beat_classifier_keeps_its_parameters_and_takes_old_beats():
-    from skecg import SWTShrink
-
     old, new = unpickle("beat_classifier"), presets.beat_classifier(250, SWTShrink(250))
     assert set(old.get_params()) <= set(new.get_params())
     beats = np.tile(FIRST["cases"]["beat_classifier"][2][:2], 30)
@@ -121,7 +158,7 @@ def test_the_beat_classifier_keeps_its_parameters_and_takes_old_beats():
 
 
 def test_a_resumed_study_keeps_the_defaults_that_it_began_with():
-    from skecg import NeuralDenoiser, SWTShrink
+    from skecg import NeuralDenoiser
     from skecg.tuning._released import as_released
 
     today = {

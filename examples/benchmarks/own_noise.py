@@ -1,8 +1,9 @@
-"""Tune and adapt on the field noise as recorded, with no reference."""
+"""Choose a method and adapt the network on a user's own noise, with no reference."""
 
 import time
 
 import field_noise
+import mixed_noise
 import numpy as np
 from common import command_line, print_table
 from field_noise import FS, KINDS
@@ -12,6 +13,15 @@ from sklearn.pipeline import Pipeline
 import skecg
 from skecg import presets
 from skecg.metrics import snr
+
+STEADY = [
+    ("muscle+breathing", 12),
+    ("white", 18),
+    ("leg+sway", 6),
+    ("handheld", 6),
+    ("hum", 6),
+    ("steps", 6),
+]
 
 
 def two_users(data, kind):
@@ -75,5 +85,22 @@ def new_device(data):
     adaptation(data, version=1)
 
 
+def steady_noise(data):
+    """Adapt where no strip is quieter than another."""
+    X, patients = (a[:224] for a in field_noise.references(data))
+    is_seen, shipped = patients < np.median(patients), skecg.NeuralDenoiser(FS)
+
+    def row(mixture, level):
+        noisy = mixed_noise.spoil(data, X, FS, mixture, level, seed=level)
+        model = clone(shipped).set_params(adapt=True, progress=False, random_state=0)
+        model.fit(noisy[is_seen])
+        before, after = (m.score(noisy[~is_seen], X[~is_seen]) for m in (shipped, model))
+        verdict = "kept" if model.weights_ is None else "adapted"
+        return [mixture, level, before, model.gain_, verdict, after - before]
+
+    header = ["noise", "dB in", "shipped", "`gain_`", "weights", "true gain"]
+    print_table("SNR in dB on other patients", header, (row(*c) for c in STEADY), digits=2)
+
+
 if __name__ == "__main__":
-    command_line(__doc__, regret, adaptation, new_device)
+    command_line(__doc__, regret, adaptation, new_device, steady_noise)

@@ -1,15 +1,19 @@
 """Noise: its models, cutting it out of recordings, and mixing it into others."""
 
-from .harvest import DOUBTFUL, Harvest, TooLittleToRemixError, cut_strips
+from .harvest import DOUBTFUL, Harvest
 from .median_beat import is_regular, less_median_beat
 from .mixing import mix_into, noise_sources
+from .strips import TooLittleToRemixError, cut_strips
+from .trial import REFERENCES, Trial
 from .varied import VARIED_KINDS, varied_noise
 
 __all__ = [
     "DOUBTFUL",
+    "REFERENCES",
     "VARIED_KINDS",
     "Harvest",
     "TooLittleToRemixError",
+    "Trial",
     "cut_strips",
     "is_regular",
     "less_median_beat",

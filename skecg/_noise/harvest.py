@@ -1,4 +1,4 @@
-"""Cut recordings into ECG and noise, and add them up again into pairs with a reference.
+"""Take recordings apart into ECG and noise, and add them up again into pairs.
 
 The quiet stretches of a recording are nearly clean ECG. The others, less their ECG, are
 the device's own noise. The idea is that of RemixIT (Tzinis et al., 2022).
@@ -13,53 +13,23 @@ import numpy as np
 
 from .._dsp.gaps import bridge_by_lines
 from .._dsp.iir import butterworth
-from ..beats._qrs import LOWEST_FS, find_qrs
-from .median_beat import beat_to_beat_change, is_regular
+from ..beats._qrs import find_qrs
+from .median_beat import are_alike, is_regular
+from .references import WANDER, References, references
+from .strips import TooLittleToRemixError, cut_strips
+from .trial import Trial
 
-_STRIP, _SHORTEST_STRIP = 10.0, 3.0  # s
-_MOST_LEADS = 2400  # in all strips; more would add time, and hardly any knowledge
+Denoiser = Callable[[np.ndarray], np.ndarray]
+
 _MOST_MISSING = 0.02  # of a strip
-_QUIET_SHARE = 0.3  # from trials on the field noise of the tuning data
+# The quietest so many of the strips are references, with all that are within so many dB
+# of them. Under steady noise that is nearly all, and not just those on which the denoisers
+# failed. Both were chosen on the tuning benchmark's tuning data.
+_QUIET_SHARE, _AS_QUIET = 0.3, 3.0
 # All in dB. A strip above the first counts as quiet whatever its rank. Below the second,
 # a cleaned strip is a doubtful reference, and below the third it is mostly invention.
 _QUIET, DOUBTFUL, _HOPELESS = 22.0, 10.0, -3.0
-# The share of a quiet ECG's power by which beats differ, as on the tuning data.
-_OWN_CHANGE, _FORGIVEN = 0.03, 8.0  # and the dB that such change is not held against it
-_CLEAN = 25.0  # dB; the network changes a clean ECG by less than this
-
-
-class TooLittleToRemixError(ValueError):
-    """The recordings lack the ECG or the noise that pairs are made of."""
-
-
-def cut_strips(records: list[np.ndarray], fs: float) -> tuple[np.ndarray, np.ndarray]:
-    """Cut records of shape (n_leads, n_times) into strips, and say whose each is.
-
-    The strips have shape (n_strips, n_leads, n_times), and may hold NaN. If the records
-    differ in their number of leads, each lead stands alone.
-    """
-    owners = np.arange(len(records))
-    if len({len(record) for record in records}) > 1:
-        owners = owners.repeat([len(record) for record in records])
-        records = [lead[None] for record in records for lead in record]
-    lengths = [record.shape[1] for record in records]
-    length = min(round(_STRIP * fs), int(np.quantile(lengths, 0.3, method="higher")))
-    if fs < LOWEST_FS or length < _SHORTEST_STRIP * fs:
-        raise TooLittleToRemixError(
-            f"Remixing needs records of {_SHORTEST_STRIP:g} s or more, at {LOWEST_FS:g} Hz "
-            f"or more; got {length / fs:.3g} s at {fs:g} Hz."
-        )
-    places = np.array(
-        [
-            (k, start)
-            for k, n in enumerate(lengths)
-            for start in range(0, n - length + 1, length)
-        ]
-    )
-    count = min(len(places), max(_MOST_LEADS // len(records[0]), 50))
-    places = places[np.linspace(0, len(places) - 1, count).round().astype(int)]
-    strips = [records[k][:, start : start + length] for k, start in places]
-    return np.array(strips, np.float64), owners[places[:, 0]]
+_CLEAN = 25.0  # dB; the denoisers change a clean ECG by less than this
 
 
 def _decibels(signal: np.ndarray, noise: np.ndarray) -> np.ndarray:
@@ -73,70 +43,78 @@ def _decibels(signal: np.ndarray, noise: np.ndarray) -> np.ndarray:
     )
 
 
+def _rhythm(leads: np.ndarray, fs: float) -> tuple[bool, bool]:
+    """Say whether a cleaned strip has beats, and whether they are even and alike."""
+    beats = find_qrs(leads[leads.std(axis=1).argmax()].copy(), fs)
+    is_even = is_regular(beats, leads.shape[1])
+    return len(beats) >= 2, is_even and are_alike(leads, fs, beats)
+
+
 @dataclass(frozen=True)
 class Harvest:
     """Strips that were taken apart, with a row to a strip in each array."""
 
-    ecg: np.ndarray  #: shape (n_strips, n_leads, n_times)
+    ecg: References  #: each of shape (n_strips, n_leads, n_times)
     noise: np.ndarray  #: likewise, in standard deviations of each lead's ECG
     level: np.ndarray  #: the SNR in dB
-    quiet: np.ndarray  #: the same without wander, which is easily taken out of a reference
-    purity: np.ndarray  #: the same, or less if the beats differ even after cleaning
-    is_regular: np.ndarray  #: its beats are alike and even, so none is left in its noise
+    quiet: np.ndarray  #: the same without wander
+    purity: np.ndarray  #: the same against the strict reference
     has_beats: np.ndarray
-    strips: np.ndarray  #: its place among the strips that were given
+    is_regular: np.ndarray  #: its beats are alike and even, so none is left in its noise
+    owners: np.ndarray  #: the record that it is from
 
     @classmethod
     def of(
-        cls, strips: np.ndarray, fs: float, denoise: Callable[[np.ndarray], np.ndarray]
+        cls, records: list[np.ndarray], fs: float, first: Denoiser, second: Denoiser
     ) -> Harvest:
-        """Take apart what `cut_strips` gave, with the help of a denoiser."""
+        """Take apart records of shape (n_leads, n_times), with the help of two denoisers.
+
+        The first is the better. The second must not share its habits.
+        """
+        strips, owners, _ = cut_strips(records, fs)
         missing = np.isnan(strips).mean(axis=-1)
-        kept = np.flatnonzero(((missing <= _MOST_MISSING) | (missing == 1)).all(axis=1))
-        if not len(kept):
+        is_kept = ((missing <= _MOST_MISSING) | (missing == 1)).all(axis=1)
+        if not is_kept.any():
             raise TooLittleToRemixError("Every stretch of the recordings has gaps.")
-        noisy = np.apply_along_axis(bridge_by_lines, -1, strips[kept])
-        noisy -= noisy[..., :1]
+        noisy = np.apply_along_axis(bridge_by_lines, -1, strips[is_kept])
+        noisy -= noisy[..., :1]  # so that a flat lead is exactly 0
         noisy -= noisy.mean(axis=-1, keepdims=True)
-        ecg = denoise(noisy) * noisy.any(axis=-1, keepdims=True)
-        noise, sizes = noisy - ecg, ecg.std(axis=-1, keepdims=True)
-        level = _decibels(ecg, noise)
-        quiet = _decibels(ecg, butterworth(noise, 0.5, "highpass", fs))
-        regular, has_beats = np.zeros((2, len(kept)), bool)
-        missed = np.full(len(kept), np.inf)
-        for k, leads in enumerate(ecg):
-            beats = find_qrs(leads[sizes[k].argmax()].copy(), fs)
-            has_beats[k] = len(beats) >= 2
-            if is_regular(beats, leads.shape[1]):
-                change, regular[k] = beat_to_beat_change(leads, fs, beats)
-                # What exceeds a heart's own change is noise that the denoiser missed.
-                power, own = change.var(axis=1, keepdims=True), _OWN_CHANGE * sizes[k] ** 2
-                left_in = regular[k] * change * power / (power + own + 1e-300)
-                noise[k] += left_in
-                sizes[k] = (leads - left_in).std(axis=1, keepdims=True)
-                missed[k] = _decibels(ecg[[k]], change[None])[0] + _FORGIVEN
-        noise = np.divide(noise, sizes, out=np.zeros(noise.shape), where=sizes > 0)
+        one, other = (f(noisy) * noisy.any(axis=-1, keepdims=True) for f in (first, second))
+        each = [references(noisy[k], one[k], other[k], fs) for k in range(len(noisy))]
+        ecg = References(*np.stack(each, axis=1))
+        noise, sizes = noisy - ecg.likely, ecg.likely.std(axis=-1, keepdims=True)
+        has_beats, regular = np.transpose([_rhythm(leads, fs) for leads in ecg.likely])
         harvest = cls(
-            ecg, noise, level, quiet, np.minimum(quiet, missed), regular, has_beats, kept
+            ecg,
+            np.divide(noise, sizes, out=np.zeros(noise.shape), where=sizes > 0),
+            _decibels(ecg.likely, noise),
+            _decibels(ecg.likely, butterworth(noise, WANDER, "highpass", fs)),
+            _decibels(ecg.strict, butterworth(noisy - ecg.strict, WANDER, "highpass", fs)),
+            has_beats,
+            regular,
+            owners[is_kept],
         )
         harvest._check()
         return harvest
+
+    def __len__(self) -> int:
+        return len(self.noise)
 
     def _check(self) -> None:
         if not self.has_beats.any():
             raise TooLittleToRemixError(
                 "No beats were found in the recordings. Is fs right?"
             )
-        if self.reference_snr < _HOPELESS:
+        if self.quiet_snr < _HOPELESS:
             raise TooLittleToRemixError(
                 "The recordings are all noise: even their quietest stretches are at about "
-                f"{self.reference_snr:.0f} dB."
+                f"{self.quiet_snr:.0f} dB."
             )
 
     @property
-    def reference_snr(self) -> float:
-        """The typical SNR, before cleaning, of the strips that serve as references."""
-        return float(np.median(self.quiet[self._references(np.arange(len(self.ecg)))]))
+    def quiet_snr(self) -> float:
+        """The typical SNR of the quietest strips, before cleaning and without wander."""
+        return float(np.quantile(self.quiet[self.has_beats], 1 - _QUIET_SHARE / 2))
 
     def check_noise(self) -> None:
         """Refuse recordings in which there is nothing to remove."""
@@ -148,7 +126,7 @@ class Harvest:
     def _references(self, rows: np.ndarray) -> np.ndarray:
         beating = rows[self.has_beats[rows]]
         beating = beating if len(beating) else np.flatnonzero(self.has_beats)
-        least = min(np.quantile(self.purity[beating], 1 - _QUIET_SHARE), _QUIET)
+        least = min(np.quantile(self.purity[beating], 1 - _QUIET_SHARE) - _AS_QUIET, _QUIET)
         return beating[self.purity[beating] >= least]
 
     def _donors(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -166,14 +144,10 @@ class Harvest:
         wanted = self.quiet[rows] + ~is_sound * rng.normal(0, 1.5, len(rows))
         return sound[np.abs(self.quiet[sound] - wanted[:, None]).argmin(axis=1)]
 
-    def pairs(
-        self, rows: np.ndarray, rng: np.random.Generator, count: int | None = None
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Mix some strips into noisy and clean ones, and say which row each ECG is from.
-
-        By default there is a pair for each of `rows`, at that strip's level of noise.
-        """
-        count = count or len(rows)
+    def _draw(
+        self, rows: np.ndarray, rng: np.random.Generator, count: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return so many quiet rows, and noise for each at the level of one of `rows`."""
         sources = np.resize(rng.permutation(self._references(rows)), count)
         chosen = np.resize(rng.permutation(len(rows)), count)
         donors = self._donors(rows, rng)[chosen]
@@ -181,11 +155,18 @@ class Harvest:
         # Reversed, noise cannot fall back into step with the beats that it came from.
         noise = self.noise[donors]
         noise[donors == sources] = noise[donors == sources, :, ::-1]
-        clean = self.ecg[sources]
         gains = (gains * rng.choice([-1, 1], count))[:, None, None]
-        return clean + gains * clean.std(axis=-1, keepdims=True) * noise, clean, sources
+        return sources, gains * self.ecg.likely[sources].std(axis=-1, keepdims=True) * noise
 
-    def fast_share(self, fs: float) -> float:
-        """Return the typical share of the noise's power that is above 5 Hz."""
-        fast = butterworth(self.noise, 5.0, "highpass", fs).var(axis=-1).sum(axis=1)
-        return float(np.median(fast / (self.noise.var(axis=-1).sum(axis=1) + 1e-12)))
+    def pairs(
+        self, rows: np.ndarray, rng: np.random.Generator, count: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Mix some strips into noisy and clean ones, and say which row each ECG is from."""
+        sources, noise = self._draw(rows, rng, count)
+        return self.ecg.likely[sources] + noise, self.ecg.likely[sources], sources
+
+    def trial(self, rows: np.ndarray, rng: np.random.Generator, count: int) -> Trial:
+        """Mix some strips into noisy ones, each with a strict and a lenient reference."""
+        sources, noise = self._draw(rows, rng, count)
+        lenient = self.ecg.lenient[sources]
+        return Trial(lenient + noise, self.ecg.strict[sources], lenient)

@@ -43,20 +43,15 @@ def less_median_beat(
     return bridge_by_lines(rest), float(beat.std())
 
 
-def beat_to_beat_change(
-    leads: np.ndarray, fs: float, beats: np.ndarray
-) -> tuple[np.ndarray, bool]:
-    """Return what does not repeat in some regular leads, and whether the beats are alike.
+def are_alike(leads: np.ndarray, fs: float, beats: np.ndarray) -> bool:
+    """Say whether all the complexes of some leads have one shape.
 
     A ventricular beat can fall on time, so even intervals do not settle that.
     """
-    change = np.array([less_median_beat(lead, fs, beats)[0] for lead in leads])
-    change -= change[:, beats[0] : beats[-1]].mean(axis=1, keepdims=True)
-    change *= np.interp(np.arange(leads.shape[1]), beats[[0, 1, -2, -1]], [0, 1, 1, 0])
     reach = round(2 * _QRS_REACH * fs)
     times = beats[:, None] + np.arange(-reach, reach)
     complexes = leads.take(times, axis=1, mode="clip")
     complexes -= complexes.mean(axis=-1, keepdims=True)
     usual = np.median(complexes, axis=1, keepdims=True)
     distances = np.square(complexes - usual).sum(axis=(0, 2))
-    return change, bool(distances.max() <= _ALIKE * np.square(usual).sum())
+    return bool(distances.max() <= _ALIKE * np.square(usual).sum())

@@ -1,6 +1,7 @@
 """``skecg tune``: choose and tune a denoiser on recordings that have no reference."""
 
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +9,12 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from tqdm import tqdm
 
-from .. import plot
 from .._dsp.resampling import resample, resample_mask
 from ..denoising._neural import NeuralDenoiser
 from ..io._atomic import check_target, staged
 from ..io._files import RECORD_SUFFIXES
 from ..metrics._steps import steps_of
+from ..plot._tuning import draw_tuning
 from ..tuning._model_file import write_model
 from ..tuning._search import OptunaSearch
 from ._batch import gather
@@ -27,10 +28,10 @@ _STRIP, _MOST_STRIPS = 10, 600  # seconds, and strips of a lead: enough to rank 
 
 def _read_strips(
     sources: list[Path], options: Namespace
-) -> tuple[list[Any], list[int], float]:
-    """Return strips from all over the recordings, whose each is, and their rate."""
+) -> tuple[list[Any], list[int], list[float], float]:
+    """Return strips from all over the files, each one's file and second, and their rate."""
     chosen = np.unique(np.linspace(0, len(sources) - 1, _MOST_STRIPS).astype(int))
-    strips, owners, fs = [], [], 0.0
+    strips, owners, seconds, fs = [], [], [], 0.0
     for k in tqdm(chosen, desc="Reading", unit="file", disable=options.quiet):
         job = Job(sources[k])
         try:
@@ -48,9 +49,10 @@ def _read_strips(
             strips.append(resample(np.nan_to_num(strip), record.fs, fs))
             strips[-1][resample_mask(np.isnan(strip), record.fs, fs)] = np.nan
             owners.append(k)
+            seconds.append(start / record.fs)
     if not strips:
         raise ValueError("None of the recordings could be read.")
-    return strips, owners, fs
+    return strips, owners, seconds, fs
 
 
 def tune(options: Namespace) -> int:
@@ -71,7 +73,7 @@ def tune(options: Namespace) -> int:
         check_target(path, options.overwrite, protected)
     if not sources:
         return 2
-    strips, owners, fs = _read_strips(list(sources), options)
+    strips, owners, seconds, fs = _read_strips(list(sources), options)
 
     method = options.method or ("neural" if options.adapt else None)
     start = Pipeline(
@@ -96,8 +98,10 @@ def tune(options: Namespace) -> int:
     with staged(output, options.overwrite, protected) as stand_in:
         write_model(stand_in, search)
     if options.plot:
+        names = [(below / path.name).as_posix() for path, below in sources.items()]
+        places = [(names[k], second) for k, second in zip(owners, seconds, strict=True)]
         with staged(picture, options.overwrite, protected) as stand_in:
-            save_figure(stand_in, lambda figure: plot.tuning(search, strips, figure=figure))
+            save_figure(stand_in, partial(draw_tuning, search, strips, None, places))
     if not options.quiet:
         print(*lines, f"Saved {output}, with these steps:", *steps_of(search), sep="\n")
     is_whole = not failures and len(set(owners)) == min(len(sources), _MOST_STRIPS)

@@ -91,8 +91,9 @@ def add_noise(
     sources = noise_sources(noise, fs, noise_fs, mains)
     stacks = [stack.astype(float_type(stack)) for stack in batch.stacks]
     records = [record for stack in stacks for record in stack]
-    is_range = isinstance(snr, tuple | list)
-    levels = rng.uniform(*np.ravel(snr), len(records)) if is_range else [snr] * len(records)
+    levels: Any = [snr] * len(records)
+    if isinstance(snr, tuple | list):
+        levels = rng.uniform(snr[0], snr[1], len(records))
     for record, level in zip(records, levels, strict=True):
         for lead in record:
             mix_into(lead, sources, level, rng)

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._noise import DOUBTFUL, Harvest, cut_strips
+from .._noise import DOUBTFUL
 from ..base._input import Batch, Signals, float_type
-from ..base._params import human_rate, require_fs
+from ..base._params import require_fs
+from ..denoising._harvesting import harvest
 from ..denoising._neural import NeuralDenoiser
 
 _FEWEST_GROUPS = 5  # scikit-learn's default number of folds
@@ -61,9 +62,13 @@ def remix(
 
     Notes
     -----
-    `NeuralDenoiser` takes the strips apart, so the pairs favour it a little. Noise is
-    taken from strips whose beats are even and alike, which keeps ectopic beats and
-    fibrillation out of it. If there are hardly any, it is taken from the noisiest.
+    `NeuralDenoiser` and `skecg.presets.clean` take the strips apart, and what still does
+    not repeat from beat to beat is moved to the noise. Unless some strips are quiet, the
+    pairs can favour those two by about 1 dB. `OptunaSearch` allows for that, and another
+    search does not.
+
+    Noise is taken from strips whose beats are even and alike, which keeps ectopic beats
+    and fibrillation out of it. If there are hardly any, it is taken from the noisiest.
 
     References
     ----------
@@ -88,24 +93,22 @@ def remix(
             f"groups must name a patient for each of the {len(batch.records)} records; "
             f"got shape {np.shape(groups)}."
         )
-    rate = human_rate(fs, heart_rate)
-    strips, owners = cut_strips(batch.records, rate)
-    harvest = Harvest.of(strips, rate, NeuralDenoiser(rate).transform)
-    harvest.check_noise()
-    if harvest.reference_snr < DOUBTFUL:
+    parts = harvest(batch.records, NeuralDenoiser(fs, heart_rate=heart_rate))
+    parts.check_noise()
+    if parts.quiet_snr < DOUBTFUL:
         warnings.warn(
             f"The recordings are all noisy: the quietest are at about "
-            f"{harvest.reference_snr:.0f} dB. The references are the network's guesses.",
+            f"{parts.quiet_snr:.0f} dB. The references are the denoisers' guesses.",
             stacklevel=2,
         )
     rng = np.random.default_rng(random_state)
-    noisy, clean, sources = harvest.pairs(np.arange(len(harvest.ecg)), rng)
-    owners = owners[harvest.strips[sources]]
+    noisy, clean, sources = parts.pairs(np.arange(len(parts)), rng, len(parts))
+    owners = parts.owners[sources]
     if groups is not None:
         owners = np.asarray(groups)[owners]
     elif len(set(owners)) < _FEWEST_GROUPS:
         owners = sources
-    has_leads = batch.arrays[0].ndim == 3 or strips.shape[1] > 1
+    has_leads = batch.arrays[0].ndim == 3 or clean.shape[1] > 1
     data, target = (
         (pair if has_leads else pair[:, 0]).astype(float_type(batch.arrays[0]))
         for pair in (noisy, clean)
@@ -116,4 +119,4 @@ def remix(
         and axis % batch.arrays[0].ndim != batch.arrays[0].ndim - 1
     ):
         data, target = data.swapaxes(1, 2), target.swapaxes(1, 2)
-    return Bunch(data=data, target=target, groups=owners, snr=harvest.level, fs=fs)
+    return Bunch(data=data, target=target, groups=owners, snr=parts.level, fs=fs)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._noise import cut_strips
 from ..base._input import Batch, Signals
-from ..base._params import require_fs
+from ..base._params import human_rate, require_fs
 from ..denoising._neural import NeuralDenoiser
 from ..metrics import snr
 from ..metrics._steps import apply_steps
@@ -41,7 +43,12 @@ def _draw_gains(ax: Axes, report: Any) -> None:
 
 
 def tuning(
-    search: Any, X: Signals, fs: float | None = None, *, figure: Figure | None = None
+    search: Any,
+    X: Signals,
+    fs: float | None = None,
+    *,
+    names: Sequence[str] | None = None,
+    figure: Figure | None = None,
 ) -> Figure:
     """Draw what a search gained, above the noisiest windows before and after it.
 
@@ -53,6 +60,8 @@ def tuning(
         Signals of 3 s or more, as the search takes them.
     fs : float, optional
         Sampling rate in Hz. By default that of the search's estimator.
+    names : sequence of str, optional
+        What to call each record, such as its file. By default its index in `X`.
     figure : matplotlib.figure.Figure, optional
         Where to draw.
 
@@ -69,13 +78,34 @@ def tuning(
     >>> search = OptunaSearch(SWTShrink(250, threshold=0.7), n_trials=4).fit(X)
     >>> figure = plot.tuning(search, X)
     """
-    from ..tuning._judge import Body, rate_of
+    places = None if names is None else [(str(name), 0.0) for name in names]
+    return draw_tuning(search, X, fs, places, figure)
+
+
+def draw_tuning(
+    search: Any,
+    X: Signals,
+    fs: float | None,
+    places: list[tuple[str, float]] | None,
+    figure: Figure | None,
+) -> Figure:
+    """Do as `tuning`, given the file that each record is from and its second there."""
+    from ..tuning._body import Body, rate_of
 
     check_is_fitted(search, "report_")
-    fs = require_fs(fs or rate_of([search, search.estimator]), "plot.tuning")
+    own_fs, heart_rate = rate_of([search, search.estimator])
+    fs = require_fs(fs or own_fs, "plot.tuning")
     body = Body.of(search.estimator, list(search.best_params_))
-    strips, owners = cut_strips(Batch.read_finite(body.signals(search, X)).records, fs)
-    levels = snr(NeuralDenoiser(fs).transform(strips), strips, average=False)
+    records = Batch.read_finite(body.signals(search, X)).records
+    if places is None:
+        places = [(f"Record {k}", 0.0) for k in range(len(records))]
+    if len(places) != len(records):
+        raise ValueError(
+            f"names must name each of the {len(records)} records; got {len(places)} names."
+        )
+    pace = human_rate(fs, heart_rate)
+    strips, owners, starts = cut_strips(records, pace)
+    levels = snr(NeuralDenoiser(pace).transform(strips), strips, average=False)
     levels = np.nan_to_num(levels, nan=np.inf)
     noisiest = np.argsort(levels.min(axis=1))[:_WINDOWS]
     models = {"Untuned": clone(search.estimator).fit(X), "Result": search}
@@ -90,14 +120,15 @@ def tuning(
             *(apply_steps(body.steps(model), strip) for model in models.values()),
         ]
         # A Resampler gives fewer samples for the same time.
-        times = np.arange(min(round(_SECONDS * fs), strip.shape[-1])) / strip.shape[-1]
+        times = np.arange(min(round(_SECONDS * pace), strip.shape[-1])) / strip.shape[-1]
         rows = [
             np.interp(times * x.shape[-1], np.arange(x.shape[-1]), x[0, lead]) for x in rows
         ]
         ax = figure.add_subplot(grid[1, column])
         stack(ax, rows, ["Before", *models], fs, [MUTED, INK, ACCENT])
-        ax.set_title(
-            f"Record {owners[row]}, at about {levels[row, lead]:z.0f} dB", fontsize=10
-        )
+        name, offset = places[owners[row]]
+        start = timedelta(seconds=round(offset + starts[row] / fs))
+        title = f"{name}, from {start}\nat about {levels[row, lead]:z.0f} dB"
+        ax.set_title(title, fontsize=10, parse_math=False)
         ax.tick_params(labelleft=column == 0)
     return figure

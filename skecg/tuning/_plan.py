@@ -9,26 +9,39 @@ from typing import Any
 
 import numpy as np
 from sklearn import get_config
-from sklearn.pipeline import make_pipeline
 
+from .._noise import DOUBTFUL, REFERENCES, TooLittleToRemixError
 from ..base._input import Batch
+from ..compression._base import Compressor
 from ..denoising._bandpass import BandpassFilter
 from ..denoising._neural import NeuralDenoiser
 from ..metrics import blind_scorer, mse_scorer, snr_scorer
-from ..metrics._blind import BlindScorer, blind_parts
+from ..metrics._blind import BlindScorer
 from ..metrics._steps import axis_of, steps_of
 from . import _storage
+from ._body import Body, rate_of
 from ._folds import Split, make_splits, score_split, weighted
-from ._judge import Body, RemixScorer, SureScorer, caveat, rate_of, remixable
+from ._judge import RemixScorer, SureScorer
 from ._naming import study_name
-from ._released import as_released, released_beats
-from ._space import BlindSpotError, Space
+from ._released import NETWORK_OF_0_2, as_released, released_beats, remix_of_0_2
+from ._report import Evidence
+from ._space import BlindSpotError, Params, Space, configured
 from ._trials import target_metric
 
 _RESUMED = (
     "This study was begun by skecg 0.1, so it keeps the defaults and the judge of that "
     "release. For today's, name another storage."
 )
+_NO_QUIET = (
+    "No stretch was quiet, so the references are the denoisers' guesses. Add recordings "
+    "made at rest to check them."
+)
+_SURE_LIMITS = "SURE judged instead, which sees hiss and muscle noise but not motion."
+# The dB by which a judge may overrate a candidate of the same method as the estimator, and
+# one of another. On the tuning benchmark's tuning data, less was at times a true loss.
+_MARGINS = {"remix": (0.25, 0.75), "SURE": (1.0, 1.0)}
+# It names studies. Raise it when the pairs or their scores change, so that none are mixed.
+_REMIX_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -44,6 +57,8 @@ class Plan:
     idle: Any = None  #: an estimator that does nothing, if the scoring can take one
     caveat: str = ""
     beyond: Any = None  #: what else decides the scores
+    #: The same search under earlier judges. Its candidates are taken over, not its scores.
+    forerunners: tuple[Plan, ...] = ()
 
     def name(self, search: Any, X: Any, y: Any, params: dict[str, Any]) -> str:
         """Return the name of the study."""
@@ -56,8 +71,33 @@ class Plan:
             defining, released_beats(X), y, self.splits, params, beyond=self.beyond
         )
 
-    def idle_scores(self, X: Any, y: Any) -> np.ndarray | None:
-        """Return each split's score for doing nothing, if there is one."""
+    def evidence(self, results: dict[str, Any], metric: str, X: Any, y: Any) -> Evidence:
+        """Gather what the report rests on, from the table of a finished search."""
+        opinions = REFERENCES if self.judge == "remix" else (metric,)
+        scores = [
+            np.column_stack(
+                [results[f"split{k}_test_{name}"] for k in range(len(self.splits))]
+            )
+            for name in opinions
+        ]
+        margins = [
+            0.0 if error else self._margin(params)
+            for params, error in zip(results["params"], results["error"], strict=True)
+        ]
+        idle = self._idle_scores(X, y, opinions)
+        return Evidence(self.judge, np.array(scores), np.array(margins), idle)
+
+    def _margin(self, params: Params) -> float:
+        if self.judge not in _MARGINS:
+            return 0.0
+        given, tried = (
+            list(map(type, steps_of(estimator)))
+            for estimator in (self.estimator, configured(self.estimator, params))
+        )
+        same_method, other_method = _MARGINS[self.judge]
+        return same_method if tried == given else other_method
+
+    def _idle_scores(self, X: Any, y: Any, opinions: tuple[str, ...]) -> np.ndarray | None:
         if self.idle is None:
             return None
         outcomes = [
@@ -66,7 +106,7 @@ class Plan:
         ]
         if any(outcome.error for outcome in outcomes):  # such as before a Resampler
             return None
-        return np.array([outcome.values["test_score"] for outcome in outcomes])
+        return np.array([[o.values[f"test_{name}"] for o in outcomes] for name in opinions])
 
 
 def _with_scoring(
@@ -97,49 +137,28 @@ def _with_scoring(
     return replace(plan, scorings=scorings, beyond="weighted scores")
 
 
-def _idle(estimator: Any, body: Body, fs: float | None) -> Any:
-    """Return a pipeline with the estimator's outer steps, and a body that does nothing."""
-    steps = steps_of(estimator)
-    nothing = BandpassFilter(fs or 1.0, low=None, high=None, axis=axis_of(estimator))
-    return make_pipeline(
-        *steps[: body.n_before], nothing, *steps[len(steps) - body.n_after :]
-    )
-
-
 def _by_sure(search: Any, X: Any, groups: Any, body: Body, fs: float | None) -> Plan:
     plan = _with_scoring(search, X, None, groups, blind_scorer, None)
-    plan = replace(plan, idle=_idle(search.estimator, body, fs) if fs else None)
+    plan = replace(plan, idle=body.emptied(search.estimator, fs) if fs else None)
     if body == Body():
         return plan
     scorings = [SureScorer(body, scoring) for scoring in plan.scorings]
     return replace(plan, scoring=SureScorer(body), scorings=scorings)
 
 
-def _without_reference(search: Any, X: Any, groups: Any) -> Plan:
-    """Plan a search that has neither `y` nor a scoring, with the judge that suits it."""
+def _by_remixing(search: Any, X: Any, groups: Any, space: Space, body: Body) -> Plan:
     estimator = search.estimator
-    space = Space(estimator, search.param_space, is_blind=False)
-    body = Body.of(estimator, space.names() if search.param_space is not None else [])
-    fs = rate_of([estimator, *space.methods()])
-    try:
-        by_sure, blind_spot = _by_sure(search, X, groups, body, fs), None
-    except BlindSpotError as error:
-        by_sure, blind_spot = None, error
-    signals = body.signals(estimator, X, fit=True)
-    # SURE cannot compare methods that differ in what it does not see.
-    is_fair = not any(blind_parts(s)[0] for m in space.methods() for s in steps_of(m))
-    found = remixable(estimator, signals, fs, by_sure is not None, is_fair)
-    if found is None:
-        if by_sure is None:
-            raise ValueError(f"{blind_spot} Remixing could, but needs a step with fs.")
-        return by_sure
-
-    assert fs is not None
-    (harvest, owners), batch = found, Batch.read(signals)
-    has_leads = batch.arrays[0].ndim == 3 or harvest.ecg.shape[1] > 1
-    scorer = RemixScorer(fs, body, has_leads)
+    fs, heart_rate = rate_of([estimator, *space.methods()])
+    if fs is None:
+        raise TooLittleToRemixError("Remixing needs a step with fs.")
+    if any(isinstance(step, Compressor) for step in steps_of(estimator)):
+        raise TooLittleToRemixError("Remixing cannot judge a compressor.")
+    batch = Batch.read(signals := body.signals(estimator, X, fit=True))
+    scorer = RemixScorer(fs, body, batch.arrays[0].ndim == 3, heart_rate)
+    harvest = scorer.harvest(signals)
+    scorer = replace(scorer, has_leads=scorer.has_leads or harvest.noise.shape[1] > 1)
     splits = make_splits(search.cv, estimator, X, None, groups)
-    rows = [np.flatnonzero(np.isin(owners, test)) for _, test in splits]
+    rows = [np.flatnonzero(np.isin(harvest.owners, test)) for _, test in splits]
     if len(splits) == 1:  # one patient: stretches of time stand in for patients
         rows = np.array_split(rows[0], max(min(len(rows[0]) // 2, 5), 1))
         splits = splits * len(rows)
@@ -151,10 +170,32 @@ def _without_reference(search: Any, X: Any, groups: Any) -> Plan:
         scorer,
         [scorer.on(harvest, rows[k]) for k in kept],
         "remix",
-        _idle(estimator, body, fs),
-        caveat(harvest),
-        beyond=NeuralDenoiser().version,  # another network would make other pairs
+        body.emptied(estimator, fs),
+        _NO_QUIET if harvest.quiet_snr < DOUBTFUL else "",
+        beyond=(_REMIX_VERSION, NeuralDenoiser().version),
     )
+
+
+def _without_reference(search: Any, X: Any, groups: Any) -> Plan:
+    """Plan a search that has neither `y` nor a scoring: by remixing, or else by SURE."""
+    space = Space(search.estimator, search.param_space, is_blind=False)
+    body = Body.of(
+        search.estimator, space.names() if search.param_space is not None else []
+    )
+    candidates, by_sure = [search.estimator, *space.methods()], None
+    with suppress(BlindSpotError):
+        by_sure = _by_sure(search, X, groups, body, rate_of(candidates)[0])
+    try:
+        plan = _by_remixing(search, X, groups, space, body)
+    except TooLittleToRemixError as error:
+        if by_sure is None:
+            raise ValueError(f"{error} To tune this, pass clean signals as y.") from error
+        return replace(by_sure, caveat=f"{error} {_SURE_LIMITS}")
+    # In skecg 0.2, either judge may have begun this search.
+    then = replace(
+        plan, scoring=remix_of_0_2(plan.scoring, candidates), beyond=NETWORK_OF_0_2
+    )
+    return replace(plan, forerunners=(then, by_sure) if by_sure else (then,))
 
 
 def plan_for(search: Any, X: Any, y: Any, groups: Any, params: dict[str, Any]) -> Plan:

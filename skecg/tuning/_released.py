@@ -1,4 +1,4 @@
-"""Turn today's defaults back into those of skecg 0.1, so that its studies resume."""
+"""Describe a search as earlier releases did, so that their studies are found."""
 
 from typing import Any
 
@@ -8,8 +8,10 @@ from sklearn.pipeline import Pipeline
 
 from ..base._tunable import Tunable
 from ..classification._beat_features import BeatFeatures
+from ..metrics._steps import steps_of
 from ._naming import study_name
 
+NETWORK_OF_0_2 = 2
 # What the first `presets.clean` had, where today's has these.
 _PRESET: list[tuple[dict[str, Any], dict[str, Any]]] = [
     ({"method": "adaptive", "spare_ends": True}, {"spare_ends": False}),
@@ -41,6 +43,13 @@ def _revert_beat_classifier(pipeline: Pipeline) -> None:
         for _, step in pipeline.steps:
             if isinstance(step, BeatFeatures):
                 step.runs = False
+
+
+def remix_of_0_2(scorer: Any, candidates: list[Any]) -> dict[str, Any]:
+    """Return the fields that a `RemixScorer` had in skecg 0.2, which named its studies."""
+    steps = (step for item in candidates for step in steps_of(item))
+    fs = next(step._fs for step in steps if isinstance(step, Tunable) and step.fs)
+    return {"fs": fs, "body": scorer.body, "has_leads": scorer.has_leads, "pairs": None}
 
 
 def released_beats(X: Any) -> Any:

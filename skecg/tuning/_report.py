@@ -1,4 +1,4 @@
-"""Say whether tuning helped, by folds that did not choose the winner."""
+"""Pick a search's winner, and say whether it helped by folds that did not choose it."""
 
 from __future__ import annotations
 
@@ -9,8 +9,7 @@ import numpy as np
 from scipy import stats
 
 _CONFIDENCE = 0.9
-# With a single split there is no interval. A gain of so many dB is then taken on trust:
-# it is twice the largest error of SURE in the manual's table.
+# With a single split there is no interval. A gain of so many dB is then taken on trust.
 _PLAIN_GAIN = 1.0
 
 
@@ -23,12 +22,18 @@ class Gain(NamedTuple):
 
     @classmethod
     def of(cls, differences: np.ndarray) -> Gain:
-        """Summarise the difference in each fold."""
-        n, mean = len(differences), float(differences.mean())
-        if n < 2 or not np.isfinite(mean):
-            return cls(mean, np.nan, np.nan)
-        reach = stats.t.ppf((1 + _CONFIDENCE) / 2, n - 1) * differences.std(ddof=1) / n**0.5
-        return cls(mean, mean - float(reach), mean + float(reach))
+        """Summarise differences of shape (n_opinions, n_splits), by the lowest opinion.
+
+        The interval is that of the opinions' mean. Every fold shares an opinion's bias, so
+        the interval is widened to take in each of them.
+        """
+        each, folds = differences.mean(axis=1), differences.mean(axis=0)
+        n, least, middle = len(folds), float(each.min()), folds.mean()
+        if n < 2 or not np.isfinite(middle):
+            return cls(least, np.nan, np.nan)
+        reach = stats.t.ppf((1 + _CONFIDENCE) / 2, n - 1) * folds.std(ddof=1) / n**0.5
+        low, high = min(middle - reach, least), max(middle + reach, each.max())
+        return cls(least, float(low), float(high))
 
     def __str__(self) -> str:
         if np.isnan(self.low):
@@ -43,33 +48,10 @@ class Report:
     judge: str  #: "remix", "SURE", "reference" or "scoring"
     over_untuned: Gain  #: of tuning, whether or not its winner was kept
     over_nothing: Gain | None  #: of the estimator that was kept, over no cleaning
-    helped: bool  #: the whole interval of `over_untuned` is above 0
+    helped: bool  #: the gain is clear; the whole interval of `over_untuned` is then above 0
     kept_untuned: bool
     caveat: str = ""
-
-    @classmethod
-    def of(
-        cls,
-        scores: np.ndarray,
-        nothing: np.ndarray | None,
-        judge: str,
-        cautious: bool,
-        caveat: str,
-    ) -> Report:
-        """Judge the scores of shape (n_trials, n_splits), whose first row is untuned."""
-        folds = np.arange(scores.shape[1])
-        others = [np.delete(scores, k, axis=1) if len(folds) > 1 else scores for k in folds]
-        with np.errstate(invalid="ignore"):  # a perfect SNR is infinite
-            means = np.nan_to_num([rest.mean(axis=1) for rest in others], nan=-np.inf)
-            tuned = scores[means.argmax(axis=1), folds]
-            gain = Gain.of(tuned - scores[0])
-            helped = gain.low > 0 if len(folds) > 1 else gain.mean > _PLAIN_GAIN
-            has_failed = np.isnan(scores[0]).any()
-            is_best = np.nanargmax(scores.mean(axis=1)) == 0
-            keeps = bool(is_best or (cautious and not helped and not has_failed))
-            kept = scores[0] if keeps else tuned
-            over_nothing = None if nothing is None else Gain.of(kept - nothing)
-        return cls(judge, gain, over_nothing, helped, keeps, caveat)
+    reason: str = ""  #: why the gain is not clear, and what would settle it
 
     def __str__(self) -> str:
         unit = "the score's unit" if self.judge == "scoring" else "dB"
@@ -79,11 +61,79 @@ class Report:
             "scoring": "your scoring",
         }
         verdict = "Tuning helped." if self.helped else "There is no clear gain from tuning."
+        if self.kept_untuned:
+            verdict += " The estimator is kept as it was given."
         lines = [
-            verdict + " The estimator is kept as it was given." * self.kept_untuned,
+            verdict,
             f"Judged by {by.get(self.judge, self.judge)}, in {unit}:",
             f"  tuned over untuned: {self.over_untuned}",
             f"  result over no cleaning: {self.over_nothing}" if self.over_nothing else "",
+            self.reason,
             self.caveat,
         ]
         return "\n".join(filter(None, lines))
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a judge made of each trial. Trial 0 is the estimator as it was given.
+
+    A judge may hold several opinions: remixing has a strict and a lenient one. Their mean
+    ranks the trials, and the lowest says what a trial gained.
+    """
+
+    judge: str
+    scores: np.ndarray  #: shape (n_opinions, n_trials, n_splits)
+    margins: np.ndarray  #: the gain within which the judge may be wrong, for each trial
+    nothing: np.ndarray | None = None  #: for no cleaning, shape (n_opinions, n_splits)
+
+    def conclude(self, cautious: bool, caveat: str = "") -> tuple[int, Report]:
+        """Return the trial to use, and the report on it."""
+        folds, untuned = np.arange(self.scores.shape[2]), self.scores[:, 0]
+        with np.errstate(invalid="ignore"):  # a perfect SNR is infinite
+            others = [np.delete(folds, k) if len(folds) > 1 else folds for k in folds]
+            tuned = self.scores[:, [self._winner(rest, cautious) for rest in others], folds]
+            winner = self._winner(folds, cautious)
+            doubt = self._doubt(winner, tuned - untuned)
+            has_failed = np.isnan(untuned).any()
+            keeps = winner == 0 or bool(cautious and doubt and not has_failed)
+            kept = untuned if keeps else tuned
+            over_nothing = None if self.nothing is None else Gain.of(kept - self.nothing)
+            gain = Gain.of(tuned - untuned)
+        report = Report(self.judge, gain, over_nothing, not doubt, keeps, caveat, doubt)
+        return 0 if keeps else winner, report
+
+    def _winner(self, folds: np.ndarray, cautious: bool) -> int:
+        means = self.scores[:, :, folds].mean(axis=(0, 2))
+        means = means - self.margins if cautious else means
+        return int(np.nan_to_num(means, nan=-np.inf).argmax())
+
+    def _doubt(self, winner: int, gains: np.ndarray) -> str:
+        """Say why the folds' gains are not believed and what would settle it, if so."""
+        if not np.isfinite(self.scores[:, 0]).all():
+            return "The estimator as it was given has no finite score to compare with."
+        margin = self.margins[winner]
+        if winner == 0:
+            clearly = " by more than this judge's own error" if margin else ""
+            return f"No candidate did better{clearly}. More trials may find one."
+        overall = (self.scores[:, winner] - self.scores[:, 0]).mean(axis=1)
+        each, gain = np.minimum(gains.mean(axis=1), overall), Gain.of(gains)
+        if each.min() <= margin < each.max():
+            strict, lenient = each
+            return (
+                f"The gain is {lenient:+.2f} dB if faint detail is ECG, and {strict:+.2f} "
+                f"if it is noise; both must exceed {margin:g}. Quieter recordings of the "
+                "same patients, or clean signals as y, would settle it."
+            )
+        if margin and each.min() <= margin:
+            return (
+                f"A gain of {margin:g} dB or less is within this judge's own error. Clean "
+                "signals as y would settle it."
+            )
+        if gains.shape[1] == 1 and not gain.mean > _PLAIN_GAIN:
+            return (
+                "One split gives no interval. More patients or more signal would give one."
+            )
+        if gains.shape[1] > 1 and not gain.low > 0:
+            return "The folds differ too much in their gain. More patients may settle it."
+        return ""

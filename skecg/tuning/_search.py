@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Callable
 from copy import deepcopy
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -25,7 +26,6 @@ from ..base._params import BOOLEAN, N_JOBS, NONE, PATH, POSITIVE, Allowed, integ
 from ..metrics import snr_scorer
 from ..metrics._steps import steps_of
 from ._folds import Outcome, score_split
-from ._report import Report
 
 if TYPE_CHECKING:
     from ._plan import Plan
@@ -41,6 +41,9 @@ _ALLOWED = {
     "progress": BOOLEAN,
     "cautious": BOOLEAN | one_of("auto"),
 }
+_RESCORED = (
+    "skecg 0.2 began this study, so its candidates were scored again by today's judge."
+)
 
 
 def _as_records(X: Any, y: Any, first: list[Any]) -> tuple[Any, Any]:
@@ -91,9 +94,8 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
     scoring : str, callable, list or dict, optional
         Any scoring of scikit-learn. By default a predictor's own `score`, and for a
         transformer `snr_scorer` if `fit` gets `y`. With neither, it is the SNR on pairs
-        that are remixed within each fold, as by `skecg.datasets.remix`. `blind_scorer`
-        judges instead where there is too little to remix, or where all is broadband
-        noise, which it sees better.
+        that are remixed within each fold, as by `skecg.datasets.remix`, averaged over a
+        strict and a lenient reference. `blind_scorer` judges where nothing can be remixed.
     cv : int, splitter or iterable, optional
         As in scikit-learn. A number of folds, five by default, keeps `groups` whole.
     n_trials : int, default=40
@@ -112,12 +114,14 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
     storage : path-like or str, optional
         An SQLite file or a database URL that keeps every finished trial. Fitting again
         with the same estimator, space, scoring, splits and data resumes the study; any
-        other search gets a study of its own there.
+        other search gets a study of its own there. While a search runs, a second copy of
+        it raises a RuntimeError.
     progress : bool, default=False
         Whether to show a progress bar.
     cautious : bool or "auto", default="auto"
         Whether to keep the estimator as it was given unless tuning clearly helps. "auto"
-        does so when there is neither `y` nor `scoring`.
+        does so when there is neither `y` nor `scoring`. Without a reference, another
+        method needs a clearer lead than other values of the same one.
 
     Attributes
     ----------
@@ -125,7 +129,9 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         Whether tuning helped; print it. Each fold scores the winner of the other folds.
         ``over_untuned`` and ``over_nothing`` have the ``mean`` gain, and the ``low`` and
         ``high`` ends of its 90 % interval. The latter is None for a scoring of your own.
-        ``helped``, ``kept_untuned`` and ``judge`` say what was concluded, and how.
+        On remixed pairs, ``mean`` is the lesser gain of the two references. ``helped``,
+        ``kept_untuned`` and ``judge`` say what was concluded and how, and ``reason`` says
+        why a gain is not clear.
     best_params_ : dict
         Parameters of the best candidate, for ``estimator.set_params``.
     best_score_ : float
@@ -136,6 +142,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         That candidate fitted on all the data, unless `refit` is False.
     cv_results_ : dict
         A row to a trial, as in `GridSearchCV`. "error" holds why a candidate failed.
+        Remixed pairs add the metrics "strict" and "lenient", whose mean is "score".
     study_ : optuna.Study
         A copy of the study, for Optuna's plots.
     scorer_ : callable
@@ -214,7 +221,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         self
             The search.
         """
-        from . import _plan, _space  # these load Optuna
+        from . import _plan, _space, _storage  # these load Optuna
 
         for name, allowed in _ALLOWED.items():
             allowed.check(name, getattr(self, name))
@@ -227,9 +234,13 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         self.n_splits_ = len(plan.splits)
         is_routed = get_config()["enable_metadata_routing"]
         name = plan.name(self, X, y, params)
+        earlier = (forerunner.name(self, X, y, params) for forerunner in plan.forerunners)
+        inherited = _storage.trials_of_0_2(self.storage, earlier)
+        if inherited:
+            plan = replace(plan, caveat=f"{_RESCORED} {plan.caveat}".strip())
         if not is_routed and all(isinstance(s, SignalTransformer) for s in steps):
             params.pop("sample_weight", None)  # it was for the scores alone
-        self._search(X, y, plan, name, params)
+        self._search(X, y, plan, name, inherited, params)
         self._conclude(
             X, y, plan, is_unguided if self.cautious == "auto" else self.cautious
         )
@@ -248,7 +259,13 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         return snr_scorer if is_open and y is not None else self.scoring
 
     def _search(
-        self, X: Any, y: Any, plan: Plan, name: str, params: dict[str, Any]
+        self,
+        X: Any,
+        y: Any,
+        plan: Plan,
+        name: str,
+        inherited: list[Any],
+        params: dict[str, Any],
     ) -> None:
         from . import _space, _storage, _trials
 
@@ -265,7 +282,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
             return [outcomes[i : i + n] for i in range(0, len(outcomes), n)]
 
         space, seed = plan.space, int(check_random_state(self.random_state).randint(2**31))
-        runner = _trials.Runner(space, evaluate, self.refit, seed)
+        runner = _trials.Runner(space, evaluate, self.refit, seed, inherited)
         with (
             Parallel(self.n_jobs) as parallel,
             _storage.open_study(self.storage, name, runner.agrees_with) as runner.study,
@@ -289,13 +306,8 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
 
     def _conclude(self, X: Any, y: Any, plan: Plan, cautious: Any) -> None:
         results = self.cv_results_
-        columns = (f"split{k}_test_{self._metric}" for k in range(self.n_splits_))
-        scores = np.column_stack([results[column] for column in columns])
-        self.report_ = Report.of(
-            scores, plan.idle_scores(X, y), plan.judge, cautious, plan.caveat
-        )
-        winner = int(results[f"rank_test_{self._metric}"].argmin())
-        self.best_index_ = 0 if self.report_.kept_untuned else winner
+        evidence = plan.evidence(results, self._metric, X, y)
+        self.best_index_, self.report_ = evidence.conclude(bool(cautious), plan.caveat)
         self.best_params_ = results["params"][self.best_index_]
         self.best_score_ = float(results[f"mean_test_{self._metric}"][self.best_index_])
 

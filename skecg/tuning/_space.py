@@ -183,6 +183,11 @@ class Start:
     #: Those of its values that the space holds, for the sampler to learn from.
     known: Known
 
+    @property
+    def values(self) -> Params:
+        """The known values, by their names in the study."""
+        return {name: value for name, (_, value) in self.known.items()}
+
     def declare(self, trial: BaseTrial) -> None:
         """Record the known values in the trial for which they were enqueued."""
         for name, (distribution, _) in self.known.items():

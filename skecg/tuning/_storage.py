@@ -1,22 +1,29 @@
 """Open the Optuna study of a search, in memory or where it can be resumed."""
 
+import hashlib
 import os
 import shutil
 import sqlite3
+import tempfile
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import optuna
 from optuna.storages import RDBStorage
-from optuna.trial import TrialState
-from sqlalchemy import NullPool
+from optuna.trial import FrozenTrial, TrialState
+from sqlalchemy.engine import make_url
 from sqlalchemy.exc import IntegrityError, OperationalError
+from sqlalchemy.pool import NullPool
 
-_NAMING = "naming"  # a user attribute of every study that is younger than skecg 0.1
+from ._lock import locked
+from ._trials import finished
+
+# A user attribute of every study that is younger than skecg 0.1, and its values.
+_NAMING, _OF_0_2, _OF_TODAY = "naming", 2, 3
 Storage = str | os.PathLike[str] | None
 
 
@@ -55,6 +62,23 @@ def _connect(storage: str | os.PathLike[str]) -> Iterator[RDBStorage]:
         database.engine.dispose()
 
 
+def _lock_file(storage: str | os.PathLike[str], name: str) -> Path:
+    """Return where a study's lock is kept: beside its file, or else on this machine."""
+    place = os.fspath(storage)
+    if "://" in place:
+        url = make_url(place)
+        if url.get_backend_name() == "sqlite" and url.database not in (
+            None,
+            "",
+            ":memory:",
+        ):
+            place = str(url.database).removeprefix("file:")
+        else:
+            server = hashlib.sha256(repr([url.host, url.port, url.database]).encode())
+            place = f"{tempfile.gettempdir()}/{server.hexdigest()[:16]}"
+    return Path(f"{Path(place).expanduser().resolve()}.{name}.lock")
+
+
 def _create(**options: Any) -> optuna.Study:
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.WARNING)
@@ -73,6 +97,19 @@ def holds_released(storage: str | os.PathLike[str], name: str) -> bool:
         return _NAMING not in _create(storage=database, study_name=older).user_attrs
 
 
+def trials_of_0_2(storage: Storage, names: Iterable[str]) -> list[FrozenTrial]:
+    """Return the finished trials of the first of some studies that skecg 0.2 began."""
+    if storage is None:
+        return []
+    with _connect(storage) as database:
+        present = optuna.get_all_study_names(database)
+        for name in filter(present.__contains__, names):
+            study = _create(storage=database, study_name=name)
+            if study.user_attrs.get(_NAMING) == _OF_0_2:
+                return finished(study)
+    return []
+
+
 @contextmanager
 def open_study(
     storage: Storage, name: str, is_same_search: Callable[[optuna.Study], bool]
@@ -85,7 +122,7 @@ def open_study(
     if storage is None:
         yield _create(study_name=name)
         return
-    with _connect(storage) as database:
+    with _connect(storage) as database, locked(_lock_file(storage, name), name):
         names, older = optuna.get_all_study_names(database), name.partition(".")[0]
         inherited = []
         if name not in names and older in names:
@@ -97,7 +134,7 @@ def open_study(
                 warnings.warn(f"{message} This search starts anew.", stacklevel=2)
         study = _create(storage=database, study_name=name)
         if name not in names:
-            study.set_user_attr(_NAMING, 2)
+            study.set_user_attr(_NAMING, _OF_TODAY)
             study.add_trials(inherited)
         for trial in study.get_trials(states=[TrialState.RUNNING]):
             study.tell(trial.number, state=TrialState.FAIL)

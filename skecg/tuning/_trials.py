@@ -1,6 +1,7 @@
 """Run the trials of a study, and tabulate them."""
 
 import time
+from collections import ChainMap
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -52,6 +53,8 @@ class Runner:
     evaluate: Callable[[list[Params]], list[list[Outcome]]]
     refit: bool | str
     seed: int
+    #: Trials of the same search under an earlier judge, which are scored again in order.
+    inherited: list[FrozenTrial] = field(default_factory=list)
     first_error: Exception | None = None
     study: Study = field(init=False)
 
@@ -60,7 +63,7 @@ class Runner:
     ) -> None:
         """Go on until the study holds `n_trials` finished trials, or time is up."""
         deadline = time.monotonic() + (timeout or np.inf)
-        n_done = len(finished(self.study))
+        n_done, n_trials = len(finished(self.study)), max(n_trials, len(self.inherited))
         with tqdm(
             total=n_trials,
             initial=n_done,
@@ -98,18 +101,25 @@ class Runner:
         self.study.sampler = sampler_for(self.study, index, self.seed)
         if index < len(self.space.starts):
             start = self.space.starts[index]
-            if not self.study.get_trials(deepcopy=False, states=[TrialState.WAITING]):
-                values = {name: value for name, (_, value) in start.known.items()}
-                self.study.enqueue_trial(values, user_attrs={_START: index})
+            self._enqueue(start.values, {_START: index})
             trial = self.study.ask()
             start.declare(trial)
             return trial, start.params
+        if index < len(self.inherited):
+            # What the earlier judge could not see was left as it was given.
+            given = ChainMap(*(start.values for start in self.space.starts))
+            self._enqueue({**given, **self.inherited[index].params}, {})
         trial = self.study.ask()
         try:
             return trial, self.space.suggest(trial)
         except TrialPruned as error:  # a space's way to turn a combination down
             self._fail(trial, error)
             return None
+
+    def _enqueue(self, values: Params, attributes: dict[str, Any]) -> None:
+        # A run that was killed may have left this very trial waiting.
+        if not self.study.get_trials(deepcopy=False, states=[TrialState.WAITING]):
+            self.study.enqueue_trial(values, user_attrs=attributes)
 
     def _fail(self, trial: Trial, error: Exception) -> None:
         self.first_error = self.first_error or error

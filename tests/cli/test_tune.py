@@ -2,10 +2,11 @@ import json
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skecg import NeuralDenoiser, SWTShrink, presets
-from skecg.cli import main
+from skecg.cli import _tune, main
 from skecg.io import Record, read_record, write_record
 from skecg.tuning._model_file import write_model
 
@@ -31,6 +32,18 @@ def test_tune_and_then_denoise(folder, recorded, capsys):
         atol=1e-4,
     )
     assert main(["tune", "in", "-o", "model", "-q"]) == 2
+
+
+def test_the_picture_names_the_file_and_the_time(clean, noisy, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_record("in/a.csv", Record(clean[:3].ravel(), 360))
+    write_record("in/ward/b.csv", Record(np.append(clean[:2], noisy[2]), 360))
+    figure = Figure()
+    monkeypatch.setattr(
+        _tune, "save_figure", lambda path, draw: (draw(figure), path.touch())
+    )
+    assert main(["tune", "in", "-o", "model", "--trials", "1", "--plot", "-q"]) == 0
+    assert figure.axes[1].get_title().startswith("ward/b.csv, from 0:00:20")
 
 
 def test_adapting_from_the_shell(folder, capsys):

@@ -10,7 +10,7 @@ from sklearn.exceptions import NotFittedError
 from skecg import BaselineRemover, NeuralDenoiser
 from skecg.datasets import make_ecg
 
-pytest.importorskip("torch", reason="PyTorch is only in the extra 'train'")
+torch = pytest.importorskip("torch", reason="PyTorch is only in the extra 'train'")
 TICKS = np.arange(45) % 3 > 0  # the strips that are noisy
 
 
@@ -29,13 +29,14 @@ def ticking(seed):
 
 @pytest.fixture(scope="module")
 def adapted():
-    return adapting(30).fit(ticking(0)[0], np.arange(45) % 2)
+    return adapting(45).fit(ticking(0)[0], np.arange(45) % 2)
 
 
 def test_it_learns_a_devices_noise_without_a_reference(adapted):
     noisy, clean = (X[TICKS] for X in ticking(1))
-    assert adapted.gain_ > 0.3
-    assert adapted.score(noisy, clean) > NeuralDenoiser(360).score(noisy, clean) + 0.5
+    true = adapted.score(noisy, clean) - NeuralDenoiser(360).score(noisy, clean)
+    assert 0.3 < adapted.gain_ < true
+    assert true > 0.5
     assert adapted.score(clean, clean) > 30
 
 
@@ -70,6 +71,15 @@ def test_true_pairs_are_used_and_no_gain_keeps_the_shipped_weights():
     assert adapting(12).fit(ticks, ticks).score(ticks, ticks) > idle.score(ticks, ticks) + 1
     with pytest.raises(ValueError, match="y must be labels, or clean signals"):
         adapting(1).fit(noisy, clean[:, :-1])
+
+
+@pytest.mark.parametrize("mode", [torch.no_grad, torch.inference_mode])
+def test_it_trains_where_the_caller_has_turned_gradients_off(mode):
+    noisy, clean = (X[:10] for X in ticking(0))
+    with mode():
+        gain = adapting(2).fit(noisy, clean).gain_
+        assert not torch.is_grad_enabled()
+    assert gain == adapting(2).fit(noisy, clean).gain_ != 0
 
 
 def test_too_little_data_is_said_and_changes_nothing(noisy):

@@ -1,5 +1,7 @@
 """Searches that share a storage never share a score. Weights reach the scores."""
 
+import subprocess
+import sys
 import threading
 from functools import partial
 
@@ -14,6 +16,7 @@ from sklearn.model_selection import KFold
 
 from skecg import OptunaSearch, SWTShrink
 from skecg.metrics import snr
+from skecg.tuning._trials import Runner
 
 X = np.random.default_rng(0).standard_normal((12, 3))
 Y = X @ [1, 2, 3] + X[:, 0] ** 2
@@ -95,6 +98,38 @@ def test_a_path_names_its_file(name, tmp_path, monkeypatch):
     astray.parent.mkdir(exist_ok=True)
     path.rename(astray)
     assert search(storage=name).fit(X, Y).study_.trials == first.study_.trials
+
+
+SECOND_COPY = """
+import sys
+from skecg.tuning._storage import open_study
+with open_study(sys.argv[1], sys.argv[2], None):
+    pass
+"""
+
+
+@pytest.mark.parametrize("as_url", [False, True])
+def test_a_second_copy_of_a_running_search_is_refused(as_url, tmp_path, monkeypatch):
+    path, refusals = tmp_path / "s.db", []
+    other = f"sqlite:///{path}" if as_url else path
+    run = Runner.run
+
+    def start_others_meanwhile(runner, *arguments):
+        monkeypatch.undo()
+        trial = runner.study.ask()
+        with pytest.raises(RuntimeError, match="already running"):
+            search(storage=other).fit(X, Y)
+        command = [sys.executable, "-c", SECOND_COPY, other, runner.study.study_name]
+        refusals.append(subprocess.run(command, capture_output=True, text=True).stderr)
+        search(storage=other).fit(X, -Y)  # another search may share the file
+        runner.study.tell(trial, state=optuna.trial.TrialState.FAIL)  # it is still open
+        run(runner, *arguments)
+
+    monkeypatch.setattr(Runner, "run", start_others_meanwhile)
+    first = search(storage=path).fit(X, Y)
+    assert "already running" in refusals[0]
+    assert search(storage=other).fit(X, Y).study_.trials == first.study_.trials
+    assert list(tmp_path.iterdir()) == [path]
 
 
 def test_sample_weight_reaches_every_scorer():

@@ -1,16 +1,15 @@
 import pickle
+import re
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from skecg import BandpassFilter, BaselineRemover, OptunaSearch, Resampler, SWTShrink
 from skecg.datasets import add_noise
 from skecg.metrics import blind_scorer, snr
-from skecg.tuning._report import Report
 
 LOWS = {"low": [0.05, 0.5, 2.0, 6.0]}
 
@@ -42,15 +41,16 @@ def test_whole_pipelines_are_each_tried_as_they_are(recorded):
     assert not any(tried["error"])
 
 
-def test_broadband_noise_is_left_to_sure(noisy):
-    fitted = search(SWTShrink(360, threshold=0.5)).fit(noisy)
+def test_sure_judges_what_is_too_short_to_remix_and_the_report_says_so(noisy):
+    fitted = search(SWTShrink(360, threshold=0.5)).fit(noisy[:, :1000])
     assert fitted.scorer_ is blind_scorer
     assert fitted.report_.over_nothing.low > 3
+    assert re.search("3 s or more.*SURE judged instead", str(fitted.report_))
 
 
 @pytest.mark.parametrize("judge", ["remix", "SURE"])
 def test_it_works_between_steps_that_transpose(recorded, judge):
-    X = recorded[0] if judge == "remix" else add_noise(recorded[1], random_state=0)
+    X = recorded[0] if judge == "remix" else add_noise(recorded[1][:, :700], random_state=0)
     X, turn = X[:, None], FunctionTransformer(lambda X: X.transpose(0, 2, 1))
     plain = search(SWTShrink(250, threshold=0.5), n_trials=3).fit(X)
     turned = search(make_pipeline(turn, SWTShrink(250, threshold=0.5), turn), n_trials=3)
@@ -69,16 +69,6 @@ def test_one_long_record_is_split_in_time(recorded):
 def test_what_cannot_be_judged_is_refused_with_the_cause():
     with pytest.raises(ValueError, match=r"3 s or more.*pass clean signals as y"):
         search(BandpassFilter(250), LOWS).fit(np.ones((4, 100)))
-
-
-def test_each_fold_scores_the_winner_of_the_others():
-    scores = np.array([[0.0, 0, 0], [9, -1, -2], [1, 2, 3]])
-    report = Report.of(scores, np.full(3, -5.0), "remix", True, "")
-    low, high = stats.ttest_1samp([1, -1, -2], 0).confidence_interval(0.9)
-    assert_allclose(report.over_untuned, [-2 / 3, low, high])
-    assert (report.helped, report.kept_untuned) == (False, True)
-    assert report.over_nothing.mean == 5
-    assert not Report.of(scores, None, "remix", False, "").kept_untuned
 
 
 def test_weak_evidence_keeps_the_estimator_as_it_was_given():

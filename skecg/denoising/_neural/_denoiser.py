@@ -68,7 +68,8 @@ class NeuralDenoiser(SignalTransformer):
         After `fit` with `adapt`, the new weights, or None if they were no better.
     gain_ : float
         After `fit` with `adapt`, the dB by which training raised the SNR of pairs that
-        it did not see. It is NaN if there was too little to train on.
+        it did not see: on remixed ones, by the reference that shows the less. It is NaN
+        if there was too little to train on.
 
     References
     ----------

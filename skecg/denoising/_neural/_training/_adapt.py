@@ -1,8 +1,8 @@
 """Train the network further on a user's own recordings."""
 
 import warnings
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -13,15 +13,13 @@ from ...._dsp.network.layers import STRIDE, Network
 from ...._dsp.network.scaling import NETWORK_FS as FS
 from ...._dsp.network.windows import run_network
 from ...._dsp.resampling import resample
-from ...._noise import Harvest, TooLittleToRemixError, cut_strips
+from ...._noise import TooLittleToRemixError, Trial, cut_strips
 from ....base._input import Batch, Signals
+from ..._harvesting import harvest
 from .._inference import denoise
 from ._examples import Examples
 from ._rehearsal import rare_rhythm
-from ._trainer import Trainer
-
-#: Returns about so many noisy and clean leads, at the network's rate, from some strips.
-Source = Callable[[np.ndarray, np.random.Generator, int], tuple[np.ndarray, np.ndarray]]
+from ._trainer import Trainer, recording_gradients
 
 # A fraction of the first training's rate moves the weights without undoing them.
 _PACE, _WARM_UP = 0.2, 0.05  # shares of the full rate, and of the steps
@@ -31,28 +29,31 @@ _HELD_OUT, _CHECKED_LEADS = 0.2, 300
 # In dB. Remixed pairs favour the network that made them: on the field noise of the tuning
 # data, 0.12 and 0.36 on such pairs were true gains of 0.5 and 2.2.
 _LEAST_GAIN = 0.1
-_NEGLIGIBLE = 1e-3  # -30 dB; the references are no better than that
 _FEWEST_STRIPS = 10
 
 
-def _remixed(harvest: Harvest, fs: float) -> Source:
-    def draw(rows: np.ndarray, rng: np.random.Generator, count: int) -> Any:
-        pair = harvest.pairs(rows, rng, -(-count // harvest.ecg.shape[1]))[:2]
-        return tuple(resample(a.reshape(-1, a.shape[-1]), fs, FS) for a in pair)
+class Source(NamedTuple):
+    """Draws so many records from some strips, at the rate of the recordings."""
 
-    return draw
+    pairs: Callable[[np.ndarray, np.random.Generator, int], tuple[np.ndarray, ...]]
+    trial: Callable[[np.ndarray, np.random.Generator, int], Trial]
+    n_strips: int
+    n_leads: int
 
 
-def _true(noisy: np.ndarray, clean: np.ndarray, fs: float) -> Source:
-    def draw(rows: np.ndarray, rng: np.random.Generator, count: int) -> Any:
+def _true(noisy: np.ndarray, clean: np.ndarray) -> Source:
+    def pairs(rows: np.ndarray, rng: np.random.Generator, count: int) -> Any:
         # Noise moves between strips here too, as a few hundred are soon learnt by heart.
-        first, second = rng.choice(rows, (2, -(-count // clean.shape[1])))
+        first, second = rng.choice(rows, (2, count))
         second = np.where(rng.random(len(first)) < 0.25, first, second)
         sizes = clean[first].std(axis=-1) / (clean[second].std(axis=-1) + 1e-30)
-        pair = clean[first] + sizes[..., None] * (noisy - clean)[second], clean[first]
-        return tuple(resample(a.reshape(-1, a.shape[-1]), fs, FS) for a in pair)
+        return clean[first] + sizes[..., None] * (noisy - clean)[second], clean[first]
 
-    return draw
+    def trial(rows: np.ndarray, rng: np.random.Generator, count: int) -> Trial:
+        mixed, truth = pairs(rows, rng, count)
+        return Trial(mixed, truth, truth)
+
+    return Source(pairs, trial, *clean.shape[:2])
 
 
 def _holds_signals(y: Any, batch: Batch) -> bool:
@@ -72,23 +73,27 @@ def _holds_signals(y: Any, batch: Batch) -> bool:
     return shapes[0] == shapes[1]
 
 
-def _source(start: Any, X: Signals, y: Any) -> tuple[Source, int]:
-    """Return the source of pairs, and the number of its strips."""
-    batch, fs = Batch.read(X, axis=start.axis), start._fs
-    strips = cut_strips(batch.records, fs)[0]
+def _source(start: Any, X: Signals, y: Any) -> Source:
+    """Return true pairs if `y` holds clean signals, and remixed ones otherwise."""
+    batch = Batch.read(X, axis=start.axis)
     if _holds_signals(y, batch):
-        clean = cut_strips(Batch.read(y, axis=start.axis).records, fs)[0]
-        is_whole = ~np.isnan(strips + clean).any(axis=(1, 2))
-        return _true(strips[is_whole], clean[is_whole], fs), int(is_whole.sum())
-    harvest = Harvest.of(strips, fs, clone(start).set_params(axis=None).transform)
-    harvest.check_noise()
-    return _remixed(harvest, fs), len(harvest.ecg)
+        both = batch, Batch.read(y, axis=start.axis)
+        noisy, clean = (cut_strips(b.records, start._fs).signals for b in both)
+        is_whole = ~np.isnan(noisy + clean).any(axis=(1, 2))
+        return _true(noisy[is_whole], clean[is_whole])
+    parts = harvest(batch.records, clone(start).set_params(axis=None))
+    parts.check_noise()
+    return Source(parts.pairs, parts.trial, *parts.noise.shape[:2])
 
 
-def _alive(noisy: np.ndarray, clean: np.ndarray) -> np.ndarray:
-    """Stack the pairs whose ECG is not flat, at unit size."""
-    pairs, sizes = np.stack([noisy, clean]), clean.std(axis=1, keepdims=True)
-    return pairs[:, sizes[:, 0] > 0] / sizes[sizes[:, 0] > 0]
+def _as_leads(arrays: Sequence[np.ndarray], fs: float) -> np.ndarray:
+    """Stack signals and their references as leads of unit size, at the network's rate.
+
+    Those whose last reference is flat are left out.
+    """
+    leads = np.array([resample(a.reshape(-1, a.shape[-1]), fs, FS) for a in arrays])
+    sizes = leads[-1].std(axis=1)
+    return leads[:, sizes > 0] / sizes[sizes > 0, None]
 
 
 def _own_windows(pairs: np.ndarray, n_times: int, rng: np.random.Generator) -> np.ndarray:
@@ -115,22 +120,25 @@ def _rehearsed(network: Network, own: np.ndarray, rng: np.random.Generator) -> n
     return np.stack([noisy, run_network(network, noisy, FS)])
 
 
-def _snr(network: Network, pairs: np.ndarray) -> np.ndarray:
-    noisy, clean = pairs
-    error = denoise(network, noisy, FS) - clean
-    return -10 * np.log10(error.var(axis=1) + _NEGLIGIBLE)
+def _gain(before: Network, after: Network, trial: Trial) -> float:
+    """Return the dB that training gained, by whichever reference shows the less."""
+    old, new = (
+        trial.snrs(denoise(network, trial.noisy, FS)) for network in (before, after)
+    )
+    return min(new[name] - old[name] for name in old)
 
 
+@recording_gradients()
 def adapt(start: Any, X: Signals, y: Any) -> tuple[dict[str, np.ndarray] | None, float]:
     """Return a denoiser's weights after training, if they are better, and their gain."""
     try:
-        draw, n_strips = _source(start, X, y)
+        draw_pairs, draw_trial, n_strips, n_leads = _source(start, X, y)
         if n_strips < _FEWEST_STRIPS:
             raise TooLittleToRemixError(
                 f"Training needs {_FEWEST_STRIPS} strips without gaps; got {n_strips}."
             )
     except TooLittleToRemixError as error:
-        warnings.warn(f"{error} The weights stay as they were.", stacklevel=3)
+        warnings.warn(f"{error} The weights stay as they were.", stacklevel=4)
         return None, np.nan
     seed = start.random_state
     is_legacy = isinstance(seed, np.random.RandomState)
@@ -144,13 +152,16 @@ def adapt(start: Any, X: Signals, y: Any) -> tuple[dict[str, np.ndarray] | None,
     trainer, n_steps = Trainer(before.weights), start.n_steps
     for step in trange(n_steps, desc="Adapting", unit="step", disable=not start.progress):
         if step % _STEPS_FROM_A_DRAW == 0:
-            pairs = _alive(*draw(seen, rng, _STEPS_FROM_A_DRAW * _OWN))
+            count = -(-_STEPS_FROM_A_DRAW * _OWN // n_leads)
+            pairs = _as_leads(draw_pairs(seen, rng, count)[:2], start._fs)
         own = _own_windows(pairs, min(_WINDOW, pairs.shape[2] // STRIDE * STRIDE), rng)
         noisy, clean = np.concatenate([own, _rehearsed(before, own, rng)], axis=1)
         pace = _PACE * min((step + 1) / (_WARM_UP * n_steps + 1), 1 - step / n_steps)
         trainer.step(noisy, clean, pace)
 
     after = Network(trainer.weights())
-    pairs = _alive(*draw(unseen, rng, min(_CHECKED_LEADS, 6 * len(unseen))))
-    gain = float(np.mean(_snr(after, pairs) - _snr(before, pairs)))
+    count = -(-min(_CHECKED_LEADS, 6 * len(unseen)) // n_leads)
+    gain = _gain(
+        before, after, Trial(*_as_leads(draw_trial(unseen, rng, count), start._fs))
+    )
     return dict(after.weights) if gain >= _LEAST_GAIN else None, gain

@@ -1,6 +1,7 @@
 """The network in PyTorch, and one step of its training."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,13 @@ _MUON_RATE, _ADAM_RATE, _DECAY, _LONGEST_GRADIENT = 2e-3, 1.5e-3, 0.03, 5.0
 _HAS_BFLOAT16 = torch.cpu._is_avx512_bf16_supported()
 _FAST_TYPE = torch.bfloat16 if _HAS_BFLOAT16 else torch.float32
 _OUTER_LAYERS = ("stem", "slow", "head", "gate")
+
+
+@contextmanager
+def recording_gradients() -> Iterator[None]:
+    """Undo a caller's `torch.no_grad` or `torch.inference_mode`, while this lasts."""
+    with torch.inference_mode(False), torch.enable_grad():
+        yield
 
 
 def fast_arithmetic() -> Any:

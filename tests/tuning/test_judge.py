@@ -1,0 +1,88 @@
+"""The judge without a reference is held against references that it does not see."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from sklearn.pipeline import Pipeline, make_pipeline
+
+from skecg import BandpassFilter, BaselineRemover, NeuralDenoiser, OptunaSearch, SWTShrink
+from skecg.datasets import add_noise, make_ecg
+from skecg.tuning import _judge
+from skecg.tuning._body import Body
+
+FS = 250
+CLEAN = BaselineRemover(FS).transform(make_ecg(20, fs=FS, random_state=7).data)
+# The judge must not rest on the habits of one network, nor on its being any good.
+NETWORKS = {
+    "shipped": NeuralDenoiser,
+    "first": partial(NeuralDenoiser, version=1),
+    "timid": partial(NeuralDenoiser, strength=0.3),
+}
+
+
+def plain(fs=FS, **params):
+    return make_pipeline(BaselineRemover(fs), SWTShrink(fs, **params))
+
+
+def claimed_and_true(estimator, space, noisy, clean, groups=None):
+    search = OptunaSearch(estimator, space, n_trials=12, random_state=0)
+    report = search.fit(noisy, groups=groups).report_
+    claim = 0 if report.kept_untuned else report.over_untuned.mean
+    return claim, search.score(noisy, clean) - estimator.score(noisy, clean)
+
+
+@pytest.mark.parametrize("network", NETWORKS)
+@pytest.mark.parametrize(
+    ("noise", "level"), [(["muscle", "respiration"], 12), ("white", 6), ("mains", 6)]
+)
+def test_leaving_steady_noise_in_is_judged_the_loss_that_it_is(
+    noise, level, network, monkeypatch
+):
+    monkeypatch.setattr(_judge, "NeuralDenoiser", NETWORKS[network])
+    noisy = add_noise(CLEAN, noise, level, fs=FS, random_state=0)
+    scorer = _judge.RemixScorer(FS, Body(), has_leads=False)
+    fold = scorer.on(scorer.harvest(noisy), np.arange(len(noisy)))
+    good, leaky = plain(), plain(threshold=0.7)
+    true = good.score(noisy, CLEAN) - leaky.score(noisy, CLEAN)
+    assert true > 2
+    judged = {name: score - fold(leaky)[name] for name, score in fold(good).items()}
+    assert min(judged.values()) > 1
+    assert judged["score"] == pytest.approx(true, rel=0.5)
+
+
+@pytest.mark.parametrize(
+    ("estimator", "noise", "level", "least"),
+    [
+        (plain(), ["muscle", "respiration"], 12, -0.25),
+        (plain(), "mains", 6, -0.25),
+        (BandpassFilter(FS), "steps", 12, -0.25),
+        (BandpassFilter(FS), "sway", 0, 1),
+        (plain(threshold=0.7), "muscle", 6, 3),
+    ],
+)
+def test_a_search_does_no_harm_and_claims_no_more_than_it_gains(
+    estimator, noise, level, least
+):
+    noisy = add_noise(CLEAN, noise, level, fs=FS, random_state=1)
+    claim, true = claimed_and_true(estimator, None, noisy, CLEAN)
+    assert true > least
+    assert claim <= 1.5 * true + 1
+
+
+def test_the_network_is_not_chosen_for_having_cut_the_pairs():
+    noisy = add_noise(CLEAN, "mains", 0, fs=FS, random_state=0)
+    start = Pipeline([("method", BandpassFilter(FS))])
+    assert NeuralDenoiser(FS).score(noisy, CLEAN) < start.score(noisy, CLEAN) - 1
+    space = {"method": [(NeuralDenoiser(FS), {"strength": [1.0]})]}
+    search = OptunaSearch(start, space, n_trials=2).fit(noisy)
+    assert search.report_.kept_untuned
+
+
+def test_real_resting_ecgs_under_muscle_noise_and_breathing(real):
+    X = np.array([real("ludb", name, leads="ii").signal[0] for name in range(1, 21)])
+    clean = BaselineRemover(500).transform(X)
+    noisy = add_noise(clean, ["muscle", "respiration"], 12, fs=500, random_state=0)
+    claim, true = claimed_and_true(plain(500), None, noisy, clean)
+    assert true > -0.25
+    assert claim <= 1.5 * true + 1
