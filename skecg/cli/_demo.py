@@ -1,7 +1,8 @@
-"""``skecg demo``: tune a pipeline on some patients, and score it on the others."""
+"""``skecg demo``: tune on some patients, and check the claimed gain on the others."""
 
 from argparse import Namespace
 from pathlib import Path
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -21,12 +22,15 @@ from ._denoise import save_picture
 PICTURE = "skecg-demo.png"
 _FS, _SNR = 360.0, 12.0
 _NOISE = ["muscle", "respiration"]
+_UNTUNED, _BLIND = "Pipeline, untuned", "Pipeline, tuned blind"
+_SEARCHES = {"Pipeline, tuned": "With the clean ECGs", _BLIND: "With no reference"}
+_WIDTH = 80  # characters
 
 
 def _references(folder: str | None, seed: int) -> tuple[np.ndarray, np.ndarray]:
     """Return windows without a baseline, and each one's patient."""
     if folder is None:
-        ecg = make_ecg(36, fs=_FS, random_state=seed)
+        ecg = make_ecg(120, fs=_FS, random_state=seed)
     else:
         ecg = load_windows(folder, fs=_FS, max_windows=3)
     usable = np.fmax.reduce(ecg.data, axis=1) > np.fmin.reduce(ecg.data, axis=1)
@@ -37,11 +41,43 @@ def _references(folder: str | None, seed: int) -> tuple[np.ndarray, np.ndarray]:
     return BaselineRemover(_FS).transform(ecg.data[usable]), ecg.groups[usable]
 
 
-def _describe(params: dict[str, Any]) -> str:
-    return ", ".join(
-        f"{name}={value:.3g}" if isinstance(value, float) else f"{name}={value}"
+def _methods() -> dict[str, Any]:
+    """Return what the searches choose from, by its row. They start from the pipeline."""
+    steps = [("baseline", BaselineRemover(_FS)), ("denoise", SWTShrink(_FS))]
+    return {
+        "Band-pass, 0.5-40 Hz": BandpassFilter(_FS),
+        "Olarte and Sierra": presets.olarte(_FS),
+        "presets.clean": presets.clean(_FS),
+        "NeuralDenoiser": NeuralDenoiser(_FS),
+        _UNTUNED: Pipeline(steps),
+    }
+
+
+def _describe(search: OptunaSearch) -> str:
+    """Say which method a search chose, and what it changed there."""
+    if search.report_.kept_untuned:
+        return f"kept the pipeline. {search.report_.reason}"
+    params = dict(search.best_params_)
+    method = params.pop("method")
+    name = next(n for n, known in _methods().items() if repr(known) == repr(method))
+    values = ", ".join(
+        f"{name.rpartition('__')[2]}={value:{'.3g' if isinstance(value, float) else ''}}"
         for name, value in params.items()
     )
+    name = "the pipeline" if name == _UNTUNED else name
+    return f"chose {name}, with {values}." if values else f"chose {name}."
+
+
+def _print_gains(searches: dict[str, OptunaSearch], scores: dict[str, float]) -> None:
+    """Set what each search claimed, before it met the unseen patients, beside the truth."""
+    print(f"\n{'Gain over untuned (dB)':<26}{'claimed':>8}{'true':>8}")
+    for name, search in searches.items():
+        claim = 0 if search.report_.kept_untuned else search.report_.over_untuned.mean
+        true = scores[name] - scores[_UNTUNED]
+        print(f"{_SEARCHES[name]:<26}{claim:+z8.2f}{true:+z8.2f}")
+    print()
+    for name, search in searches.items():
+        print(fill(f"{_SEARCHES[name]}, the search {_describe(search)}", _WIDTH))
 
 
 def demo(options: Namespace) -> int:
@@ -54,52 +90,45 @@ def demo(options: Namespace) -> int:
     clean, groups = _references(options.folder, options.seed)
     noisy = add_noise(clean, _NOISE, _SNR, fs=_FS, random_state=options.seed)
     patients = np.random.default_rng(options.seed).permutation(np.unique(groups))
-    n_unseen = len(patients) // 3
+    n_unseen = len(patients) // 2
     unseen = np.isin(groups, patients[:n_unseen])
     print(f"{len(clean)} ECGs of 10 s, with muscle noise and breathing at {_SNR:g} dB.")
     print(
-        f"Tuning on {len(patients) - n_unseen} patients, with the clean ECGs and "
-        "then without.",
+        f"Choosing and tuning on {len(patients) - n_unseen} patients, with the clean ECGs "
+        "and then without.",
         flush=True,
     )
 
-    pipeline = Pipeline([("baseline", BaselineRemover(_FS)), ("denoise", SWTShrink(_FS))])
-    settings = {
-        "n_trials": options.trials,
-        "random_state": options.seed,
-        "progress": not options.quiet,
-    }
-    tuned = OptunaSearch(pipeline, **settings).fit(
-        noisy[~unseen], clean[~unseen], groups=groups[~unseen]
+    methods = _methods()
+    start, space = (
+        Pipeline([("method", methods[_UNTUNED])]),
+        {"method": [*methods.values()]},
     )
-    blind = OptunaSearch(pipeline, **settings).fit(noisy[~unseen], groups=groups[~unseen])
-    methods = {
-        "Band-pass, 0.5-40 Hz": BandpassFilter(_FS),
-        "Olarte and Sierra": presets.olarte(_FS),
-        "Pipeline, untuned": pipeline,
-        "Pipeline, tuned": tuned,
-        "Pipeline, tuned blind": blind,
-        "presets.clean": presets.clean(_FS),
-        "NeuralDenoiser": NeuralDenoiser(_FS),
+    searches = {
+        name: OptunaSearch(start, space, n_trials=options.trials, random_state=options.seed)
+        .set_params(progress=not options.quiet)
+        .fit(noisy[~unseen], y, groups=groups[~unseen])
+        for name, y in zip(_SEARCHES, (clean[~unseen], None), strict=True)
     }
     noisy, clean = noisy[unseen], clean[unseen]
+    scores = {"No cleaning": snr(clean, noisy)}
+    scores |= {name: m.score(noisy, clean) for name, m in (methods | searches).items()}
     print(f"\n{f'On {n_unseen} unseen patients':<26}SNR (dB)")
-    print(f"{'No cleaning':<26}{snr(clean, noisy):z8.2f}")
-    for name, method in methods.items():
-        print(f"{name:<26}{snr(clean, method.transform(noisy)):8.2f}", flush=True)
+    for name, score in scores.items():
+        print(f"{name:<26}{score:z8.2f}")
+    _print_gains(searches, scores)
     if options.folder is not None:
         print(
             "NeuralDenoiser was trained on part of MIT-BIH and LUDB, so it may know "
             "these patients."
         )
-    print(f"\nTuned: {_describe(tuned.best_params_)}")
     with staged(picture, overwrite) as stand_in:
         save_picture(
             stand_in,
             noisy[0],
-            tuned.transform(noisy[0]),
+            searches[_BLIND].transform(noisy[0]),
             _FS,
-            "The tuned pipeline, on a patient that it never saw",
+            "Tuned without a reference, on a patient that the search never saw",
         )
     print(f"Saved {picture}")
     return 0

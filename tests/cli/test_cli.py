@@ -160,6 +160,12 @@ def scores_in(output):
     }
 
 
+def gains_in(output):
+    """Return the claimed and the true gain of each search."""
+    rows = re.findall(r"(?m)^With (\S.*?) +([-+]\d+\.\d\d) +([-+]\d+\.\d\d)$", output)
+    return {name: (float(claim), float(true)) for name, claim, true in rows}
+
+
 def test_demo(capsys):
     assert main(["demo", "--trials", "15"]) == 0
     captured = capsys.readouterr()
@@ -170,11 +176,19 @@ def test_demo(capsys):
         < scores["Pipeline, untuned"]
         < scores["Pipeline, tuned"]
     )
+    claim, true = gains_in(captured.out)["no reference"]
+    gain = scores["Pipeline, tuned blind"] - scores["Pipeline, untuned"]
+    assert true == pytest.approx(gain, abs=0.011)
+    assert true >= 0
+    assert 0 <= claim <= 1.5 * true + 1
     assert "15/15" in captured.err
     assert image.imread("skecg-demo.png").std() > 0.05
 
 
 def test_demo_on_real_records(data, capsys):
-    assert main(["demo", str(data / "mitdb"), "--quiet"]) == 0
-    scores = scores_in(capsys.readouterr().out)
-    assert scores["Pipeline, tuned"] > scores["Pipeline, untuned"]
+    assert main(["demo", str(data / "mitdb"), "--quiet", "--trials", "15"]) == 0
+    gains = gains_in(capsys.readouterr().out)
+    assert gains["the clean ECGs"][1] > 0
+    claim, true = gains["no reference"]
+    assert true >= 0
+    assert claim <= 1.5 * true + 1
