@@ -133,7 +133,7 @@ def test_a_study_under_the_judge_of_0_2_keeps_its_candidates(name, tmp_path):
     # Another seed, and fewer trials than it has, so that no candidate comes by chance.
     first = search.set_params(n_trials=1, random_state=5).fit(X).cv_results_
     assert repr(first["params"]) == repr(old.cv_results_["params"])
-    assert "skecg 0.2 began this study" in str(search.report_)
+    assert "An earlier release began this study" in str(search.report_)
     fresh = clone(search).set_params(storage=None).fit(X)
     assert first["mean_test_score"][0] == fresh.cv_results_["mean_test_score"][0]
 

@@ -11,17 +11,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._dsp.gaps import bridge_by_lines
+from .._dsp.gaps import bridge_by_lines, runs
 from .._dsp.iir import butterworth
 from ..beats._qrs import find_qrs
+from .judged_pairs import JudgedPairs
 from .median_beat import are_alike, is_regular
 from .references import WANDER, References, references
-from .strips import TooLittleToRemixError, cut_strips
-from .trial import Trial
+from .strips import CannotRemixError, cut_strips
 
 Denoiser = Callable[[np.ndarray], np.ndarray]
 
 _MOST_MISSING = 0.02  # of a strip
+_STUCK = 1.0  # s; no ECG stays at one value for so long
+_LEADS_AT_ONCE = 240  # bounds the memory that the denoisers take
 # The quietest so many of the strips are references, with all that are within so many dB
 # of them. Under steady noise that is nearly all, and not just those on which the denoisers
 # failed. Both were chosen on the tuning benchmark's tuning data.
@@ -32,15 +34,39 @@ _QUIET, DOUBTFUL, _HOPELESS = 22.0, 10.0, -3.0
 _CLEAN = 25.0  # dB; the denoisers change a clean ECG by less than this
 
 
-def _decibels(signal: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """Return each strip's SNR, by the mean share of noise in those leads that are alive."""
-    power = signal.var(axis=-1)
-    shares = np.divide(
-        noise.var(axis=-1), power, out=np.zeros(power.shape), where=power > 0
+def _decibels(ecg: np.ndarray, noise: np.ndarray) -> float:
+    """Return a strip's SNR, by the mean share of noise in those leads that are alive."""
+    power = ecg.var(axis=1)
+    shares = noise.var(axis=1)[power > 0] / power[power > 0]
+    return -10 * np.log10(shares.sum() / max(len(shares), 1) + 1e-6)
+
+
+def _snrs(noisy: np.ndarray, ecg: References, fs: float) -> tuple[float, float, float]:
+    """Return the SNR of a strip, the same without wander, and the strict one."""
+    likely, strict = (
+        _decibels(x, butterworth(noisy - x, WANDER, "highpass", fs))
+        for x in (ecg.likely, ecg.strict)
     )
-    return -10 * np.log10(
-        shares.sum(axis=1) / np.maximum((power > 0).sum(axis=1), 1) + 1e-6
-    )
+    return _decibels(ecg.likely, noisy - ecg.likely), likely, strict
+
+
+def _missing_share(lead: np.ndarray, fs: float) -> float:
+    """Return the share of a lead that is in gaps, or stuck as when it has come off."""
+    lengths = np.diff(runs(lead[1:] == lead[:-1])) + 1
+    return (np.isnan(lead).sum() + lengths[lengths >= _STUCK * fs].sum()) / len(lead)
+
+
+def _whole_strips(records: list[np.ndarray], fs: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the strips with hardly any gaps, bridged and centred, and their owners."""
+    strips, owners, _ = cut_strips(records, fs)
+    missing = np.apply_along_axis(_missing_share, -1, strips, fs)
+    is_kept = ((missing <= _MOST_MISSING) | (missing == 1)).all(axis=1)
+    if not is_kept.any():
+        raise CannotRemixError("Every stretch of the recordings has gaps.")
+    strips = np.apply_along_axis(bridge_by_lines, -1, strips[is_kept])
+    strips -= strips[..., :1]  # so that a flat lead is exactly 0
+    strips -= strips.mean(axis=-1, keepdims=True)
+    return strips, owners[is_kept]
 
 
 def _rhythm(leads: np.ndarray, fs: float) -> tuple[bool, bool]:
@@ -56,9 +82,9 @@ class Harvest:
 
     ecg: References  #: each of shape (n_strips, n_leads, n_times)
     noise: np.ndarray  #: likewise, in standard deviations of each lead's ECG
-    level: np.ndarray  #: the SNR in dB
-    quiet: np.ndarray  #: the same without wander
-    purity: np.ndarray  #: the same against the strict reference
+    snr: np.ndarray  #: in dB
+    snr_without_wander: np.ndarray
+    strict_snr: np.ndarray  #: without wander too, and against the strict reference
     has_beats: np.ndarray
     is_regular: np.ndarray  #: its beats are alike and even, so none is left in its noise
     owners: np.ndarray  #: the record that it is from
@@ -71,29 +97,19 @@ class Harvest:
 
         The first is the better. The second must not share its habits.
         """
-        strips, owners, _ = cut_strips(records, fs)
-        missing = np.isnan(strips).mean(axis=-1)
-        is_kept = ((missing <= _MOST_MISSING) | (missing == 1)).all(axis=1)
-        if not is_kept.any():
-            raise TooLittleToRemixError("Every stretch of the recordings has gaps.")
-        noisy = np.apply_along_axis(bridge_by_lines, -1, strips[is_kept])
-        noisy -= noisy[..., :1]  # so that a flat lead is exactly 0
-        noisy -= noisy.mean(axis=-1, keepdims=True)
-        one, other = (f(noisy) * noisy.any(axis=-1, keepdims=True) for f in (first, second))
-        each = [references(noisy[k], one[k], other[k], fs) for k in range(len(noisy))]
-        ecg = References(*np.stack(each, axis=1))
+        noisy, owners = _whole_strips(records, fs)
+        readings, snrs = np.empty((3, *noisy.shape)), np.empty((3, len(noisy)))
+        for start in range(0, len(noisy), step := max(_LEADS_AT_ONCE // noisy.shape[1], 1)):
+            some = noisy[start : start + step]
+            one, other = (f(some) * some.any(-1, keepdims=True) for f in (first, second))
+            for k, strip in enumerate(some):
+                found = references(strip, one[k], other[k], fs)
+                readings[:, start + k], snrs[:, start + k] = found, _snrs(strip, found, fs)
+        ecg = References(*readings)
         noise, sizes = noisy - ecg.likely, ecg.likely.std(axis=-1, keepdims=True)
+        noise /= np.where(sizes > 0, sizes, np.inf)
         has_beats, regular = np.transpose([_rhythm(leads, fs) for leads in ecg.likely])
-        harvest = cls(
-            ecg,
-            np.divide(noise, sizes, out=np.zeros(noise.shape), where=sizes > 0),
-            _decibels(ecg.likely, noise),
-            _decibels(ecg.likely, butterworth(noise, WANDER, "highpass", fs)),
-            _decibels(ecg.strict, butterworth(noisy - ecg.strict, WANDER, "highpass", fs)),
-            has_beats,
-            regular,
-            owners[is_kept],
-        )
+        harvest = cls(ecg, noise, snrs[0], snrs[1], snrs[2], has_beats, regular, owners)
         harvest._check()
         return harvest
 
@@ -102,11 +118,9 @@ class Harvest:
 
     def _check(self) -> None:
         if not self.has_beats.any():
-            raise TooLittleToRemixError(
-                "No beats were found in the recordings. Is fs right?"
-            )
+            raise CannotRemixError("No beats were found in the recordings. Is fs right?")
         if self.quiet_snr < _HOPELESS:
-            raise TooLittleToRemixError(
+            raise CannotRemixError(
                 "The recordings are all noise: even their quietest stretches are at about "
                 f"{self.quiet_snr:.0f} dB."
             )
@@ -114,20 +128,24 @@ class Harvest:
     @property
     def quiet_snr(self) -> float:
         """The typical SNR of the quietest strips, before cleaning and without wander."""
-        return float(np.quantile(self.quiet[self.has_beats], 1 - _QUIET_SHARE / 2))
+        return float(
+            np.quantile(self.snr_without_wander[self.has_beats], 1 - _QUIET_SHARE / 2)
+        )
 
     def check_noise(self) -> None:
         """Refuse recordings in which there is nothing to remove."""
-        is_clean = (self.quiet > _CLEAN) & (self.level > _CLEAN / 2)
+        is_clean = (self.snr_without_wander > _CLEAN) & (self.snr > _CLEAN / 2)
         # One odd strip is more likely the denoiser's mistake than noise.
         if is_clean.mean() > 0.75 and (~is_clean).sum() <= max(0.02 * len(is_clean), 1):
-            raise TooLittleToRemixError("The recordings are all clean: no noise was found.")
+            raise CannotRemixError("The recordings are all clean: no noise was found.")
 
     def _references(self, rows: np.ndarray) -> np.ndarray:
         beating = rows[self.has_beats[rows]]
         beating = beating if len(beating) else np.flatnonzero(self.has_beats)
-        least = min(np.quantile(self.purity[beating], 1 - _QUIET_SHARE) - _AS_QUIET, _QUIET)
-        return beating[self.purity[beating] >= least]
+        least = min(
+            np.quantile(self.strict_snr[beating], 1 - _QUIET_SHARE) - _AS_QUIET, _QUIET
+        )
+        return beating[self.strict_snr[beating] >= least]
 
     def _donors(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Return for each strip one with noise of about its level, and no rare beats.
@@ -138,11 +156,14 @@ class Harvest:
         is_sound = self.is_regular[rows]
         if is_sound.mean() < 0.1:
             is_sound = is_sound | (
-                self.quiet[rows] <= max(DOUBTFUL, self.quiet[rows].min())
+                self.snr_without_wander[rows]
+                <= max(DOUBTFUL, self.snr_without_wander[rows].min())
             )
         sound = rows[is_sound]
-        wanted = self.quiet[rows] + ~is_sound * rng.normal(0, 1.5, len(rows))
-        return sound[np.abs(self.quiet[sound] - wanted[:, None]).argmin(axis=1)]
+        wanted = self.snr_without_wander[rows] + ~is_sound * rng.normal(0, 1.5, len(rows))
+        return sound[
+            np.abs(self.snr_without_wander[sound] - wanted[:, None]).argmin(axis=1)
+        ]
 
     def _draw(
         self, rows: np.ndarray, rng: np.random.Generator, count: int
@@ -151,7 +172,7 @@ class Harvest:
         sources = np.resize(rng.permutation(self._references(rows)), count)
         chosen = np.resize(rng.permutation(len(rows)), count)
         donors = self._donors(rows, rng)[chosen]
-        gains = 10 ** ((self.level[donors] - self.level[rows[chosen]]) / 20)
+        gains = 10 ** ((self.snr[donors] - self.snr[rows[chosen]]) / 20)
         # Reversed, noise cannot fall back into step with the beats that it came from.
         noise = self.noise[donors]
         noise[donors == sources] = noise[donors == sources, :, ::-1]
@@ -165,8 +186,10 @@ class Harvest:
         sources, noise = self._draw(rows, rng, count)
         return self.ecg.likely[sources] + noise, self.ecg.likely[sources], sources
 
-    def trial(self, rows: np.ndarray, rng: np.random.Generator, count: int) -> Trial:
+    def judged_pairs(
+        self, rows: np.ndarray, rng: np.random.Generator, count: int
+    ) -> JudgedPairs:
         """Mix some strips into noisy ones, each with a strict and a lenient reference."""
         sources, noise = self._draw(rows, rng, count)
         lenient = self.ecg.lenient[sources]
-        return Trial(lenient + noise, self.ecg.strict[sources], lenient)
+        return JudgedPairs(lenient + noise, self.ecg.strict[sources], lenient)

@@ -10,8 +10,8 @@ _STRIP, _SHORTEST_STRIP = 10.0, 3.0  # s
 _MOST_LEADS = 2400  # in all strips; more would add time, and hardly any knowledge
 
 
-class TooLittleToRemixError(ValueError):
-    """The recordings lack the ECG or the noise that pairs are made of."""
+class CannotRemixError(ValueError):
+    """Pairs cannot be made of these recordings, or cannot judge this estimator."""
 
 
 class Strips(NamedTuple):
@@ -34,7 +34,7 @@ def cut_strips(records: list[np.ndarray], fs: float) -> Strips:
     lengths = [record.shape[1] for record in records]
     length = min(round(_STRIP * fs), int(np.quantile(lengths, 0.3, method="higher")))
     if fs < LOWEST_FS or length < _SHORTEST_STRIP * fs:
-        raise TooLittleToRemixError(
+        raise CannotRemixError(
             f"Remixing needs records of {_SHORTEST_STRIP:g} s or more, at {LOWEST_FS:g} Hz "
             f"or more; got {length / fs:.3g} s at {fs:g} Hz."
         )

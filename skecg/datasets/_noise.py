@@ -44,9 +44,9 @@ def add_noise(
         - "contact": jumps that decay in about a second, with hum on them [2]_.
         - "motion": single sine cycles of 0.1 to 0.5 s [2]_.
         - "respiration": a sine of 0.15 to 0.3 Hz [2]_.
-        - "mix": the last five together.
         - "sway": a sine of 0.7 to 1.3 Hz, as from rocking or a swinging cable.
         - "steps": a tone of 2.4 to 3 Hz with two harmonics, as from running.
+        - "mix": "muscle", "mains", "contact", "motion" and "respiration" together.
 
         A recording has shape (n_times,) or (n_channels, n_times). Each lead gets a
         random stretch of a random channel, mirrored if it is too short.

@@ -119,4 +119,4 @@ def remix(
         and axis % batch.arrays[0].ndim != batch.arrays[0].ndim - 1
     ):
         data, target = data.swapaxes(1, 2), target.swapaxes(1, 2)
-    return Bunch(data=data, target=target, groups=owners, snr=parts.level, fs=fs)
+    return Bunch(data=data, target=target, groups=owners, snr=parts.snr, fs=fs)

@@ -3,7 +3,9 @@
 import numpy as np
 
 from .._noise import Harvest
+from ..metrics._steps import apply_steps
 from ._neural import NeuralDenoiser
+from ._powerline._remover import LOWEST_FS
 from ._recommended import recommended_chain
 
 
@@ -11,10 +13,13 @@ def harvest(records: list[np.ndarray], network: NeuralDenoiser) -> Harvest:
     """Take apart records of shape (n_leads, n_times), at the network's rate and pace."""
     assert network.fs is not None
     chain = recommended_chain(network.fs, network.heart_rate)
+    hum_removal = [chain["mains"]]
+    if network.fs < LOWEST_FS:
+        chain, hum_removal = chain.set_params(mains="passthrough"), []
 
     def both(noisy: np.ndarray) -> np.ndarray:
         # Each removes what the other misses. On the tuning benchmark this order is the
         # best, and 2 dB ahead of the network alone under heavy noise.
-        return chain.transform(network.transform(chain["mains"].transform(noisy)))
+        return apply_steps([*hum_removal, network, chain], noisy)
 
     return Harvest.of(records, network._fs, both, chain.transform)

@@ -71,7 +71,9 @@ class Body:
 
 
 def rate_of(candidates: list[Any]) -> tuple[float | None, float | None]:
-    """Return the first `fs` and the first `heart_rate` that some estimators' steps have."""
-    steps = [s for item in candidates for s in steps_of(item) if isinstance(s, Tunable)]
-    fs = next((step.fs for step in steps if step.fs), None)
-    return fs, next((step.heart_rate for step in steps if step.heart_rate), None)
+    """Return `fs` and `heart_rate` of the first estimator among whose steps `fs` is set."""
+    for candidate in candidates:
+        steps = [step for step in steps_of(candidate) if isinstance(step, Tunable)]
+        if fs := next((step.fs for step in steps if step.fs), None):
+            return fs, next((step.heart_rate for step in steps if step.heart_rate), None)
+    return None, None

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from sklearn.pipeline import make_pipeline
 
-from .._noise import Harvest, Trial
+from .._noise import Harvest, JudgedPairs
 from ..base._input import Batch, Signals
 from ..denoising._harvesting import harvest
 from ..denoising._neural import NeuralDenoiser
 from ..denoising._resampler import Resampler
 from ..metrics import blind_scorer
 from ..metrics._steps import apply_steps
-from ._body import Body
+from ._body import Body  # pickles of skecg 0.2 look for it here
 
 _FEWEST_PAIRS = 24  # leads in a fold; a small fold is mixed several times over
 
@@ -42,8 +42,8 @@ class RemixScorer:
         """Return a scorer with pairs from some strips."""
         count = len(rows) * -(-_FEWEST_PAIRS // (len(rows) * harvest.noise.shape[1]))
         # Every candidate, and a resumed search, must meet the same pairs.
-        trial = harvest.trial(rows, np.random.default_rng(0), count)
-        return FoldScorer(self.body, trial if self.has_leads else trial.map(_only_lead))
+        pairs = harvest.judged_pairs(rows, np.random.default_rng(0), count)
+        return FoldScorer(self.body, pairs if self.has_leads else pairs.map(_only_lead))
 
     def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
         """Score a fitted transformer or pipeline; `y` is ignored."""
@@ -63,14 +63,14 @@ class FoldScorer:
     """Scores a denoiser on one fold's pairs, whatever signals it is given."""
 
     body: Body
-    trial: Trial
+    pairs: JudgedPairs
 
     def __call__(self, estimator: Any, X: Any = None, y: Any = None) -> dict[str, float]:
         """Return the SNR against each reference, and first their mean as "score"."""
         steps = self.body.steps(estimator)
         rates = [step for step in steps if isinstance(step, Resampler)]
-        result = apply_steps(steps, self.trial.noisy.copy())
-        each = self.trial.map(partial(apply_steps, rates)).snrs(result)
+        result = apply_steps(steps, self.pairs.noisy.copy())
+        each = self.pairs.map(partial(apply_steps, rates)).snrs(result)
         return {"score": float(np.mean(list(each.values()))), **each}
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from sklearn import get_config
 
-from .._noise import DOUBTFUL, REFERENCES, TooLittleToRemixError
+from .._noise import DOUBTFUL, REFERENCES, CannotRemixError
 from ..base._input import Batch
 from ..compression._base import Compressor
 from ..denoising._bandpass import BandpassFilter
@@ -39,9 +39,8 @@ _NO_QUIET = (
 _SURE_LIMITS = "SURE judged instead, which sees hiss and muscle noise but not motion."
 # The dB by which a judge may overrate a candidate of the same method as the estimator, and
 # one of another. On the tuning benchmark's tuning data, less was at times a true loss.
-_MARGINS = {"remix": (0.25, 0.75), "SURE": (1.0, 1.0)}
-# It names studies. Raise it when the pairs or their scores change, so that none are mixed.
-_REMIX_VERSION = 2
+_REMIX_MARGINS = 0.25, 0.75
+_SURE_MARGINS = 1.0, 1.0  # a guess, as SURE is blind to whole kinds of noise
 
 
 @dataclass(frozen=True)
@@ -57,6 +56,7 @@ class Plan:
     idle: Any = None  #: an estimator that does nothing, if the scoring can take one
     caveat: str = ""
     beyond: Any = None  #: what else decides the scores
+    margins: tuple[float, float] | None = None  #: for a judge that the search chose
     #: The same search under earlier judges. Its candidates are taken over, not its scores.
     forerunners: tuple[Plan, ...] = ()
 
@@ -88,13 +88,13 @@ class Plan:
         return Evidence(self.judge, np.array(scores), np.array(margins), idle)
 
     def _margin(self, params: Params) -> float:
-        if self.judge not in _MARGINS:
+        if self.margins is None:
             return 0.0
         given, tried = (
             list(map(type, steps_of(estimator)))
             for estimator in (self.estimator, configured(self.estimator, params))
         )
-        same_method, other_method = _MARGINS[self.judge]
+        same_method, other_method = self.margins
         return same_method if tried == given else other_method
 
     def _idle_scores(self, X: Any, y: Any, opinions: tuple[str, ...]) -> np.ndarray | None:
@@ -150,9 +150,9 @@ def _by_remixing(search: Any, X: Any, groups: Any, space: Space, body: Body) -> 
     estimator = search.estimator
     fs, heart_rate = rate_of([estimator, *space.methods()])
     if fs is None:
-        raise TooLittleToRemixError("Remixing needs a step with fs.")
+        raise CannotRemixError("Remixing needs a step with fs.")
     if any(isinstance(step, Compressor) for step in steps_of(estimator)):
-        raise TooLittleToRemixError("Remixing cannot judge a compressor.")
+        raise CannotRemixError("Remixing cannot judge a compressor.")
     batch = Batch.read(signals := body.signals(estimator, X, fit=True))
     scorer = RemixScorer(fs, body, batch.arrays[0].ndim == 3, heart_rate)
     harvest = scorer.harvest(signals)
@@ -172,12 +172,14 @@ def _by_remixing(search: Any, X: Any, groups: Any, space: Space, body: Body) -> 
         "remix",
         body.emptied(estimator, fs),
         _NO_QUIET if harvest.quiet_snr < DOUBTFUL else "",
-        beyond=(_REMIX_VERSION, NeuralDenoiser().version),
+        beyond=(_storage.GENERATION, NeuralDenoiser().version),
+        margins=_REMIX_MARGINS,
     )
 
 
 def _without_reference(search: Any, X: Any, groups: Any) -> Plan:
     """Plan a search that has neither `y` nor a scoring: by remixing, or else by SURE."""
+    target_metric(["score"], search.refit)  # one reference alone must not pick the winner
     space = Space(search.estimator, search.param_space, is_blind=False)
     body = Body.of(
         search.estimator, space.names() if search.param_space is not None else []
@@ -187,10 +189,10 @@ def _without_reference(search: Any, X: Any, groups: Any) -> Plan:
         by_sure = _by_sure(search, X, groups, body, rate_of(candidates)[0])
     try:
         plan = _by_remixing(search, X, groups, space, body)
-    except TooLittleToRemixError as error:
+    except CannotRemixError as error:
         if by_sure is None:
             raise ValueError(f"{error} To tune this, pass clean signals as y.") from error
-        return replace(by_sure, caveat=f"{error} {_SURE_LIMITS}")
+        return replace(by_sure, caveat=f"{error} {_SURE_LIMITS}", margins=_SURE_MARGINS)
     # In skecg 0.2, either judge may have begun this search.
     then = replace(
         plan, scoring=remix_of_0_2(plan.scoring, candidates), beyond=NETWORK_OF_0_2

@@ -48,7 +48,7 @@ class Report:
     judge: str  #: "remix", "SURE", "reference" or "scoring"
     over_untuned: Gain  #: of tuning, whether or not its winner was kept
     over_nothing: Gain | None  #: of the estimator that was kept, over no cleaning
-    helped: bool  #: the gain is clear; the whole interval of `over_untuned` is then above 0
+    helped: bool  #: the gain is clear; any interval of `over_untuned` is then above 0
     kept_untuned: bool
     caveat: str = ""
     reason: str = ""  #: why the gain is not clear, and what would settle it
@@ -125,7 +125,7 @@ class Evidence:
                 f"if it is noise; both must exceed {margin:g}. Quieter recordings of the "
                 "same patients, or clean signals as y, would settle it."
             )
-        if margin and each.min() <= margin:
+        if margin and overall.min() <= margin:
             return (
                 f"A gain of {margin:g} dB or less is within this judge's own error. Clean "
                 "signals as y would settle it."
@@ -134,6 +134,6 @@ class Evidence:
             return (
                 "One split gives no interval. More patients or more signal would give one."
             )
-        if gains.shape[1] > 1 and not gain.low > 0:
+        if gains.shape[1] > 1 and not (gain.low > 0 and gain.mean > margin):
             return "The folds differ too much in their gain. More patients may settle it."
         return ""

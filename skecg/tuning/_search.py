@@ -42,7 +42,7 @@ _ALLOWED = {
     "cautious": BOOLEAN | one_of("auto"),
 }
 _RESCORED = (
-    "skecg 0.2 began this study, so its candidates were scored again by today's judge."
+    "An earlier release began this study, so today's judge scores its candidates again."
 )
 
 
@@ -235,7 +235,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         is_routed = get_config()["enable_metadata_routing"]
         name = plan.name(self, X, y, params)
         earlier = (forerunner.name(self, X, y, params) for forerunner in plan.forerunners)
-        inherited = _storage.trials_of_0_2(self.storage, earlier)
+        inherited = _storage.earlier_trials(self.storage, earlier)
         if inherited:
             plan = replace(plan, caveat=f"{_RESCORED} {plan.caveat}".strip())
         if not is_routed and all(isinstance(s, SignalTransformer) for s in steps):

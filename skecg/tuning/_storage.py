@@ -22,8 +22,10 @@ from sqlalchemy.pool import NullPool
 from ._lock import locked
 from ._trials import finished
 
-# A user attribute of every study that is younger than skecg 0.1, and its values.
-_NAMING, _OF_0_2, _OF_TODAY = "naming", 2, 3
+_NAMING = "naming"  # a user attribute of every study that is younger than skecg 0.1
+#: That attribute's value, which was 2 in skecg 0.2. It also names the studies on remixed
+#: pairs, so raise it whenever their scores change.
+GENERATION = 3
 Storage = str | os.PathLike[str] | None
 
 
@@ -97,15 +99,15 @@ def holds_released(storage: str | os.PathLike[str], name: str) -> bool:
         return _NAMING not in _create(storage=database, study_name=older).user_attrs
 
 
-def trials_of_0_2(storage: Storage, names: Iterable[str]) -> list[FrozenTrial]:
-    """Return the finished trials of the first of some studies that skecg 0.2 began."""
+def earlier_trials(storage: Storage, names: Iterable[str]) -> list[FrozenTrial]:
+    """Return the finished trials of the first of some studies of a past generation."""
     if storage is None:
         return []
     with _connect(storage) as database:
         present = optuna.get_all_study_names(database)
         for name in filter(present.__contains__, names):
             study = _create(storage=database, study_name=name)
-            if study.user_attrs.get(_NAMING) == _OF_0_2:
+            if study.user_attrs.get(_NAMING, GENERATION) < GENERATION:
                 return finished(study)
     return []
 
@@ -134,7 +136,7 @@ def open_study(
                 warnings.warn(f"{message} This search starts anew.", stacklevel=2)
         study = _create(storage=database, study_name=name)
         if name not in names:
-            study.set_user_attr(_NAMING, _OF_TODAY)
+            study.set_user_attr(_NAMING, GENERATION)
             study.add_trials(inherited)
         for trial in study.get_trials(states=[TrialState.RUNNING]):
             study.tell(trial.number, state=TrialState.FAIL)

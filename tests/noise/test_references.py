@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skecg import BandpassFilter, BaselineRemover, NeuralDenoiser
-from skecg._noise import Harvest, Trial
+from skecg._noise import Harvest, JudgedPairs
 from skecg._noise.references import excess_in_time, limit_by_frequency
 from skecg.datasets import add_noise, make_ecg
 from skecg.denoising._harvesting import harvest
@@ -50,7 +50,7 @@ def test_noise_that_both_denoisers_miss_is_found_by_the_beats(noise, least):
     noisy = add_noise(CLEAN, noise, 6, fs=FS, random_state=0)
     parts = Harvest.of(list(noisy), FS, np.copy, np.copy)
     assert snr(CLEAN, parts.ecg.strict) > 6 + least
-    assert np.median(parts.purity) < 6 + 4
+    assert np.median(parts.strict_snr) < 6 + 4
 
 
 @pytest.mark.parametrize("version", [1, 2])
@@ -68,7 +68,7 @@ def test_a_clean_ecg_is_its_own_lenient_reference():
     assert snr(CLEAN, parts.ecg.lenient, average=False).min() > 30
 
 
-def test_a_trial_scores_each_reference_and_no_error_below_30_db():
+def test_pairs_score_each_reference_and_no_error_below_30_db():
     lead = np.resize([1.0, -1], (1, 100))
-    found = Trial(lead, strict=lead, lenient=2 * lead).snrs(lead)
+    found = JudgedPairs(lead, strict=lead, lenient=2 * lead).snrs(lead)
     assert found == pytest.approx({"strict": 30, "lenient": -10 * np.log10(0.25 + 0.001)})

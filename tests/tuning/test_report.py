@@ -41,7 +41,8 @@ def test_the_lesser_gain_is_claimed_and_the_interval_takes_in_both():
         ),
         ([1, 9, 0.5], [1, 9, 0.5], 0.25, "More patients"),
         ([0.6] * 3, [0.6] * 3, 1.0, "No candidate did better by more than"),
-        ([3, 0, 0], [3, 0, 0], 0.5, "0.5 dB or less is within this judge's own error"),
+        ([3, 0, 0], [3, 0, 0], 0.5, "More patients"),
+        ([0.1] * 3, [0.15] * 3, 0.2, "0.2 dB or less is within this judge's own error"),
         ([0.6], [0.7], 0.25, "One split"),
     ],
 )

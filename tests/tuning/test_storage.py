@@ -16,6 +16,7 @@ from sklearn.model_selection import KFold
 
 from skecg import OptunaSearch, SWTShrink
 from skecg.metrics import snr
+from skecg.tuning import _lock
 from skecg.tuning._trials import Runner
 
 X = np.random.default_rng(0).standard_normal((12, 3))
@@ -130,6 +131,21 @@ def test_a_second_copy_of_a_running_search_is_refused(as_url, tmp_path, monkeypa
     assert "already running" in refusals[0]
     assert search(storage=other).fit(X, Y).study_.trials == first.study_.trials
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_lock_that_is_handed_over_is_still_a_lock(tmp_path, monkeypatch):
+    path, take = tmp_path / "lock", _lock._take
+    first = _lock.locked(path, "a")
+    first.__enter__()
+
+    def take_as_the_first_ends(*arguments):
+        monkeypatch.undo()
+        first.__exit__(None, None, None)
+        take(*arguments)
+
+    monkeypatch.setattr(_lock, "_take", take_as_the_first_ends)
+    with _lock.locked(path, "a"), pytest.raises(RuntimeError, match="already running"):
+        _lock.locked(path, "a").__enter__()
 
 
 def test_sample_weight_reaches_every_scorer():

@@ -66,6 +66,22 @@ def test_one_long_record_is_split_in_time(recorded):
     assert search(BandpassFilter(250), n_trials=2).fit(recorded[0].ravel()).n_splits_ == 5
 
 
+def test_a_rate_too_low_for_hum_is_remixed_too(recorded):
+    X = Resampler(250, 64).transform(recorded[0])
+    assert search(SWTShrink(64), n_trials=2).fit(X).report_.judge == "remix"
+
+
+def test_one_candidates_heart_rate_does_not_set_the_judges(recorded):
+    start = Pipeline([("step", SWTShrink(250))])
+    space = {"step": [BaselineRemover(250, heart_rate=600)]}
+    assert search(start, space, n_trials=2).fit(recorded[0]).scorer_.heart_rate is None
+
+
+def test_one_reference_alone_cannot_be_made_to_pick(recorded):
+    with pytest.raises(ValueError, match="refit must be"):
+        search(SWTShrink(250), refit="lenient").fit(recorded[0])
+
+
 def test_what_cannot_be_judged_is_refused_with_the_cause():
     with pytest.raises(ValueError, match=r"3 s or more.*pass clean signals as y"):
         search(BandpassFilter(250), LOWS).fit(np.ones((4, 100)))

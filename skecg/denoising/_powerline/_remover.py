@@ -9,6 +9,8 @@ from ...base._params import NONE, number
 from ._detection import find_mains
 from ._subtraction import cell_samples, remove_hum
 
+LOWEST_FS = 90  #: Hz
+
 
 class PowerlineRemover(SignalTransformer):
     """Remove mains hum and its harmonics, without ringing.
@@ -71,7 +73,7 @@ class PowerlineRemover(SignalTransformer):
 
     def _check_params(self) -> None:
         super()._check_params()
-        number(90).check("fs", self.fs)
+        number(LOWEST_FS).check("fs", self.fs)
         if self.frequency is not None:
             number(30, self._fs - 27).check("frequency", self.frequency)
 

@@ -13,7 +13,7 @@ from ...._dsp.network.layers import STRIDE, Network
 from ...._dsp.network.scaling import NETWORK_FS as FS
 from ...._dsp.network.windows import run_network
 from ...._dsp.resampling import resample
-from ...._noise import TooLittleToRemixError, Trial, cut_strips
+from ...._noise import CannotRemixError, JudgedPairs, cut_strips
 from ....base._input import Batch, Signals
 from ..._harvesting import harvest
 from .._inference import denoise
@@ -32,16 +32,16 @@ _LEAST_GAIN = 0.1
 _FEWEST_STRIPS = 10
 
 
-class Source(NamedTuple):
+class PairSource(NamedTuple):
     """Draws so many records from some strips, at the rate of the recordings."""
 
     pairs: Callable[[np.ndarray, np.random.Generator, int], tuple[np.ndarray, ...]]
-    trial: Callable[[np.ndarray, np.random.Generator, int], Trial]
+    judged_pairs: Callable[[np.ndarray, np.random.Generator, int], JudgedPairs]
     n_strips: int
     n_leads: int
 
 
-def _true(noisy: np.ndarray, clean: np.ndarray) -> Source:
+def _true(noisy: np.ndarray, clean: np.ndarray) -> PairSource:
     def pairs(rows: np.ndarray, rng: np.random.Generator, count: int) -> Any:
         # Noise moves between strips here too, as a few hundred are soon learnt by heart.
         first, second = rng.choice(rows, (2, count))
@@ -49,11 +49,11 @@ def _true(noisy: np.ndarray, clean: np.ndarray) -> Source:
         sizes = clean[first].std(axis=-1) / (clean[second].std(axis=-1) + 1e-30)
         return clean[first] + sizes[..., None] * (noisy - clean)[second], clean[first]
 
-    def trial(rows: np.ndarray, rng: np.random.Generator, count: int) -> Trial:
+    def judged_pairs(rows: np.ndarray, rng: np.random.Generator, count: int) -> JudgedPairs:
         mixed, truth = pairs(rows, rng, count)
-        return Trial(mixed, truth, truth)
+        return JudgedPairs(mixed, truth, truth)
 
-    return Source(pairs, trial, *clean.shape[:2])
+    return PairSource(pairs, judged_pairs, *clean.shape[:2])
 
 
 def _holds_signals(y: Any, batch: Batch) -> bool:
@@ -73,7 +73,7 @@ def _holds_signals(y: Any, batch: Batch) -> bool:
     return shapes[0] == shapes[1]
 
 
-def _source(start: Any, X: Signals, y: Any) -> Source:
+def _source(start: Any, X: Signals, y: Any) -> PairSource:
     """Return true pairs if `y` holds clean signals, and remixed ones otherwise."""
     batch = Batch.read(X, axis=start.axis)
     if _holds_signals(y, batch):
@@ -83,7 +83,7 @@ def _source(start: Any, X: Signals, y: Any) -> Source:
         return _true(noisy[is_whole], clean[is_whole])
     parts = harvest(batch.records, clone(start).set_params(axis=None))
     parts.check_noise()
-    return Source(parts.pairs, parts.trial, *parts.noise.shape[:2])
+    return PairSource(parts.pairs, parts.judged_pairs, *parts.noise.shape[:2])
 
 
 def _as_leads(arrays: Sequence[np.ndarray], fs: float) -> np.ndarray:
@@ -120,10 +120,10 @@ def _rehearsed(network: Network, own: np.ndarray, rng: np.random.Generator) -> n
     return np.stack([noisy, run_network(network, noisy, FS)])
 
 
-def _gain(before: Network, after: Network, trial: Trial) -> float:
+def _gain(before: Network, after: Network, pairs: JudgedPairs) -> float:
     """Return the dB that training gained, by whichever reference shows the less."""
     old, new = (
-        trial.snrs(denoise(network, trial.noisy, FS)) for network in (before, after)
+        pairs.snrs(denoise(network, pairs.noisy, FS)) for network in (before, after)
     )
     return min(new[name] - old[name] for name in old)
 
@@ -132,12 +132,12 @@ def _gain(before: Network, after: Network, trial: Trial) -> float:
 def adapt(start: Any, X: Signals, y: Any) -> tuple[dict[str, np.ndarray] | None, float]:
     """Return a denoiser's weights after training, if they are better, and their gain."""
     try:
-        draw_pairs, draw_trial, n_strips, n_leads = _source(start, X, y)
+        draw_pairs, draw_judged, n_strips, n_leads = _source(start, X, y)
         if n_strips < _FEWEST_STRIPS:
-            raise TooLittleToRemixError(
+            raise CannotRemixError(
                 f"Training needs {_FEWEST_STRIPS} strips without gaps; got {n_strips}."
             )
-    except TooLittleToRemixError as error:
+    except CannotRemixError as error:
         warnings.warn(f"{error} The weights stay as they were.", stacklevel=4)
         return None, np.nan
     seed = start.random_state
@@ -162,6 +162,6 @@ def adapt(start: Any, X: Signals, y: Any) -> tuple[dict[str, np.ndarray] | None,
     after = Network(trainer.weights())
     count = -(-min(_CHECKED_LEADS, 6 * len(unseen)) // n_leads)
     gain = _gain(
-        before, after, Trial(*_as_leads(draw_trial(unseen, rng, count), start._fs))
+        before, after, JudgedPairs(*_as_leads(draw_judged(unseen, rng, count), start._fs))
     )
     return dict(after.weights) if gain >= _LEAST_GAIN else None, gain

@@ -16,16 +16,16 @@ REFERENCES = ("strict", "lenient")
 _BEST_SNR = 30.0
 
 
-class Trial(NamedTuple):
+class JudgedPairs(NamedTuple):
     """Noisy signals, and the least and the most in them that may be ECG."""
 
     noisy: np.ndarray
     strict: np.ndarray
     lenient: np.ndarray
 
-    def map(self, function: Callable[[np.ndarray], np.ndarray]) -> Trial:
+    def map(self, function: Callable[[np.ndarray], np.ndarray]) -> JudgedPairs:
         """Apply a function to all three arrays."""
-        return Trial(*map(function, self))
+        return JudgedPairs(*map(function, self))
 
     def snrs(self, result: np.ndarray) -> dict[str, float]:
         """Return the mean SNR in dB against each reference, of what became of `noisy`."""
