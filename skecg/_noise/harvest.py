@@ -22,6 +22,7 @@ from .strips import CannotRemixError, cut_strips
 Denoiser = Callable[[np.ndarray], np.ndarray]
 
 _MOST_MISSING = 0.02  # of a strip
+FEW_REGULAR = 0.1  #: of the strips; so few cannot give the noise for all
 _STUCK = 1.0  # s; no ECG stays at one value for so long
 _LEADS_AT_ONCE = 240  # bounds the memory that the denoisers take
 # The quietest so many of the strips are references, with all that are within so many dB
@@ -154,7 +155,7 @@ class Harvest:
         noise. With hardly any regular strip, only noise that dwarfs such errors is used.
         """
         is_sound = self.is_regular[rows]
-        if is_sound.mean() < 0.1:
+        if is_sound.mean() < FEW_REGULAR:
             is_sound = is_sound | (
                 self.snr_without_wander[rows]
                 <= max(DOUBTFUL, self.snr_without_wander[rows].min())
@@ -166,12 +167,12 @@ class Harvest:
         ]
 
     def _draw(
-        self, rows: np.ndarray, rng: np.random.Generator, count: int
+        self, rows: np.ndarray, donors: np.ndarray, rng: np.random.Generator, count: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return so many quiet rows, and noise for each at the level of one of `rows`."""
+        """Return so many quiet rows, and for each a donor's noise at its row's level."""
         sources = np.resize(rng.permutation(self._references(rows)), count)
         chosen = np.resize(rng.permutation(len(rows)), count)
-        donors = self._donors(rows, rng)[chosen]
+        donors = donors[chosen]
         gains = 10 ** ((self.snr[donors] - self.snr[rows[chosen]]) / 20)
         # Reversed, noise cannot fall back into step with the beats that it came from.
         noise = self.noise[donors]
@@ -183,13 +184,17 @@ class Harvest:
         self, rows: np.ndarray, rng: np.random.Generator, count: int
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Mix some strips into noisy and clean ones, and say which row each ECG is from."""
-        sources, noise = self._draw(rows, rng, count)
+        sources, noise = self._draw(rows, self._donors(rows, rng), rng, count)
         return self.ecg.likely[sources] + noise, self.ecg.likely[sources], sources
 
     def judged_pairs(
         self, rows: np.ndarray, rng: np.random.Generator, count: int
     ) -> JudgedPairs:
-        """Mix some strips into noisy ones, each with a strict and a lenient reference."""
-        sources, noise = self._draw(rows, rng, count)
+        """Mix some strips into noisy ones, each with a strict and a lenient reference.
+
+        Every strip gives its own noise. Nothing is trained on these pairs, and among
+        irregular rhythms a few donors would stand for all.
+        """
+        sources, noise = self._draw(rows, rows, rng, count)
         lenient = self.ecg.lenient[sources]
         return JudgedPairs(lenient + noise, self.ecg.strict[sources], lenient)

@@ -76,9 +76,8 @@ def tune(options: Namespace) -> int:
     strips, owners, seconds, fs = _read_strips(list(sources), options)
 
     method = options.method or ("neural" if options.adapt else None)
-    start = Pipeline(
-        [("method", paced(METHODS[method or _CHOICES[0]](fs), options.heart_rate))]
-    )
+    first = method or _CHOICES[0]
+    start = Pipeline([("method", paced(METHODS[first](fs), options.heart_rate))])
     choices = _CHOICES[: 2 if options.heart_rate else None]  # a band-pass has no pace
     methods = [paced(METHODS[name](fs), options.heart_rate) for name in choices]
     space = None if method else {"method": methods}
@@ -86,7 +85,10 @@ def tune(options: Namespace) -> int:
     search.set_params(n_jobs=options.jobs, progress=not options.quiet).fit(
         strips, groups=owners
     )
-    lines = [str(search.report_)]
+    lines = [
+        f"Tuned on {len(strips)} strips at {fs:g} Hz, from the method '{first}'.",
+        str(search.report_),
+    ]
     for step in steps_of(search):
         if options.adapt and isinstance(step, NeuralDenoiser):
             step.set_params(adapt=True, n_steps=options.steps, random_state=options.seed)

@@ -14,7 +14,7 @@ def _is_range(value: Any) -> bool:
     return is_pair and all(map(FINITE.contains, value)) and value[0] <= value[1]
 
 
-_LEVEL = FINITE | Allowed("a range (low, high) of such", _is_range)
+_LEVEL = FINITE | Allowed("a range (low, high) of such, the lower first", _is_range)
 
 
 def add_noise(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._noise import DOUBTFUL
+from .._noise import DOUBTFUL, FEW_REGULAR
 from ..base._input import Batch, Signals, float_type
 from ..base._params import require_fs
 from ..denoising._harvesting import harvest
@@ -50,7 +50,8 @@ def remix(
     Bunch
         ``data`` is noisy and ``target`` clean, of shape (n_pairs, n_times), or
         (n_pairs, n_leads, n_times) if `X` has an axis of leads. There is a pair for each
-        strip without gaps, up to 2400 leads in all. ``groups`` is the patient whose ECG
+        strip with hardly any gaps, up to 2400 leads in all.
+        ``groups`` is the patient whose ECG
         it is; without `groups` it is the record, or the strip if under five records
         gave references. ``snr`` is the estimated level of the recordings' strips, in dB.
 
@@ -58,7 +59,7 @@ def remix(
     ------
     ValueError
         If the recordings are all clean, all noise, too short or without beats. If even
-        the quietest strips are noisy, there is a warning.
+        the quietest strips are noisy, or hardly any has even beats, there is a warning.
 
     Notes
     -----
@@ -99,6 +100,12 @@ def remix(
         warnings.warn(
             f"The recordings are all noisy: the quietest are at about "
             f"{parts.quiet_snr:.0f} dB. The references are the denoisers' guesses.",
+            stacklevel=2,
+        )
+    if parts.is_regular.mean() < FEW_REGULAR:
+        warnings.warn(
+            "Hardly any strip has even beats, so the noise comes from the noisiest few, "
+            "and may hold waves of the heart.",
             stacklevel=2,
         )
     rng = np.random.default_rng(random_state)

@@ -26,10 +26,10 @@ _WINDOWS, _SECONDS = 3, 6
 
 
 def _draw_gains(ax: Axes, report: Any) -> None:
-    gains = {
-        "Result over no cleaning": report.over_nothing,
-        "Tuned over untuned": report.over_untuned,
-    }
+    nothing = "Result over no cleaning"
+    if report.is_estimate:
+        nothing += "\n(rough)"
+    gains = {nothing: report.over_nothing, "Tuned over untuned": report.over_untuned}
     gains = {name: gain for name, gain in gains.items() if gain is not None}
     for row, gain in enumerate(gains.values()):
         ax.plot([gain.low, gain.high], [row, row], color=INK, linewidth=2.5)

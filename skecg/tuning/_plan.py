@@ -33,13 +33,14 @@ _RESUMED = (
     "release. For today's, name another storage."
 )
 _NO_QUIET = (
-    "No stretch was quiet, so the references are the denoisers' guesses. Add recordings "
-    "made at rest to check them."
+    "No stretch was quiet, so the references are the denoisers' guesses. Add quieter "
+    "recordings to check them."
 )
 _SURE_LIMITS = "SURE judged instead, which sees hiss and muscle noise but not motion."
 # The dB by which a judge may overrate a candidate of the same method as the estimator, and
 # one of another. On the tuning benchmark's tuning data, less was at times a true loss.
-_REMIX_MARGINS = 0.25, 0.75
+# Pairs favour the methods that cut them, so the second also comes off the claim.
+_REMIX_MARGINS = 0.5, 0.75
 _SURE_MARGINS = 1.0, 1.0  # a guess, as SURE is blind to whole kinds of noise
 
 
@@ -80,22 +81,25 @@ class Plan:
             )
             for name in opinions
         ]
-        margins = [
-            0.0 if error else self._margin(params)
-            for params, error in zip(results["params"], results["error"], strict=True)
-        ]
-        idle = self._idle_scores(X, y, opinions)
-        return Evidence(self.judge, np.array(scores), np.array(margins), idle)
-
-    def _margin(self, params: Params) -> float:
-        if self.margins is None:
-            return 0.0
-        given, tried = (
-            list(map(type, steps_of(estimator)))
-            for estimator in (self.estimator, configured(self.estimator, params))
+        is_other = np.array(
+            [
+                bool(self.margins and not error and self._is_another_method(params))
+                for params, error in zip(results["params"], results["error"], strict=True)
+            ]
         )
-        same_method, other_method = self.margins
-        return same_method if tried == given else other_method
+        same_method, other_method = self.margins or (0.0, 0.0)
+        return Evidence(
+            self.judge,
+            np.array(scores),
+            np.where(is_other, other_method, same_method),
+            self._idle_scores(X, y, opinions),
+            is_other,
+        )
+
+    def _is_another_method(self, params: Params) -> bool:
+        both = self.estimator, configured(self.estimator, params)
+        given, tried = (list(map(type, steps_of(estimator))) for estimator in both)
+        return tried != given
 
     def _idle_scores(self, X: Any, y: Any, opinions: tuple[str, ...]) -> np.ndarray | None:
         if self.idle is None:

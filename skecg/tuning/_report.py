@@ -35,10 +35,19 @@ class Gain(NamedTuple):
         low, high = min(middle - reach, least), max(middle + reach, each.max())
         return cls(least, float(low), float(high))
 
-    def __str__(self) -> str:
+    def less(self, bias: float) -> Gain:
+        """Take a judge's bias off the claim."""
+        mean = self.mean - bias
+        return Gain(mean, float(np.minimum(self.low, mean)), self.high)
+
+    def __format__(self, spec: str) -> str:
+        mean, low, high = (format(value, spec or "+.3g") for value in self)
         if np.isnan(self.low):
-            return f"{self.mean:+.3g} (no interval)"
-        return f"{self.mean:+.3g} (90 % interval {self.low:+.3g} to {self.high:+.3g})"
+            return f"{mean} (no interval)"
+        return f"{mean} (90 % interval {low} to {high})"
+
+    def __str__(self) -> str:
+        return format(self)
 
 
 @dataclass(frozen=True)
@@ -53,8 +62,15 @@ class Report:
     caveat: str = ""
     reason: str = ""  #: why the gain is not clear, and what would settle it
 
+    @property
+    def is_estimate(self) -> bool:
+        """Whether it was judged without a reference."""
+        return self.judge in ("remix", "SURE")
+
     def __str__(self) -> str:
-        unit = "the score's unit" if self.judge == "scoring" else "dB"
+        unit, spec = (
+            ("the score's unit", "") if self.judge == "scoring" else ("dB", "+z.2f")
+        )
         by = {
             "remix": "remixed pairs",
             "reference": "the reference",
@@ -66,12 +82,20 @@ class Report:
         lines = [
             verdict,
             f"Judged by {by.get(self.judge, self.judge)}, in {unit}:",
-            f"  tuned over untuned: {self.over_untuned}",
-            f"  result over no cleaning: {self.over_nothing}" if self.over_nothing else "",
-            self.reason,
-            self.caveat,
+            f"  tuned over untuned: {self.over_untuned:{spec}}",
         ]
-        return "\n".join(filter(None, lines))
+        if gain := self.over_nothing:
+            figure = (
+                f"roughly {gain.mean:+z.0f}" if self.is_estimate else format(gain, spec)
+            )
+            lines.append(f"  result over no cleaning: {figure}")
+            if gain.high < 0:
+                lines.append("These signals score better with no cleaning at all.")
+        if self.helped and self.judge == "remix":
+            lines.append(
+                "The claim is a cautious one, so it is near the interval's low end."
+            )
+        return "\n".join(filter(None, [*lines, self.reason, self.caveat]))
 
 
 @dataclass(frozen=True)
@@ -86,6 +110,7 @@ class Evidence:
     scores: np.ndarray  #: shape (n_opinions, n_trials, n_splits)
     margins: np.ndarray  #: the gain within which the judge may be wrong, for each trial
     nothing: np.ndarray | None = None  #: for no cleaning, shape (n_opinions, n_splits)
+    is_favoured: np.ndarray | None = None  #: trials whose margin comes off their claim
 
     def conclude(self, cautious: bool, caveat: str = "") -> tuple[int, Report]:
         """Return the trial to use, and the report on it."""
@@ -100,6 +125,8 @@ class Evidence:
             kept = untuned if keeps else tuned
             over_nothing = None if self.nothing is None else Gain.of(kept - self.nothing)
             gain = Gain.of(tuned - untuned)
+        if self.is_favoured is not None and self.is_favoured[winner]:
+            gain = gain.less(float(self.margins[winner]))
         report = Report(self.judge, gain, over_nothing, not doubt, keeps, caveat, doubt)
         return 0 if keeps else winner, report
 
@@ -113,9 +140,12 @@ class Evidence:
         if not np.isfinite(self.scores[:, 0]).all():
             return "The estimator as it was given has no finite score to compare with."
         margin = self.margins[winner]
+        if len(self.margins) == 1:
+            return "No other candidate was tried."
         if winner == 0:
             clearly = " by more than this judge's own error" if margin else ""
-            return f"No candidate did better{clearly}. More trials may find one."
+            advice = "More trials or more signal may find one."
+            return f"No candidate did better{clearly}. {advice}"
         overall = (self.scores[:, winner] - self.scores[:, 0]).mean(axis=1)
         each, gain = np.minimum(gains.mean(axis=1), overall), Gain.of(gains)
         if each.min() <= margin < each.max():
@@ -127,8 +157,8 @@ class Evidence:
             )
         if margin and overall.min() <= margin:
             return (
-                f"A gain of {margin:g} dB or less is within this judge's own error. Clean "
-                "signals as y would settle it."
+                f"The best candidate's lead is within this judge's own error of {margin:g} "
+                "dB. Clean signals as y would settle it."
             )
         if gains.shape[1] == 1 and not gain.mean > _PLAIN_GAIN:
             return (

@@ -76,6 +76,18 @@ def test_it_says_when_there_is_too_little(X, message):
         remix(X, 250)
 
 
+def test_a_lead_that_has_come_off_is_neither_ecg_nor_noise(recorded):
+    X = recorded[0].copy()
+    X[0, 1000:], X[1, :600] = 0, 5
+    assert_array_equal(*(remix(x, 250, random_state=0).data for x in (X, X[2:])))
+
+
+def test_it_warns_when_no_rhythm_is_even():
+    X = make_ecg(6, fs=250, ectopic_rate=0.8, random_state=0).data
+    with pytest.warns(UserWarning, match="Hardly any strip has even beats"):
+        remix(add_noise(X, "muscle", 15, fs=250, random_state=0), 250)
+
+
 def test_it_warns_when_nothing_is_quiet(noisy):
     with pytest.warns(UserWarning, match="all noisy"):
         remix(noisy, 360)

@@ -79,6 +79,17 @@ def test_the_network_is_not_chosen_for_having_cut_the_pairs():
     assert search.report_.kept_untuned
 
 
+def test_irregular_strips_keep_their_own_kinds_of_noise():
+    X = make_ecg(6, fs=FS, ectopic_rate=0.8, random_state=0).data
+    X[:5] = add_noise(X[:5], "respiration", 6, fs=FS, random_state=0)
+    X[5:] = add_noise(X[5:], "muscle", 6, fs=FS, random_state=0)
+    scorer = _judge.RemixScorer(FS, Body(), has_leads=False)
+    pairs = scorer.on(scorer.harvest(X), np.arange(6)).pairs
+    noise = pairs.noisy - pairs.lenient
+    fast = BandpassFilter(FS, low=5, high=None).transform(noise).var(1) / noise.var(1)
+    assert np.mean(fast > 0.5) == pytest.approx(1 / 6)
+
+
 def test_real_resting_ecgs_under_muscle_noise_and_breathing(real):
     X = np.array([real("ludb", name, leads="ii").signal[0] for name in range(1, 21)])
     clean = BaselineRemover(500).transform(X)

@@ -42,7 +42,7 @@ def test_the_lesser_gain_is_claimed_and_the_interval_takes_in_both():
         ([1, 9, 0.5], [1, 9, 0.5], 0.25, "More patients"),
         ([0.6] * 3, [0.6] * 3, 1.0, "No candidate did better by more than"),
         ([3, 0, 0], [3, 0, 0], 0.5, "More patients"),
-        ([0.1] * 3, [0.15] * 3, 0.2, "0.2 dB or less is within this judge's own error"),
+        ([0.1] * 3, [0.15] * 3, 0.2, "within this judge's own error of 0.2 dB"),
         ([0.6], [0.7], 0.25, "One split"),
     ],
 )
@@ -52,6 +52,21 @@ def test_a_doubt_keeps_the_estimator_and_says_why(strict, lenient, margin, words
     assert words in str(report)
     index, report = remixed(strict, lenient, margin, cautious=False)
     assert (index, report.helped, report.kept_untuned) == (1, False, False)
+
+
+def test_another_method_has_its_margin_taken_off_its_claim():
+    scores = np.array([[[0.0] * 3, [gain] * 3] for gain in (2, 3)])
+    evidence = Evidence(
+        "remix", scores, np.array([0.5, 0.75]), None, np.array([False, True])
+    )
+    assert evidence.conclude(cautious=True)[1].over_untuned == (1.25, 1.25, 3)
+
+
+def test_a_result_that_is_worse_than_no_cleaning_is_called_so():
+    scores = np.array([[[0.0] * 3, [2] * 3]])
+    for nothing, is_worse in {3.0: True, 1.0: False}.items():
+        evidence = Evidence("reference", scores, np.zeros(2), np.full((1, 3), nothing))
+        assert ("no cleaning at all" in str(evidence.conclude(True)[1])) == is_worse
 
 
 def test_a_sure_small_gain_goes_before_a_doubtful_change_of_method():
