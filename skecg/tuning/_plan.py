@@ -18,14 +18,14 @@ from ..denoising._neural import NeuralDenoiser
 from ..metrics import blind_scorer, mse_scorer, snr_scorer
 from ..metrics._blind import BlindScorer
 from ..metrics._steps import axis_of, steps_of
-from . import _storage
+from . import _margins, _storage
 from ._body import Body, rate_of
 from ._folds import Split, make_splits, score_split, weighted
 from ._judge import RemixScorer, SureScorer
 from ._naming import study_name
 from ._released import NETWORK_OF_0_2, as_released, released_beats, remix_of_0_2
 from ._report import Evidence
-from ._space import BlindSpotError, Params, Space, configured
+from ._space import BlindSpotError, Space, configured
 from ._trials import target_metric
 
 _RESUMED = (
@@ -37,11 +37,6 @@ _NO_QUIET = (
     "recordings to check them."
 )
 _SURE_LIMITS = "SURE judged instead, which sees hiss and muscle noise but not motion."
-# The dB by which a judge may overrate a candidate of the same method as the estimator, and
-# one of another. On the tuning benchmark's tuning data, less was at times a true loss.
-# Pairs favour the methods that cut them, so the second also comes off the claim.
-_REMIX_MARGINS = 0.5, 0.75
-_SURE_MARGINS = 1.0, 1.0  # a guess, as SURE is blind to whole kinds of noise
 
 
 @dataclass(frozen=True)
@@ -57,7 +52,7 @@ class Plan:
     idle: Any = None  #: an estimator that does nothing, if the scoring can take one
     caveat: str = ""
     beyond: Any = None  #: what else decides the scores
-    margins: tuple[float, float] | None = None  #: for a judge that the search chose
+    margins: _margins.Margins | None = None  #: for a judge that the search chose
     #: The same search under earlier judges. Its candidates are taken over, not its scores.
     forerunners: tuple[Plan, ...] = ()
 
@@ -81,25 +76,14 @@ class Plan:
             )
             for name in opinions
         ]
-        is_other = np.array(
-            [
-                bool(self.margins and not error and self._is_another_method(params))
-                for params, error in zip(results["params"], results["error"], strict=True)
-            ]
-        )
-        same_method, other_method = self.margins or (0.0, 0.0)
-        return Evidence(
-            self.judge,
-            np.array(scores),
-            np.where(is_other, other_method, same_method),
-            self._idle_scores(X, y, opinions),
-            is_other,
-        )
-
-    def _is_another_method(self, params: Params) -> bool:
-        both = self.estimator, configured(self.estimator, params)
-        given, tried = (list(map(type, steps_of(estimator))) for estimator in both)
-        return tried != given
+        margins = np.zeros(len(results["params"]))
+        if self.margins:
+            for k, params in enumerate(results["params"]):
+                # The values of a trial that failed may not even be parameters.
+                tried = configured(self.estimator, {} if results["error"][k] else params)
+                margins[k] = self.margins.of(self.estimator, tried)
+        idle = self._idle_scores(X, y, opinions)
+        return Evidence(self.judge, np.array(scores), margins, idle)
 
     def _idle_scores(self, X: Any, y: Any, opinions: tuple[str, ...]) -> np.ndarray | None:
         if self.idle is None:
@@ -167,6 +151,7 @@ def _by_remixing(search: Any, X: Any, groups: Any, space: Space, body: Body) -> 
         rows = np.array_split(rows[0], max(min(len(rows[0]) // 2, 5), 1))
         splits = splits * len(rows)
     kept = [k for k in range(len(rows)) if len(rows[k])]
+    has_quiet = harvest.quiet_snr >= DOUBTFUL
     return Plan(
         estimator,
         space,
@@ -175,9 +160,9 @@ def _by_remixing(search: Any, X: Any, groups: Any, space: Space, body: Body) -> 
         [scorer.on(harvest, rows[k]) for k in kept],
         "remix",
         body.emptied(estimator, fs),
-        _NO_QUIET if harvest.quiet_snr < DOUBTFUL else "",
+        "" if has_quiet else _NO_QUIET,
         beyond=(_storage.GENERATION, NeuralDenoiser().version),
-        margins=_REMIX_MARGINS,
+        margins=_margins.REMIX if has_quiet else _margins.REMIX_WITHOUT_QUIET,
     )
 
 
@@ -196,7 +181,7 @@ def _without_reference(search: Any, X: Any, groups: Any) -> Plan:
     except CannotRemixError as error:
         if by_sure is None:
             raise ValueError(f"{error} To tune this, pass clean signals as y.") from error
-        return replace(by_sure, caveat=f"{error} {_SURE_LIMITS}", margins=_SURE_MARGINS)
+        return replace(by_sure, caveat=f"{error} {_SURE_LIMITS}", margins=_margins.SURE)
     # In skecg 0.2, either judge may have begun this search.
     then = replace(
         plan, scoring=remix_of_0_2(plan.scoring, candidates), beyond=NETWORK_OF_0_2

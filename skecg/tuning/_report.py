@@ -110,7 +110,6 @@ class Evidence:
     scores: np.ndarray  #: shape (n_opinions, n_trials, n_splits)
     margins: np.ndarray  #: the gain within which the judge may be wrong, for each trial
     nothing: np.ndarray | None = None  #: for no cleaning, shape (n_opinions, n_splits)
-    is_favoured: np.ndarray | None = None  #: trials whose margin comes off their claim
 
     def conclude(self, cautious: bool, caveat: str = "") -> tuple[int, Report]:
         """Return the trial to use, and the report on it."""
@@ -125,7 +124,7 @@ class Evidence:
             kept = untuned if keeps else tuned
             over_nothing = None if self.nothing is None else Gain.of(kept - self.nothing)
             gain = Gain.of(tuned - untuned)
-        if self.is_favoured is not None and self.is_favoured[winner]:
+        if self.margins[winner] > self.margins[0]:  # the judge leans towards that method
             gain = gain.less(float(self.margins[winner]))
         report = Report(self.judge, gain, over_nothing, not doubt, keeps, caveat, doubt)
         return 0 if keeps else winner, report

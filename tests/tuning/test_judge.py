@@ -79,6 +79,17 @@ def test_the_network_is_not_chosen_for_having_cut_the_pairs():
     assert search.report_.kept_untuned
 
 
+def test_the_network_needs_a_wider_lead_where_no_stretch_is_quiet():
+    start = Pipeline([("method", BandpassFilter(FS))])
+    space = {"method": [(NeuralDenoiser(FS), {"strength": [1.0]})]}
+    for level, margin in {0: 2.5, (0, 30): 0.75}.items():
+        noisy = add_noise(CLEAN[:10], "white", level, random_state=0)
+        search = OptunaSearch(start, space, n_trials=2).fit(noisy)
+        results = search.cv_results_
+        lesser = min(np.diff(results[f"mean_test_{n}"])[0] for n in ("strict", "lenient"))
+        assert search.report_.over_untuned.mean == pytest.approx(lesser - margin)
+
+
 def test_irregular_strips_keep_their_own_kinds_of_noise():
     X = make_ecg(6, fs=FS, ectopic_rate=0.8, random_state=0).data
     X[:5] = add_noise(X[:5], "respiration", 6, fs=FS, random_state=0)

@@ -56,9 +56,7 @@ def test_a_doubt_keeps_the_estimator_and_says_why(strict, lenient, margin, words
 
 def test_another_method_has_its_margin_taken_off_its_claim():
     scores = np.array([[[0.0] * 3, [gain] * 3] for gain in (2, 3)])
-    evidence = Evidence(
-        "remix", scores, np.array([0.5, 0.75]), None, np.array([False, True])
-    )
+    evidence = Evidence("remix", scores, np.array([0.5, 0.75]))
     assert evidence.conclude(cautious=True)[1].over_untuned == (1.25, 1.25, 3)
 
 
