@@ -32,6 +32,7 @@ _QUIET_SHARE, _AS_QUIET = 0.3, 3.0
 # All in dB. A strip above the first counts as quiet whatever its rank. Below the second,
 # a cleaned strip is a doubtful reference, and below the third it is mostly invention.
 _QUIET, DOUBTFUL, _HOPELESS = 22.0, 10.0, -3.0
+_AS_NOISY = 6.0  # dB; noise that is raised further would be mostly the denoisers' error
 _CLEAN = 25.0  # dB; the denoisers change a clean ECG by less than this
 
 
@@ -152,19 +153,17 @@ class Harvest:
         """Return for each strip one with noise of about its level, and no rare beats.
 
         What a denoiser takes from an ectopic beat or a fibrillation wave must not pass for
-        noise. With hardly any regular strip, only noise that dwarfs such errors is used.
+        noise. Where no regular strip is nearly as noisy, noise that dwarfs such errors is
+        used too, or else the strongest if there are hardly any.
         """
-        is_sound = self.is_regular[rows]
+        levels, is_sound = self.snr_without_wander[rows], self.is_regular[rows]
         if is_sound.mean() < FEW_REGULAR:
-            is_sound = is_sound | (
-                self.snr_without_wander[rows]
-                <= max(DOUBTFUL, self.snr_without_wander[rows].min())
-            )
-        sound = rows[is_sound]
-        wanted = self.snr_without_wander[rows] + ~is_sound * rng.normal(0, 1.5, len(rows))
-        return sound[
-            np.abs(self.snr_without_wander[sound] - wanted[:, None]).argmin(axis=1)
-        ]
+            least = max(DOUBTFUL, levels.min())
+        else:
+            least = min(DOUBTFUL, levels[is_sound].min() - _AS_NOISY)
+        is_sound = is_sound | (levels <= least)
+        wanted = levels + ~is_sound * rng.normal(0, 1.5, len(rows))
+        return rows[is_sound][np.abs(levels[is_sound] - wanted[:, None]).argmin(axis=1)]
 
     def _draw(
         self, rows: np.ndarray, donors: np.ndarray, rng: np.random.Generator, count: int

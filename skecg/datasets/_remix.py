@@ -69,7 +69,7 @@ def remix(
     search does not.
 
     Noise is taken from strips whose beats are even and alike, which keeps ectopic beats
-    and fibrillation out of it. If there are hardly any, it is taken from the noisiest.
+    and fibrillation out of it. If none is noisy enough, the noisiest others give it.
 
     References
     ----------

@@ -76,6 +76,14 @@ def test_it_says_when_there_is_too_little(X, message):
         remix(X, 250)
 
 
+def test_noise_is_found_where_only_the_clean_strips_are_regular():
+    X = make_ecg(8, fs=250, ectopic_rate=0, random_state=0).data
+    irregular = make_ecg(4, fs=250, ectopic_rate=0.8, random_state=1).data
+    X[4:] = add_noise(irregular, "muscle", 3, fs=250, random_state=0)
+    pairs = remix(X, 250, random_state=0)
+    assert_allclose(np.sort(snr(pairs.target, pairs.data, average=False))[:4], 3, atol=1.5)
+
+
 def test_a_lead_that_has_come_off_is_neither_ecg_nor_noise(recorded):
     X = recorded[0].copy()
     X[0, 1000:], X[1, :600] = 0, 5
