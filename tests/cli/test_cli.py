@@ -167,7 +167,7 @@ def gains_in(output):
 
 
 def test_demo(capsys):
-    assert main(["demo", "--trials", "15"]) == 0
+    assert main(["demo", "--trials", "15", "--seed", "1"]) == 0
     captured = capsys.readouterr()
     scores = scores_in(captured.out)
     assert (
@@ -179,8 +179,8 @@ def test_demo(capsys):
     claim, true = gains_in(captured.out)["no reference"]
     gain = scores["Pipeline, tuned blind"] - scores["Pipeline, untuned"]
     assert true == pytest.approx(gain, abs=0.011)
-    assert true >= 0
-    assert 0 <= claim <= 1.5 * true + 1
+    assert true > 0.25
+    assert 0 < claim <= 1.5 * true + 1
     assert "15/15" in captured.err
     assert image.imread("skecg-demo.png").std() > 0.05
 
