@@ -186,7 +186,7 @@ def test_demo(capsys):
 
 
 def test_demo_on_real_records(data, capsys):
-    assert main(["demo", str(data / "mitdb"), "--quiet", "--trials", "15"]) == 0
+    assert main(["demo", str(data / "mitdb"), "--quiet"]) == 0
     gains = gains_in(capsys.readouterr().out)
     assert gains["the clean ECGs"][1] > 0
     claim, true = gains["no reference"]
