@@ -20,7 +20,6 @@ STEADY = [
     ("leg+sway", 6),
     ("handheld", 6),
     ("hum", 6),
-    ("steps", 6),
 ]
 
 

@@ -26,8 +26,8 @@ _PACE, _WARM_UP = 0.2, 0.05  # shares of the full rate, and of the steps
 _OWN, _REHEARSED, _WINDOW = 12, 3, 3072  # windows in a batch, and their samples
 _STEPS_FROM_A_DRAW = 25
 _HELD_OUT, _CHECKED_LEADS = 0.2, 300
-# In dB. Remixed pairs favour the network that made them: on the field noise of the tuning
-# data, 0.12 and 0.36 on such pairs were true gains of 0.5 and 2.2.
+# In dB. It is low, as remixed pairs favour the network that made them: on the tuning data,
+# gains on such pairs fell short of the true ones.
 _LEAST_GAIN = 0.1
 _FEWEST_STRIPS = 10
 
