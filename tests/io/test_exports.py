@@ -13,7 +13,8 @@ from skecg.io import read_record
 DATA = Path(os.environ.get("SKECG_DATA", "absent"))
 CASES = {
     table.with_name(name): expected
-    for table in sorted(DATA.glob("*/expected.json"))
+    for table in (DATA / folder / "expected.json" for folder in ("exports", "vendor"))
+    if table.is_file()
     for name, expected in json.loads(table.read_text("utf-8")).items()
 }
 
