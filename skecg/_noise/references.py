@@ -21,7 +21,7 @@ from .._dsp.edges import mirror
 from .._dsp.iir import butterworth
 from ..beats._similar_beats import predict
 
-# All were chosen on the tuning benchmark's tuning data.
+# The shares were chosen on the tuning benchmark's tuning data; the widths are judgement.
 # Each limit is a share of the beats' power at that place, and a floor. The floor is a share
 # of their whole power, spread over `_FLOOR_BAND` Hz.
 _LENIENT, _STRICT, _STRICT_IN_TIME = (1.0, 1e-3), (0.3, 1e-4), (0.04, 1e-5)

@@ -18,8 +18,8 @@ def harvest(records: list[np.ndarray], network: NeuralDenoiser) -> Harvest:
         chain, hum_removal = chain.set_params(mains="passthrough"), []
 
     def both(noisy: np.ndarray) -> np.ndarray:
-        # Each removes what the other misses. On the tuning benchmark this order is the
-        # best, and 2 dB ahead of the network alone under heavy noise.
+        # Each removes what the other misses. Under heavy noise on the tuning data, this
+        # order was the best, and 2 dB ahead of the network alone.
         return apply_steps([*hum_removal, network, chain], noisy)
 
     return Harvest.of(records, network._fs, both, chain.transform)
