@@ -7,6 +7,7 @@ import numpy as np
 
 from .._dsp.edges import mirror
 from .._dsp.network.layers import STRIDE, Network
+from .._dsp.network.one_thread import one_blas_thread
 from .._dsp.network.scaling import NETWORK_FS, slow_part, upright
 from .._dsp.network.weights import read_arrays
 from .._dsp.resampling import resample
@@ -35,6 +36,7 @@ def prepare(windows: np.ndarray) -> np.ndarray:
     return 2 * upright(scaled) * scaled
 
 
+@one_blas_thread()
 def estimate_snr(leads: np.ndarray, fs: float) -> tuple[np.ndarray, float]:
     """Return the SNR in dB of finite leads at even steps, and the samples in a step."""
     x = resample(leads - leads[:, :1], fs, NETWORK_FS)

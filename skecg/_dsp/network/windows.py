@@ -5,6 +5,7 @@ import numpy as np
 from ..edges import mirror
 from ..resampling import resample
 from .layers import STRIDE, Network
+from .one_thread import one_blas_thread
 from .scaling import NETWORK_FS, slow_part, standardize, upright
 
 _WINDOW, _OVERLAP = 4096, 512  # samples at the network's rate; it trained on up to 3584
@@ -45,6 +46,7 @@ def _denoise_lead(network: Network, x: np.ndarray) -> np.ndarray:
     return total / weights
 
 
+@one_blas_thread()
 def run_network(network: Network, leads: np.ndarray, fs: float) -> np.ndarray:
     """Return what the network makes of finite leads of shape (n_leads, n_times)."""
     cleaned = np.empty_like(leads)
