@@ -21,13 +21,9 @@ def outcome(name, noisy, clean, groups, fs):
         OptunaSearch(estimator, space, random_state=0).fit(noisy, y, groups=groups)
         for y in (None, clean)
     )
-    untuned, report = estimator.score(noisy, clean), blind.report_
-    claim = 0.0 if report.kept_untuned else report.over_untuned.mean
-    return (
-        claim,
-        blind.score(noisy, clean) - untuned,
-        informed.score(noisy, clean) - untuned,
-    )
+    untuned = estimator.score(noisy, clean)
+    true, possible = (search.score(noisy, clean) - untuned for search in (blind, informed))
+    return blind.report_.claim, true, possible
 
 
 def _level(level):

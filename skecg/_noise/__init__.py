@@ -1,6 +1,6 @@
 """Noise: its models, cutting it out of recordings, and mixing it into others."""
 
-from .harvest import DOUBTFUL, FEW_REGULAR, Harvest
+from .harvest import DOUBTFUL, Harvest
 from .judged_pairs import REFERENCES, JudgedPairs
 from .median_beat import is_regular, less_median_beat
 from .mixing import mix_into, noise_sources
@@ -9,7 +9,6 @@ from .varied import VARIED_KINDS, varied_noise
 
 __all__ = [
     "DOUBTFUL",
-    "FEW_REGULAR",
     "REFERENCES",
     "VARIED_KINDS",
     "CannotRemixError",

@@ -6,6 +6,7 @@ the device's own noise. The idea is that of RemixIT (Tzinis et al., 2022).
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -22,7 +23,7 @@ from .strips import CannotRemixError, cut_strips
 Denoiser = Callable[[np.ndarray], np.ndarray]
 
 _MOST_MISSING = 0.02  # of a strip
-FEW_REGULAR = 0.1  #: of the strips; so few cannot give the noise for all
+_FEW_REGULAR = 0.1  # of the strips; so few cannot give the noise for all
 _STUCK = 1.0  # s; no ECG stays at one value for so long
 _LEADS_AT_ONCE = 240  # bounds the memory that the denoisers take
 # The quietest so many of the strips are references, with all that are within so many dB
@@ -134,12 +135,18 @@ class Harvest:
             np.quantile(self.snr_without_wander[self.has_beats], 1 - _QUIET_SHARE / 2)
         )
 
-    def check_noise(self) -> None:
-        """Refuse recordings in which there is nothing to remove."""
+    def check_noise(self, stacklevel: int) -> None:
+        """Refuse recordings with nothing to remove, and warn of noise that may be ECG."""
         is_clean = (self.snr_without_wander > _CLEAN) & (self.snr > _CLEAN / 2)
         # One odd strip is more likely the denoiser's mistake than noise.
         if is_clean.mean() > 0.75 and (~is_clean).sum() <= max(0.02 * len(is_clean), 1):
             raise CannotRemixError("The recordings are all clean: no noise was found.")
+        if self.is_regular.mean() < _FEW_REGULAR:
+            warnings.warn(
+                "Hardly any strip has even beats, so the noise comes from the noisiest "
+                "few, and may hold waves of the heart.",
+                stacklevel=stacklevel + 1,
+            )
 
     def _references(self, rows: np.ndarray) -> np.ndarray:
         beating = rows[self.has_beats[rows]]
@@ -157,7 +164,7 @@ class Harvest:
         used too, or else the strongest if there are hardly any.
         """
         levels, is_sound = self.snr_without_wander[rows], self.is_regular[rows]
-        if is_sound.mean() < FEW_REGULAR:
+        if is_sound.mean() < _FEW_REGULAR:
             least = max(DOUBTFUL, levels.min())
         else:
             least = min(DOUBTFUL, levels[is_sound].min() - _AS_NOISY)

@@ -23,9 +23,9 @@ class JudgedPairs(NamedTuple):
     strict: np.ndarray
     lenient: np.ndarray
 
-    def map(self, function: Callable[[np.ndarray], np.ndarray]) -> JudgedPairs:
-        """Apply a function to all three arrays."""
-        return JudgedPairs(*map(function, self))
+    def map_references(self, function: Callable[[np.ndarray], np.ndarray]) -> JudgedPairs:
+        """Apply a function to both references."""
+        return JudgedPairs(self.noisy, function(self.strict), function(self.lenient))
 
     def snrs(self, result: np.ndarray) -> dict[str, float]:
         """Return the mean SNR in dB against each reference, of what became of `noisy`."""

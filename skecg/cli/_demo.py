@@ -72,8 +72,7 @@ def _print_gains(searches: dict[str, OptunaSearch], scores: dict[str, float]) ->
     """Set what each search claimed, before it met the unseen patients, beside the truth."""
     print(f"\n{'Gain over untuned (dB)':<26}{'claimed':>8}{'true':>8}")
     for name, search in searches.items():
-        claim = 0 if search.report_.kept_untuned else search.report_.over_untuned.mean
-        true = scores[name] - scores[_UNTUNED]
+        claim, true = search.report_.claim, scores[name] - scores[_UNTUNED]
         print(f"{_SEARCHES[name]:<26}{claim:+z8.2f}{true:+z8.2f}")
     print()
     for name, search in searches.items():

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._noise import DOUBTFUL, FEW_REGULAR
+from .._noise import DOUBTFUL
 from ..base._input import Batch, Signals, float_type
 from ..base._params import require_fs
 from ..denoising._harvesting import harvest
@@ -95,17 +95,11 @@ def remix(
             f"got shape {np.shape(groups)}."
         )
     parts = harvest(batch.records, NeuralDenoiser(fs, heart_rate=heart_rate))
-    parts.check_noise()
+    parts.check_noise(stacklevel=2)
     if parts.quiet_snr < DOUBTFUL:
         warnings.warn(
             f"The recordings are all noisy: the quietest are at about "
             f"{parts.quiet_snr:.0f} dB. The references are the denoisers' guesses.",
-            stacklevel=2,
-        )
-    if parts.is_regular.mean() < FEW_REGULAR:
-        warnings.warn(
-            "Hardly any strip has even beats, so the noise comes from the noisiest few, "
-            "and may hold waves of the heart.",
             stacklevel=2,
         )
     rng = np.random.default_rng(random_state)

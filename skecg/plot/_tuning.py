@@ -42,6 +42,13 @@ def _draw_gains(ax: Axes, report: Any) -> None:
     ax.set_title(str(report).splitlines()[0], loc="left", fontweight="bold")
 
 
+def _noisiest(levels: np.ndarray, names: list[str]) -> list[int]:
+    """Return the noisiest strips, of different records if there are enough."""
+    order = np.argsort(levels).tolist()
+    worst_of = {names[row]: row for row in reversed(order)}
+    return sorted(order, key=lambda row: worst_of[names[row]] != row)[:_WINDOWS]
+
+
 def tuning(
     search: Any,
     X: Signals,
@@ -107,7 +114,7 @@ def draw_tuning(
     strips, owners, starts = cut_strips(records, pace)
     levels = snr(NeuralDenoiser(pace).transform(strips), strips, average=False)
     levels = np.nan_to_num(levels, nan=np.inf)
-    noisiest = np.argsort(levels.min(axis=1))[:_WINDOWS]
+    noisiest = _noisiest(levels.min(axis=1), [places[k][0] for k in owners])
     models = {"Untuned": clone(search.estimator).fit(X), "Result": search}
 
     figure = new_figure(figure, 12, 7)

@@ -43,7 +43,9 @@ class RemixScorer:
         count = len(rows) * -(-_FEWEST_PAIRS // (len(rows) * harvest.noise.shape[1]))
         # Every candidate, and a resumed search, must meet the same pairs.
         pairs = harvest.judged_pairs(rows, np.random.default_rng(0), count)
-        return FoldScorer(self.body, pairs if self.has_leads else pairs.map(_only_lead))
+        if not self.has_leads:
+            pairs = JudgedPairs(*(strips[:, 0] for strips in pairs))
+        return FoldScorer(self.body, pairs)
 
     def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
         """Score a fitted transformer or pipeline; `y` is ignored."""
@@ -52,10 +54,6 @@ class RemixScorer:
 
     def __repr__(self) -> str:
         return "remix"
-
-
-def _only_lead(strips: np.ndarray) -> np.ndarray:
-    return strips[:, 0]
 
 
 @dataclass(frozen=True)
@@ -70,7 +68,7 @@ class FoldScorer:
         steps = self.body.steps(estimator)
         rates = [step for step in steps if isinstance(step, Resampler)]
         result = apply_steps(steps, self.pairs.noisy.copy())
-        each = self.pairs.map(partial(apply_steps, rates)).snrs(result)
+        each = self.pairs.map_references(partial(apply_steps, rates)).snrs(result)
         return {"score": float(np.mean(list(each.values()))), **each}
 
 

@@ -63,6 +63,11 @@ class Report:
     reason: str = ""  #: why the gain is not clear, and what would settle it
 
     @property
+    def claim(self) -> float:
+        """The gain of the search's result over the estimator as it was given."""
+        return 0.0 if self.kept_untuned else self.over_untuned.mean
+
+    @property
     def is_estimate(self) -> bool:
         """Whether it was judged without a reference."""
         return self.judge in ("remix", "SURE")

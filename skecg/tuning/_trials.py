@@ -136,7 +136,9 @@ class Runner:
         }
         scores = splits[f"test_{target_metric(_metrics(splits), self.refit)}"]
         if np.isnan(sum(scores)):
-            return self._fail(trial, ValueError(f"The scores of the splits are {scores}."))
+            hint = "Is a split's signal all flat or missing?"
+            error = ValueError(f"The scores of the splits are {scores}. {hint}")
+            return self._fail(trial, error)
         trial.set_user_attr(_SPLITS, splits)
         self.study.tell(trial, float(np.mean(scores)))
         return None

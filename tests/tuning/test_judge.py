@@ -27,8 +27,7 @@ def plain(fs=FS, **params):
 
 def claimed_and_true(estimator, space, noisy, clean, groups=None):
     search = OptunaSearch(estimator, space, n_trials=12, random_state=0)
-    report = search.fit(noisy, groups=groups).report_
-    claim = 0 if report.kept_untuned else report.over_untuned.mean
+    claim = search.fit(noisy, groups=groups).report_.claim
     return claim, search.score(noisy, clean) - estimator.score(noisy, clean)
 
 

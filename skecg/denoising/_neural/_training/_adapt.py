@@ -82,7 +82,7 @@ def _source(start: Any, X: Signals, y: Any) -> PairSource:
         is_whole = ~np.isnan(noisy + clean).any(axis=(1, 2))
         return _true(noisy[is_whole], clean[is_whole])
     parts = harvest(batch.records, clone(start).set_params(axis=None))
-    parts.check_noise()
+    parts.check_noise(stacklevel=5)
     return PairSource(parts.pairs, parts.judged_pairs, *parts.noise.shape[:2])
 
 
