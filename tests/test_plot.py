@@ -50,6 +50,7 @@ def test_the_tuning_picture_names_the_record_and_the_time(noisy, clean):
     for names, name in {None: "Record 1", ("a.edf", "b$1$.edf"): "b$1$.edf"}.items():
         figure = plot.tuning(search, X, names=names, figure=Figure())
         assert figure.axes[1].get_title().startswith(f"{name}, from 0:01:10")
+        assert not figure.axes[2].get_title().startswith(name)  # each record is shown
     with pytest.raises(ValueError, match="names must name each of the 2 records"):
         plot.tuning(search, X, names=["a"])
 

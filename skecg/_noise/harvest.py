@@ -172,25 +172,33 @@ class Harvest:
         wanted = levels + ~is_sound * rng.normal(0, 1.5, len(rows))
         return rows[is_sound][np.abs(levels[is_sound] - wanted[:, None]).argmin(axis=1)]
 
-    def _draw(
-        self, rows: np.ndarray, donors: np.ndarray, rng: np.random.Generator, count: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return so many quiet rows, and for each a donor's noise at its row's level."""
-        sources = np.resize(rng.permutation(self._references(rows)), count)
-        chosen = np.resize(rng.permutation(len(rows)), count)
-        donors = donors[chosen]
-        gains = 10 ** ((self.snr[donors] - self.snr[rows[chosen]]) / 20)
-        # Reversed, noise cannot fall back into step with the beats that it came from.
+    def _sources(
+        self, rows: np.ndarray, rng: np.random.Generator, count: int
+    ) -> np.ndarray:
+        return np.resize(rng.permutation(self._references(rows)), count)
+
+    def _noise_for(
+        self,
+        sources: np.ndarray,
+        donors: np.ndarray,
+        levels: np.ndarray,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        """Return for each source's ECG its donor's noise, at a level in dB."""
         noise = self.noise[donors]
+        # Reversed, noise cannot fall back into step with the beats that it came from.
         noise[donors == sources] = noise[donors == sources, :, ::-1]
-        gains = (gains * rng.choice([-1, 1], count))[:, None, None]
-        return sources, gains * self.ecg.likely[sources].std(axis=-1, keepdims=True) * noise
+        gains = 10 ** ((self.snr[donors] - levels) / 20) * rng.choice([-1, 1], len(noise))
+        sizes = self.ecg.likely[sources].std(axis=-1, keepdims=True)
+        return gains[:, None, None] * sizes * noise
 
     def pairs(
         self, rows: np.ndarray, rng: np.random.Generator, count: int
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Mix some strips into noisy and clean ones, and say which row each ECG is from."""
-        sources, noise = self._draw(rows, self._donors(rows, rng), rng, count)
+        donors, sources = self._donors(rows, rng), self._sources(rows, rng, count)
+        chosen = np.resize(rng.permutation(len(rows)), count)
+        noise = self._noise_for(sources, donors[chosen], self.snr[rows[chosen]], rng)
         return self.ecg.likely[sources] + noise, self.ecg.likely[sources], sources
 
     def judged_pairs(
@@ -199,8 +207,13 @@ class Harvest:
         """Mix some strips into noisy ones, each with a strict and a lenient reference.
 
         Every strip gives its own noise. Nothing is trained on these pairs, and among
-        irregular rhythms a few donors would stand for all.
+        irregular rhythms a few donors would stand for all. The levels are those of the
+        whole harvest, rank for rank, so that folds do not differ by their luck in noise.
         """
-        sources, noise = self._draw(rows, rows, rng, count)
+        sources, ranks = self._sources(rows, rng, count), rng.permutation(count) + 0.5
+        donors = rows[np.argsort(self.snr[rows])][(ranks * len(rows) / count).astype(int)]
+        levels = np.sort(self.snr)[(ranks * len(self) / count).astype(int)]
+        levels = np.maximum(levels, self.snr[donors] - _AS_NOISY)
         lenient = self.ecg.lenient[sources]
-        return JudgedPairs(lenient + noise, self.ecg.strict[sources], lenient)
+        noisy = lenient + self._noise_for(sources, donors, levels, rng)
+        return JudgedPairs(noisy, self.ecg.strict[sources], lenient)

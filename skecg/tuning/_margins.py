@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..denoising._neural import NeuralDenoiser
 from ..metrics._steps import steps_of
 
@@ -21,7 +23,17 @@ class Margins(NamedTuple):
         return self.same_method if tried == given else self.other_method
 
 
-# On the tuning benchmark's tuning data, smaller gains were at times true losses.
-REMIX = Margins(0.5, 0.75, 0.75)
-REMIX_WITHOUT_QUIET = REMIX._replace(network=2.5)
-SURE = Margins(1.0, 1.0, 1.0)  # a guess, as SURE is blind to whole kinds of noise
+# All are in dB, and were chosen on the tuning benchmark's tuning data. There, smaller gains
+# were at times true losses.
+USUAL = Margins(0.25, 0.5, 0.5)
+WITHOUT_QUIET = USUAL._replace(network=2.5)
+#: Every opinion must show the margin, and the score itself so much more.
+FURTHER = 0.25
+#: SURE found larger gains only where its estimate of the error broke down, under hum.
+MOST_BY_SURE = 15.0
+_UNSEEN_BY_SURE = 8.0
+
+
+def with_unseen_noise(scores: np.ndarray) -> np.ndarray:
+    """Return SURE's SNRs as they would be if strong noise that it cannot see were left."""
+    return -10 * np.log10(10 ** (-scores / 10) + 10 ** (-_UNSEEN_BY_SURE / 10))

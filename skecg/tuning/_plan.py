@@ -52,7 +52,7 @@ class Plan:
     idle: Any = None  #: an estimator that does nothing, if the scoring can take one
     caveat: str = ""
     beyond: Any = None  #: what else decides the scores
-    margins: _margins.Margins | None = None  #: for a judge that the search chose
+    margins: _margins.Margins | None = None  #: for a judge without a reference
     #: The same search under earlier judges. Its candidates are taken over, not its scores.
     forerunners: tuple[Plan, ...] = ()
 
@@ -69,23 +69,30 @@ class Plan:
 
     def evidence(self, results: dict[str, Any], metric: str, X: Any, y: Any) -> Evidence:
         """Gather what the report rests on, from the table of a finished search."""
-        opinions = REFERENCES if self.judge == "remix" else (metric,)
-        scores = [
-            np.column_stack(
-                [results[f"split{k}_test_{name}"] for k in range(len(self.splits))]
-            )
-            for name in opinions
-        ]
+        metrics = (metric, *REFERENCES) if self.judge == "remix" else (metric,)
+        scores = np.array(
+            [
+                np.column_stack(
+                    [results[f"split{k}_test_{name}"] for k in range(len(self.splits))]
+                )
+                for name in metrics
+            ]
+        )
         margins = np.zeros(len(results["params"]))
         if self.margins:
             for k, params in enumerate(results["params"]):
                 # The values of a trial that failed may not even be parameters.
                 tried = configured(self.estimator, {} if results["error"][k] else params)
                 margins[k] = self.margins.of(self.estimator, tried)
-        idle = self._idle_scores(X, y, opinions)
-        return Evidence(self.judge, np.array(scores), margins, idle)
+        idle = self._idle_scores(X, y, metrics)
+        return Evidence(self.judge, self._opinions(scores), margins, idle)
 
-    def _idle_scores(self, X: Any, y: Any, opinions: tuple[str, ...]) -> np.ndarray | None:
+    def _opinions(self, scores: np.ndarray) -> np.ndarray:
+        if self.judge == "SURE":
+            return np.concatenate([scores, _margins.with_unseen_noise(scores)])
+        return scores
+
+    def _idle_scores(self, X: Any, y: Any, metrics: tuple[str, ...]) -> np.ndarray | None:
         if self.idle is None:
             return None
         outcomes = [
@@ -94,7 +101,8 @@ class Plan:
         ]
         if any(outcome.error for outcome in outcomes):  # such as before a Resampler
             return None
-        return np.array([[o.values[f"test_{name}"] for o in outcomes] for name in opinions])
+        scores = [[o.values[f"test_{name}"] for o in outcomes] for name in metrics]
+        return self._opinions(np.array(scores))
 
 
 def _with_scoring(
@@ -118,6 +126,7 @@ def _with_scoring(
         [applied] * len(splits),
         judge or "scoring",
         idle,
+        margins=_margins.USUAL if judge == "SURE" else None,
     )
     if weights is None or get_config()["enable_metadata_routing"]:
         return plan
@@ -162,7 +171,7 @@ def _by_remixing(search: Any, X: Any, groups: Any, space: Space, body: Body) -> 
         body.emptied(estimator, fs),
         "" if has_quiet else _NO_QUIET,
         beyond=(_storage.GENERATION, NeuralDenoiser().version),
-        margins=_margins.REMIX if has_quiet else _margins.REMIX_WITHOUT_QUIET,
+        margins=_margins.USUAL if has_quiet else _margins.WITHOUT_QUIET,
     )
 
 
@@ -181,7 +190,7 @@ def _without_reference(search: Any, X: Any, groups: Any) -> Plan:
     except CannotRemixError as error:
         if by_sure is None:
             raise ValueError(f"{error} To tune this, pass clean signals as y.") from error
-        return replace(by_sure, caveat=f"{error} {_SURE_LIMITS}", margins=_margins.SURE)
+        return replace(by_sure, caveat=f"{error} {_SURE_LIMITS}")
     # In skecg 0.2, either judge may have begun this search.
     then = replace(
         plan, scoring=remix_of_0_2(plan.scoring, candidates), beyond=NETWORK_OF_0_2
@@ -203,7 +212,7 @@ def plan_for(search: Any, X: Any, y: Any, groups: Any, params: dict[str, Any]) -
                 older, X, y, groups, blind_scorer if is_unguided else scoring, weights
             )
             if _storage.holds_released(search.storage, plan.name(search, X, y, params)):
-                return replace(plan, caveat=_RESUMED)
+                return replace(plan, caveat=_RESUMED, margins=None)
     if is_unguided:
         return _without_reference(search, X, groups)
     return _with_scoring(search, X, y, groups, scoring, weights)

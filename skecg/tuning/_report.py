@@ -8,9 +8,24 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from ._margins import FURTHER, MOST_BY_SURE
+
 _CONFIDENCE = 0.9
 # With a single split there is no interval. A gain of so many dB is then taken on trust.
 _PLAIN_GAIN = 1.0
+# What a judge says if its opinions disagree. The fields are their gains, in order.
+_DISAGREEMENT = {
+    "remix": (
+        "The gain is {2:+.2f} dB if faint detail is ECG, and {1:+.2f} if it is noise; both "
+        "must exceed {margin:g}. Quieter recordings of the same patients, or clean signals "
+        "as y, would settle it."
+    ),
+    "SURE": (
+        "The gain is {0:+.2f} dB if SURE sees all the noise, and {1:+.2f} if much is "
+        "motion, wander or hum; both must exceed {margin:g}. Remixing, or clean signals as "
+        "y, would settle it."
+    ),
+}
 
 
 class Gain(NamedTuple):
@@ -24,10 +39,10 @@ class Gain(NamedTuple):
     def of(cls, differences: np.ndarray) -> Gain:
         """Summarise differences of shape (n_opinions, n_splits), by the lowest opinion.
 
-        The interval is that of the opinions' mean. Every fold shares an opinion's bias, so
-        the interval is widened to take in each of them.
+        The interval is that of the first, which is the score. Every fold shares an
+        opinion's bias, so the interval is widened to take in each of them.
         """
-        each, folds = differences.mean(axis=1), differences.mean(axis=0)
+        each, folds = differences.mean(axis=1), differences[0]
         n, least, middle = len(folds), float(each.min()), folds.mean()
         if n < 2 or not np.isfinite(middle):
             return cls(least, np.nan, np.nan)
@@ -96,7 +111,7 @@ class Report:
             lines.append(f"  result over no cleaning: {figure}")
             if gain.high < 0:
                 lines.append("These signals score better with no cleaning at all.")
-        if self.helped and self.judge == "remix":
+        if self.helped and self.is_estimate:
             lines.append(
                 "The claim is a cautious one, so it is near the interval's low end."
             )
@@ -107,8 +122,9 @@ class Report:
 class Evidence:
     """What a judge made of each trial. Trial 0 is the estimator as it was given.
 
-    A judge may hold several opinions: remixing has a strict and a lenient one. Their mean
-    ranks the trials, and the lowest says what a trial gained.
+    A judge without a reference holds several opinions. The first is the score, which ranks
+    the trials, and the lowest says what a trial gained. Remixing adds a strict and a
+    lenient one, and SURE one that allows for noise which it cannot see.
     """
 
     judge: str
@@ -135,7 +151,7 @@ class Evidence:
         return 0 if keeps else winner, report
 
     def _winner(self, folds: np.ndarray, cautious: bool) -> int:
-        means = self.scores[:, :, folds].mean(axis=(0, 2))
+        means = self.scores[0][:, folds].mean(axis=1)
         means = means - self.margins if cautious else means
         return int(np.nan_to_num(means, nan=-np.inf).argmax())
 
@@ -144,6 +160,7 @@ class Evidence:
         if not np.isfinite(self.scores[:, 0]).all():
             return "The estimator as it was given has no finite score to compare with."
         margin = self.margins[winner]
+        needed = margin + FURTHER if margin else 0
         if len(self.margins) == 1:
             return "No other candidate was tried."
         if winner == 0:
@@ -152,22 +169,22 @@ class Evidence:
             return f"No candidate did better{clearly}. {advice}"
         overall = (self.scores[:, winner] - self.scores[:, 0]).mean(axis=1)
         each, gain = np.minimum(gains.mean(axis=1), overall), Gain.of(gains)
-        if each.min() <= margin < each.max():
-            strict, lenient = each
+        if self.judge == "SURE" and overall[0] > MOST_BY_SURE:
             return (
-                f"The gain is {lenient:+.2f} dB if faint detail is ECG, and {strict:+.2f} "
-                f"if it is noise; both must exceed {margin:g}. Quieter recordings of the "
-                "same patients, or clean signals as y, would settle it."
+                f"SURE's gain of {overall[0]:.0f} dB is too large to be true. Mains hum "
+                "does that, so put PowerlineRemover first."
             )
-        if margin and overall.min() <= margin:
+        if each.min() <= margin < each.max():
+            return _DISAGREEMENT[self.judge].format(*each, margin=margin)
+        if margin and overall[0] <= needed:
             return (
-                f"The best candidate's lead is within this judge's own error of {margin:g} "
-                "dB. Clean signals as y would settle it."
+                "The best candidate's lead is within this judge's own error of "
+                f"{needed:g} dB. Clean signals as y would settle it."
             )
         if gains.shape[1] == 1 and not gain.mean > _PLAIN_GAIN:
             return (
                 "One split gives no interval. More patients or more signal would give one."
             )
-        if gains.shape[1] > 1 and not (gain.low > 0 and gain.mean > margin):
+        if gains.shape[1] > 1 and not (gain.low > 0 and each[0] > needed):
             return "The folds differ too much in their gain. More patients may settle it."
         return ""

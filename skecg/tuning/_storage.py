@@ -25,7 +25,7 @@ from ._trials import finished
 _NAMING = "naming"  # a user attribute of every study that is younger than skecg 0.1
 #: That attribute's value, which was 2 in skecg 0.2. It also names the studies on remixed
 #: pairs, so raise it whenever their scores change.
-GENERATION = 3
+GENERATION = 4
 Storage = str | os.PathLike[str] | None
 
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 from sklearn.exceptions import NotFittedError
 
 from skecg import BaselineRemover, NeuralDenoiser
-from skecg.datasets import make_ecg
+from skecg.datasets import add_noise, make_ecg
 
 torch = pytest.importorskip("torch", reason="PyTorch is only in the extra 'train'")
 TICKS = np.arange(45) % 3 > 0  # the strips that are noisy
@@ -80,6 +80,13 @@ def test_it_trains_where_the_caller_has_turned_gradients_off(mode):
         gain = adapting(2).fit(noisy, clean).gain_
         assert not torch.is_grad_enabled()
     assert gain == adapting(2).fit(noisy, clean).gain_ != 0
+
+
+def test_it_warns_when_the_noise_may_hold_waves_of_the_heart():
+    X = make_ecg(10, fs=360, ectopic_rate=0.8, random_state=0).data
+    with pytest.warns(UserWarning, match="Hardly any strip has even beats") as caught:
+        adapting(1).fit(add_noise(X, "muscle", 15, fs=360, random_state=0))
+    assert caught[0].filename == __file__
 
 
 def test_too_little_data_is_said_and_changes_nothing(noisy):

@@ -8,6 +8,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 
 from skecg import BandpassFilter, BaselineRemover, NeuralDenoiser, OptunaSearch, SWTShrink
 from skecg.datasets import add_noise, make_ecg
+from skecg.metrics import blind_scorer, snr
 from skecg.tuning import _judge
 from skecg.tuning._body import Body
 
@@ -81,7 +82,7 @@ def test_the_network_is_not_chosen_for_having_cut_the_pairs():
 def test_the_network_needs_a_wider_lead_where_no_stretch_is_quiet():
     start = Pipeline([("method", BandpassFilter(FS))])
     space = {"method": [(NeuralDenoiser(FS), {"strength": [1.0]})]}
-    for level, margin in {0: 2.5, (0, 30): 0.75}.items():
+    for level, margin in {0: 2.5, (0, 30): 0.5}.items():
         noisy = add_noise(CLEAN[:10], "white", level, random_state=0)
         search = OptunaSearch(start, space, n_trials=2).fit(noisy)
         results = search.cv_results_
@@ -98,6 +99,47 @@ def test_irregular_strips_keep_their_own_kinds_of_noise():
     noise = pairs.noisy - pairs.lenient
     fast = BandpassFilter(FS, low=5, high=None).transform(noise).var(1) / noise.var(1)
     assert np.mean(fast > 0.5) == pytest.approx(1 / 6)
+
+
+def test_a_fold_meets_the_levels_of_all_with_noise_of_its_own():
+    X = np.concatenate(
+        [
+            add_noise(CLEAN[:2], "mains", 0, fs=FS, random_state=0),
+            add_noise(CLEAN[2:8], "white", 15, random_state=0),
+        ]
+    )
+    scorer = _judge.RemixScorer(FS, Body(), has_leads=False)
+    harvest = scorer.harvest(X)
+    humming, hissing = (scorer.on(harvest, np.array(r)).pairs for r in ([0, 1], [2, 3]))
+    levels = snr(humming.lenient, humming.noisy, average=False)
+    assert np.quantile(levels, [0.1, 0.5]) == pytest.approx([0, 15], abs=2.5)
+    power = np.abs(np.fft.rfft(humming.noisy - humming.lenient)) ** 2
+    assert power[:, 480:620].sum() > 0.8 * power.sum()  # 48 to 62 Hz
+    # Faint noise is not raised far, as it is in good part the denoisers' error.
+    assert snr(hissing.lenient, hissing.noisy, average=False).min() > 6
+
+
+@pytest.mark.parametrize("scoring", [None, blind_scorer])
+@pytest.mark.parametrize(
+    ("noise", "level", "words"),
+    [
+        ("white", 3, "Tuning helped"),
+        ("sway", 0, "if much is motion, wander or hum"),
+        (["mains", "sway"], 0, "too large to be true"),
+    ],
+)
+def test_sure_claims_no_gain_that_unseen_noise_would_undo(noise, level, words, scoring):
+    noisy = add_noise(CLEAN, noise, level, fs=FS, random_state=0)
+    start = SWTShrink(threshold=0.7)  # with no rate, nothing can be remixed
+    search = OptunaSearch(start, scoring=scoring, n_trials=12, random_state=0).fit(noisy)
+    report, true = search.report_, search.score(noisy, CLEAN) - start.score(noisy, CLEAN)
+    assert report.judge == "SURE"
+    assert words in str(report)
+    if scoring is None:
+        assert true >= 0
+        assert report.claim <= true
+    else:  # the caller chose this scorer, and gets its winner
+        assert search.best_index_ == search.cv_results_["mean_test_score"].argmax()
 
 
 def test_real_resting_ecgs_under_muscle_noise_and_breathing(real):

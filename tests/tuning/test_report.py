@@ -8,7 +8,7 @@ from skecg.tuning._report import Evidence
 
 def remixed(strict, lenient, margin=0.25, cautious=True):
     """Conclude on one candidate, given its gain in each fold by each reference."""
-    gains = np.array([strict, lenient], float)
+    gains = np.array([np.add(strict, lenient) / 2, strict, lenient])
     scores = np.stack([0 * gains, gains], axis=1)
     return Evidence("remix", scores, np.array([0.25, margin])).conclude(cautious)
 
@@ -42,7 +42,8 @@ def test_the_lesser_gain_is_claimed_and_the_interval_takes_in_both():
         ([1, 9, 0.5], [1, 9, 0.5], 0.25, "More patients"),
         ([0.6] * 3, [0.6] * 3, 1.0, "No candidate did better by more than"),
         ([3, 0, 0], [3, 0, 0], 0.5, "More patients"),
-        ([0.1] * 3, [0.15] * 3, 0.2, "within this judge's own error of 0.2 dB"),
+        ([0.1] * 3, [0.15] * 3, 0.25, "within this judge's own error of 0.5 dB"),
+        ([0.3] * 3, [0.6] * 3, 0.25, "within this judge's own error of 0.5 dB"),
         ([0.6], [0.7], 0.25, "One split"),
     ],
 )
@@ -50,12 +51,18 @@ def test_a_doubt_keeps_the_estimator_and_says_why(strict, lenient, margin, words
     index, report = remixed(strict, lenient, margin)
     assert (index, report.helped, report.kept_untuned) == (0, False, True)
     assert words in str(report)
+    assert report.claim == 0
     index, report = remixed(strict, lenient, margin, cautious=False)
     assert (index, report.helped, report.kept_untuned) == (1, False, False)
 
 
+def test_one_reference_may_show_less_than_the_score_must():
+    index, report = remixed([0.3] * 3, [0.9] * 3)
+    assert (index, report.helped, report.claim) == (1, True, pytest.approx(0.3))
+
+
 def test_another_method_has_its_margin_taken_off_its_claim():
-    scores = np.array([[[0.0] * 3, [gain] * 3] for gain in (2, 3)])
+    scores = np.array([[[0.0] * 3, [gain] * 3] for gain in (2.5, 2, 3)])
     evidence = Evidence("remix", scores, np.array([0.5, 0.75]))
     assert evidence.conclude(cautious=True)[1].over_untuned == (1.25, 1.25, 3)
 
@@ -68,7 +75,7 @@ def test_a_result_that_is_worse_than_no_cleaning_is_called_so():
 
 
 def test_a_sure_small_gain_goes_before_a_doubtful_change_of_method():
-    scores = np.array([[[0.0] * 3, [0.9] * 3, [0.6] * 3]] * 2)
+    scores = np.array([[[0.0] * 3, [0.9] * 3, [0.6] * 3]] * 3)
     evidence = Evidence("remix", scores, np.array([0.25, 1, 0.25]))
     assert [evidence.conclude(cautious)[0] for cautious in (True, False)] == [2, 1]
 

@@ -85,6 +85,8 @@ def test_one_reference_alone_cannot_be_made_to_pick(recorded):
 def test_what_cannot_be_judged_is_refused_with_the_cause():
     with pytest.raises(ValueError, match=r"3 s or more.*pass clean signals as y"):
         search(BandpassFilter(250), LOWS).fit(np.ones((4, 100)))
+    with pytest.raises(ValueError, match="all flat or missing"):
+        search(SWTShrink(250), n_trials=2).fit(np.zeros((4, 1000)))
 
 
 def test_weak_evidence_keeps_the_estimator_as_it_was_given():
