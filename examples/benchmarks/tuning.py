@@ -7,16 +7,17 @@ references that the search never saw. The possible gain is that of a search that
 import numpy as np
 from common import command_line, print_table
 from joblib import Parallel, delayed
-from tuning_cases import AS_RECORDED, ESTIMATORS, LEVELS, cases
+from tuning_cases import AS_RECORDED, ESTIMATORS, LEVELS, WITHOUT_REMIXING, cases
 
 from skecg import OptunaSearch
 
-REPEATS = 4  # 80 cases
+# The judge's constants were chosen with other seeds, on the tuning data.
+REPEATS, SEED = 4, 7  # 80 cases
+SHORT = 2.8  # s; too little to remix
 
 
-def outcome(name, noisy, clean, groups, fs):
+def outcome(estimator, space, noisy, clean, groups):
     """Return the claimed, the true and the possible gain in dB."""
-    estimator, space = ESTIMATORS[name](fs)
     blind, informed = (
         OptunaSearch(estimator, space, random_state=0).fit(noisy, y, groups=groups)
         for y in (None, clean)
@@ -37,24 +38,23 @@ def _summary(name, outcomes):
     return [name, len(true), true.mean(), possible.mean(), share, true.min(), excess.max()]
 
 
-def gains(data):
-    chosen = cases(REPEATS)
-    jobs = (delayed(outcome)(case.estimator, *case.signals(data)) for case in chosen)
-    outcomes = np.array(Parallel(-1)(jobs))
-    header = [
-        "patients",
-        "strips",
-        "estimator",
-        "noise",
-        "level",
-        "claim",
-        "true",
-        "possible",
-    ]
+def _run(data, estimators, seconds=None):
+    def job(case):
+        noisy, clean, groups, fs = case.signals(data)
+        part = slice(seconds and round(seconds * fs))
+        estimator, space = estimators[case.estimator](fs)
+        return delayed(outcome)(
+            estimator, space, noisy[..., part], clean[..., part], groups
+        )
+
+    chosen = cases(REPEATS, SEED, estimators)
+    outcomes = np.array(Parallel(-1)(map(job, chosen)))
+    header = ["patients", "strips", "estimator", "noise", "level"]
+    header += ["claim", "true", "possible"]
     rows = ([*c[:4], _level(c.level), *o] for c, o in zip(chosen, outcomes, strict=True))
     print_table("Each case, in dB", header, rows, digits=2)
 
-    parts = {name: [c.estimator == name for c in chosen] for name in ESTIMATORS}
+    parts = {name: [c.estimator == name for c in chosen] for name in estimators}
     parts |= {_level(level): [c.level == level for c in chosen] for level in LEVELS}
     rows = [_summary(name, outcomes[part]) for name, part in parts.items()]
     header = ["cases", "number", "true gain", "possible gain", "share", "worst true gain"]
@@ -62,5 +62,14 @@ def gains(data):
     print_table("Summary, in dB", header, [_summary("all", outcomes), *rows], digits=2)
 
 
+def gains(data):
+    _run(data, ESTIMATORS)
+
+
+def by_sure(data):
+    """Tune on records that are too short to remix, so that SURE judges."""
+    _run(data, WITHOUT_REMIXING, SHORT)
+
+
 if __name__ == "__main__":
-    command_line(__doc__, gains)
+    command_line(__doc__, gains, by_sure)

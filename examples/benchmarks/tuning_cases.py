@@ -40,6 +40,9 @@ ESTIMATORS = {
     "clean": lambda fs: (presets.clean(fs), None),
     "choice": lambda fs: _choice(fs, presets.clean),
 }
+#: SURE cannot choose among baselines, so a poorly set shrinkage stands in for the choice.
+WITHOUT_REMIXING = {name: ESTIMATORS[name] for name in ("plain", "band-pass", "clean")}
+WITHOUT_REMIXING["poor shrinkage"] = lambda fs: (SWTShrink(threshold=0.7), None)
 
 
 def _chapman(data, count, rng, fs=field_noise.FS):
@@ -99,10 +102,10 @@ class Case(NamedTuple):
         return noisy, clean, groups, fs
 
 
-def cases(repeats=3, seed=0):
+def cases(repeats, seed, estimators=ESTIMATORS):
     """Pair each estimator with each level so many times, and deal out the rest evenly."""
     rng = np.random.default_rng(seed)
-    pairs = [(name, level) for name in ESTIMATORS for level in LEVELS] * repeats
+    pairs = [(name, level) for name in estimators for level in LEVELS] * repeats
 
     def dealt(options):
         turns = np.resize(rng.permutation(len(options)), len(pairs))

@@ -18,6 +18,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from .._dsp.edges import mirror
+from .._dsp.frames import overlap_add, sine_window
 from .._dsp.iir import butterworth
 from ..beats._similar_beats import predict
 
@@ -92,7 +93,7 @@ def excess_in_time(
 ) -> np.ndarray:
     """Return the change beyond a limit in short frames, which cannot hold slow waves."""
     hop = round(_FRAME * fs / 2)
-    sine = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
+    sine = sine_window(hop)
     change = _frames(leads - beats, sine)
     # The beats get a smoother window, or their large slow waves would leak everywhere.
     power, allowed = (
@@ -101,9 +102,8 @@ def excess_in_time(
     )
     allowed = limit[0] * allowed + _floor(beats, fs, limit[1])[..., None]
     change *= 1 - np.sqrt(_share_within(allowed, power))
-    frames = fft.irfft(change) * sine * hop**0.5  # overlapping sines' squares sum to 1
-    excess = (frames[:, 1:, :hop] + frames[:, :-1, hop:]).reshape(len(leads), -1)
-    return butterworth(excess[:, : leads.shape[1]], _SLOWEST_IN_A_FRAME, "highpass", fs)
+    excess = overlap_add(fft.irfft(change) * sine * hop**0.5, leads.shape[1])
+    return butterworth(excess, _SLOWEST_IN_A_FRAME, "highpass", fs)
 
 
 def _if_slight(part: np.ndarray, limit: np.ndarray) -> np.ndarray:

@@ -53,13 +53,13 @@ def _methods() -> dict[str, Any]:
     }
 
 
-def _describe(search: OptunaSearch) -> str:
+def _describe(search: OptunaSearch, methods: dict[str, Any]) -> str:
     """Say which method a search chose, and what it changed there."""
     if search.report_.kept_untuned:
         return f"kept the pipeline. {search.report_.reason}"
     params = dict(search.best_params_)
     method = params.pop("method")
-    name = next(n for n, known in _methods().items() if repr(known) == repr(method))
+    name = next(n for n, known in methods.items() if known is method)
     values = ", ".join(
         f"{name.rpartition('__')[2]}={value:{'.3g' if isinstance(value, float) else ''}}"
         for name, value in params.items()
@@ -74,9 +74,6 @@ def _print_gains(searches: dict[str, OptunaSearch], scores: dict[str, float]) ->
     for name, search in searches.items():
         claim, true = search.report_.claim, scores[name] - scores[_UNTUNED]
         print(f"{_SEARCHES[name]:<26}{claim:+z8.2f}{true:+z8.2f}")
-    print()
-    for name, search in searches.items():
-        print(fill(f"{_SEARCHES[name]}, the search {_describe(search)}", _WIDTH))
 
 
 def demo(options: Namespace) -> int:
@@ -116,6 +113,9 @@ def demo(options: Namespace) -> int:
     for name, score in scores.items():
         print(f"{name:<26}{score:z8.2f}")
     _print_gains(searches, scores)
+    print()
+    for name, search in searches.items():
+        print(fill(f"{_SEARCHES[name]}, the search {_describe(search, methods)}", _WIDTH))
     if options.folder is not None:
         print(
             "NeuralDenoiser was trained on part of MIT-BIH and LUDB, so it may know "

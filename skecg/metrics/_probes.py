@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from .._dsp.edges import mirror
+from .._dsp.frames import overlap_add, sine_window
 from .._dsp.gaps import bridge_by_mirroring
 from .._dsp.medians import running_median
 from ..base._compare import spread
@@ -28,7 +29,7 @@ _MOST_KEPT_BYTES = 2**28
 @lru_cache(maxsize=16)
 def _frame_filters(hop: int) -> tuple[np.ndarray, np.ndarray]:
     """Return a sine window, and the matrix from a frame to its bins at unit gain."""
-    sine = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
+    sine = sine_window(hop)
     # Without its trend, a frame leaks little of the slow waves into the other bins.
     trend = np.linalg.qr(np.vander(np.linspace(-1, 1, 2 * hop), 2))[0]
     analysis = fft.rfft((np.eye(2 * hop) - trend @ trend.T) * sine**2)
@@ -75,8 +76,7 @@ def _draw_probe(lead: np.ndarray, frame: int, rng: np.random.Generator) -> np.nd
     hop = max(frame // 2, _CROWDED_BINS + 3)
     sine, sizes = _frame_filters(hop)[0], np.sqrt(_noise_spectra(lead, hop))
     white = fft.rfft(rng.standard_normal((len(sizes), 2 * hop)))
-    frames = fft.irfft(white * sizes) * sine  # the squares of overlapping sines sum to 1
-    return (frames[1:, :hop] + frames[:-1, hop:]).ravel()[: len(lead)]
+    return overlap_add(fft.irfft(white * sizes) * sine, len(lead))
 
 
 def probes_for(

@@ -129,9 +129,10 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         Whether tuning helped; print it. Each fold scores the winner of the other folds.
         ``over_untuned`` and ``over_nothing`` have the ``mean`` gain, and the ``low`` and
         ``high`` ends of its 90 % interval. The latter is None for a scoring of your own.
-        On remixed pairs, ``mean`` is the lesser gain of the two references, less a margin
-        if the method changed. ``helped``, ``kept_untuned`` and ``judge`` say what was
-        concluded and how, and ``reason`` says why a gain is not clear.
+        Without a reference, ``mean`` is the lowest of the judge's opinions, less a margin
+        if the method changed. ``claim`` is that gain, or 0 if the estimator was kept.
+        ``helped``, ``kept_untuned`` and ``judge`` say what was concluded and how, and
+        ``reason`` says why a gain is not clear.
     best_params_ : dict
         Parameters of the best candidate, for ``estimator.set_params``.
     best_score_ : float

@@ -1,12 +1,14 @@
 import json
+import re
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skecg import NeuralDenoiser, SWTShrink, presets
+from skecg import BandpassFilter, BaselineRemover, NeuralDenoiser, SWTShrink, presets
 from skecg.cli import _tune, main
+from skecg.datasets import add_noise, make_ecg
 from skecg.io import Record, read_record, write_record
 from skecg.tuning._model_file import write_model
 
@@ -32,6 +34,28 @@ def test_tune_and_then_denoise(folder, recorded, capsys):
         atol=1e-4,
     )
     assert main(["tune", "in", "-o", "model", "-q"]) == 2
+
+
+@pytest.mark.parametrize(
+    ("flags", "start", "noise", "level", "least"),
+    [
+        ([], presets.clean(250), ["muscle", "respiration"], 12, -0.25),
+        (["--method", "bandpass"], BandpassFilter(250), "sway", 0, 1),
+    ],
+)
+def test_under_steady_noise_it_does_no_harm_and_claims_no_more_than_it_gains(
+    flags, start, noise, level, least, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    clean = BaselineRemover(250).transform(make_ecg(12, fs=250, random_state=2).data)
+    noisy = add_noise(clean, noise, level, fs=250, random_state=0)
+    for k, lead in enumerate(noisy):
+        write_record(f"in/{k}.csv", Record(lead, 250))
+    assert main(["tune", "in", "-o", "model", "--trials", "10", *flags]) == 0
+    true = presets.from_file("model").score(noisy, clean) - start.score(noisy, clean)
+    assert true > least
+    stated = re.search(r"over untuned: (\S+)", capsys.readouterr().out)[1]
+    assert float(stated) <= 1.5 * true + 1
 
 
 def test_the_picture_names_the_file_and_the_time(clean, noisy, tmp_path, monkeypatch):
