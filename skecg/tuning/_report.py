@@ -13,6 +13,8 @@ from ._margins import FURTHER, MOST_BY_SURE
 _CONFIDENCE = 0.9
 # With a single split there is no interval. A gain of so many dB is then taken on trust.
 _PLAIN_GAIN = 1.0
+# In dB. On the tuning data, a smaller estimate over no cleaning often had the wrong sign.
+_ROUGH = 3.0
 # What a judge says if its opinions disagree. The fields are their gains, in order.
 _DISAGREEMENT = {
     "remix": (
@@ -105,11 +107,13 @@ class Report:
             f"  tuned over untuned: {self.over_untuned:{spec}}",
         ]
         if gain := self.over_nothing:
-            figure = (
-                f"roughly {gain.mean:+z.0f}" if self.is_estimate else format(gain, spec)
-            )
+            figure, error = format(gain, spec), 0.0
+            if self.is_estimate:
+                figure, error = f"roughly {gain.mean:+z.0f}", _ROUGH
+            if abs(gain.mean) < error:
+                figure += ", too little to tell a gain from a loss"
             lines.append(f"  result over no cleaning: {figure}")
-            if gain.high < 0:
+            if gain.high < 0 and gain.mean <= -error:
                 lines.append("These signals score better with no cleaning at all.")
         if self.helped and self.is_estimate:
             lines.append(

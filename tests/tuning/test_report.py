@@ -74,6 +74,16 @@ def test_a_result_that_is_worse_than_no_cleaning_is_called_so():
         assert ("no cleaning at all" in str(evidence.conclude(True)[1])) == is_worse
 
 
+@pytest.mark.parametrize(
+    ("nothing", "is_unclear", "is_worse"),
+    [(-5, False, False), (-2, True, False), (2, True, False), (5, False, True)],
+)
+def test_a_small_estimate_over_no_cleaning_is_called_unclear(nothing, is_unclear, is_worse):
+    evidence = Evidence("remix", np.zeros((3, 2, 3)), np.ones(2), np.full((3, 3), nothing))
+    text = str(evidence.conclude(True)[1])
+    assert ("too little to tell" in text, "at all" in text) == (is_unclear, is_worse)
+
+
 def test_a_sure_small_gain_goes_before_a_doubtful_change_of_method():
     scores = np.array([[[0.0] * 3, [0.9] * 3, [0.6] * 3]] * 3)
     evidence = Evidence("remix", scores, np.array([0.25, 1, 0.25]))
