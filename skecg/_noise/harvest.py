@@ -208,7 +208,8 @@ class Harvest:
 
         Every strip gives its own noise. Nothing is trained on these pairs, and among
         irregular rhythms a few donors would stand for all. The levels are those of the
-        whole harvest, rank for rank, so that folds do not differ by their luck in noise.
+        whole harvest, rank for rank, so that folds differ less by their luck in noise. But
+        faint noise is raised only so far.
         """
         sources, ranks = self._sources(rows, rng, count), rng.permutation(count) + 0.5
         donors = rows[np.argsort(self.snr[rows])][(ranks * len(rows) / count).astype(int)]

@@ -28,9 +28,9 @@ class Margins(NamedTuple):
 USUAL = Margins(0.25, 0.5, 0.5)
 WITHOUT_QUIET = USUAL._replace(network=2.5)
 #: Every opinion must show the margin, and the score itself so much more.
-FURTHER = 0.25
-#: SURE found larger gains only where its estimate of the error broke down, under hum.
-MOST_BY_SURE = 15.0
+SCORE_ABOVE_MARGIN = 0.25
+#: Larger gains by SURE came from hum, under which its estimate of the error breaks down.
+LARGEST_CREDIBLE_BY_SURE = 15.0
 _UNSEEN_BY_SURE = 8.0
 
 

@@ -112,10 +112,11 @@ def _with_scoring(
     target = scoring
     if isinstance(scoring, dict):
         target = scoring[target_metric(list(scoring), search.refit)]
-    space = Space(search.estimator, search.param_space, isinstance(target, BlindScorer))
+    is_blind = isinstance(target, BlindScorer)  # `clone` and pickles copy the scorer
+    space = Space(search.estimator, search.param_space, is_blind)
     splits = make_splits(search.cv, search.estimator, X, y, groups)
-    applied = blind_scorer._for_one_search() if scoring is blind_scorer else scoring
-    judge = "reference" if scoring is snr_scorer else "SURE" * (scoring is blind_scorer)
+    applied = scoring._for_one_search() if type(scoring) is BlindScorer else scoring
+    judge = "reference" if scoring is snr_scorer else "SURE" * is_blind
     nothing = BandpassFilter(1.0, low=None, high=None, axis=axis_of(search.estimator))
     idle = nothing if scoring is snr_scorer or scoring is mse_scorer else None
     plan = Plan(
@@ -126,7 +127,7 @@ def _with_scoring(
         [applied] * len(splits),
         judge or "scoring",
         idle,
-        margins=_margins.USUAL if judge == "SURE" else None,
+        margins=_margins.USUAL if is_blind else None,
     )
     if weights is None or get_config()["enable_metadata_routing"]:
         return plan

@@ -8,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from ._margins import FURTHER, MOST_BY_SURE
+from ._margins import LARGEST_CREDIBLE_BY_SURE, SCORE_ABOVE_MARGIN
 
 _CONFIDENCE = 0.9
 # With a single split there is no interval. A gain of so many dB is then taken on trust.
 _PLAIN_GAIN = 1.0
 # In dB. On the tuning data, a smaller estimate over no cleaning often had the wrong sign.
 _ROUGH = 3.0
-# What a judge says if its opinions disagree. The fields are their gains, in order.
+# What a judge says if its opinions disagree. The fields are their gains, in the order
+# of `Evidence.scores`.
 _DISAGREEMENT = {
     "remix": (
         "The gain is {2:+.2f} dB if faint detail is ECG, and {1:+.2f} if it is noise; both "
@@ -52,9 +53,9 @@ class Gain(NamedTuple):
         low, high = min(middle - reach, least), max(middle + reach, each.max())
         return cls(least, float(low), float(high))
 
-    def less(self, bias: float) -> Gain:
-        """Take a judge's bias off the claim."""
-        mean = self.mean - bias
+    def at_most(self, limit: float) -> Gain:
+        """Lower the claim to a limit, and the interval's low end with it."""
+        mean = float(np.fmin(self.mean, limit)) if np.isfinite(self.mean) else self.mean
         return Gain(mean, float(np.minimum(self.low, mean)), self.high)
 
     def __format__(self, spec: str) -> str:
@@ -81,13 +82,20 @@ class Report:
 
     @property
     def claim(self) -> float:
-        """The gain of the search's result over the estimator as it was given."""
-        return 0.0 if self.kept_untuned else self.over_untuned.mean
+        """The gain over the estimator as it was given, or 0 unless it is clear."""
+        return self.over_untuned.mean if self.helped else 0.0
 
     @property
     def is_estimate(self) -> bool:
         """Whether it was judged without a reference."""
         return self.judge in ("remix", "SURE")
+
+    def _rough(self, gain: Gain) -> str:
+        """Word an estimate of the gain over no cleaning."""
+        if self.judge == "SURE":  # its lowest opinion is no more than a floor
+            return f"perhaps {gain.mean:+z.0f} or more"
+        doubt = ", too little to tell a gain from a loss" * (abs(gain.mean) < _ROUGH)
+        return f"roughly {gain.mean:+z.0f}{doubt}"
 
     def __str__(self) -> str:
         unit, spec = (
@@ -107,15 +115,12 @@ class Report:
             f"  tuned over untuned: {self.over_untuned:{spec}}",
         ]
         if gain := self.over_nothing:
-            figure, error = format(gain, spec), 0.0
-            if self.is_estimate:
-                figure, error = f"roughly {gain.mean:+z.0f}", _ROUGH
-            if abs(gain.mean) < error:
-                figure += ", too little to tell a gain from a loss"
+            figure = self._rough(gain) if self.is_estimate else format(gain, spec)
             lines.append(f"  result over no cleaning: {figure}")
-            if gain.high < 0 and gain.mean <= -error:
+            if gain.high < 0 and not (self.is_estimate and gain.mean > -_ROUGH):
                 lines.append("These signals score better with no cleaning at all.")
-        if self.helped and self.is_estimate:
+        mean, low, high = self.over_untuned
+        if self.helped and mean - low < (high - low) / 4:
             lines.append(
                 "The claim is a cautious one, so it is near the interval's low end."
             )
@@ -149,8 +154,10 @@ class Evidence:
             kept = untuned if keeps else tuned
             over_nothing = None if self.nothing is None else Gain.of(kept - self.nothing)
             gain = Gain.of(tuned - untuned)
+            if winner:  # the folds may have scored other winners than the one returned
+                gain = gain.at_most(self._overall(winner).min())
         if self.margins[winner] > self.margins[0]:  # the judge leans towards that method
-            gain = gain.less(float(self.margins[winner]))
+            gain = gain.at_most(gain.mean - self.margins[winner])
         report = Report(self.judge, gain, over_nothing, not doubt, keeps, caveat, doubt)
         return 0 if keeps else winner, report
 
@@ -159,24 +166,29 @@ class Evidence:
         means = means - self.margins if cautious else means
         return int(np.nan_to_num(means, nan=-np.inf).argmax())
 
+    def _overall(self, trial: int) -> np.ndarray:
+        """Return a trial's gain over all folds, by each opinion."""
+        return (self.scores[:, trial] - self.scores[:, 0]).mean(axis=1)
+
     def _doubt(self, winner: int, gains: np.ndarray) -> str:
         """Say why the folds' gains are not believed and what would settle it, if so."""
         if not np.isfinite(self.scores[:, 0]).all():
             return "The estimator as it was given has no finite score to compare with."
         margin = self.margins[winner]
-        needed = margin + FURTHER if margin else 0
+        needed = margin + SCORE_ABOVE_MARGIN if margin else 0
         if len(self.margins) == 1:
             return "No other candidate was tried."
         if winner == 0:
             clearly = " by more than this judge's own error" if margin else ""
             advice = "More trials or more signal may find one."
             return f"No candidate did better{clearly}. {advice}"
-        overall = (self.scores[:, winner] - self.scores[:, 0]).mean(axis=1)
+        overall = self._overall(winner)
         each, gain = np.minimum(gains.mean(axis=1), overall), Gain.of(gains)
-        if self.judge == "SURE" and overall[0] > MOST_BY_SURE:
+        if self.judge == "SURE" and overall[0] > LARGEST_CREDIBLE_BY_SURE:
             return (
-                f"SURE's gain of {overall[0]:.0f} dB is too large to be true. Mains hum "
-                "does that, so put PowerlineRemover first."
+                f"SURE's gain of {overall[0]:.0f} dB is too large to trust, as mains hum "
+                "gives such gains falsely. Put PowerlineRemover first, or if there is no "
+                "hum, pass cautious=False."
             )
         if each.min() <= margin < each.max():
             return _DISAGREEMENT[self.judge].format(*each, margin=margin)

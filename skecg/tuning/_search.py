@@ -130,7 +130,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         ``over_untuned`` and ``over_nothing`` have the ``mean`` gain, and the ``low`` and
         ``high`` ends of its 90 % interval. The latter is None for a scoring of your own.
         Without a reference, ``mean`` is the lowest of the judge's opinions, less a margin
-        if the method changed. ``claim`` is that gain, or 0 if the estimator was kept.
+        if the method changed. ``claim`` is that gain, or 0 unless it is clear.
         ``helped``, ``kept_untuned`` and ``judge`` say what was concluded and how, and
         ``reason`` says why a gain is not clear.
     best_params_ : dict

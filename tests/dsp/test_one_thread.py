@@ -1,41 +1,64 @@
-import numpy as np
-import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
+"""Run in processes of their own, as the thread that sets a limit on BLAS owns it."""
 
-from skecg import NeuralDenoiser
-from skecg._dsp.network import windows
+import os
+import subprocess
+import sys
+
+import pytest
+
+START = """
+import threading
+import numpy as np
+from threadpoolctl import threadpool_info
 from skecg._dsp.network.one_thread import one_blas_thread
 
-
-def blas_threads():
+def threads():
     return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
-
-@pytest.fixture(autouse=True)
-def two_threads():
-    with threadpool_limits(2, "blas"):
-        if blas_threads() != {2}:
-            pytest.skip("needs a BLAS whose threads can be set")
-        yield
+if threads() != {2}:
+    raise SystemExit(77)
+"""
 
 
-def test_the_network_runs_on_one_thread_and_gives_the_others_back(noisy, monkeypatch):
-    seen = set()
-
-    def record_threads(network, lead):
-        seen.update(blas_threads())
-        return np.zeros_like(lead)
-
-    monkeypatch.setattr(windows, "_denoise_lead", record_threads)
-    NeuralDenoiser(360).transform(noisy[:2])
-    assert (seen, blas_threads()) == ({1}, {2})
+def run(code):
+    env = os.environ | dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"], "2")
+    done = subprocess.run(
+        [sys.executable, "-c", START + code], env=env, capture_output=True
+    )
+    if done.returncode == 77:
+        pytest.skip("needs two cores, and a BLAS whose threads can be set")
+    assert done.returncode == 0, done.stderr.decode()
 
 
-def test_the_last_to_leave_lifts_the_limit():
-    first, second = one_blas_thread(), one_blas_thread()
-    first.__enter__()
-    second.__enter__()
-    first.__exit__(None, None, None)
-    assert blas_threads() == {1}
-    second.__exit__(None, None, None)
-    assert blas_threads() == {2}
+def test_both_networks_run_on_one_thread_and_give_the_others_back():
+    run("""
+from skecg import NeuralDenoiser
+from skecg._dsp.network import windows
+from skecg.quality import _snr
+
+X, seen = np.random.default_rng(0).standard_normal((1, 1000)), []
+for module in (windows, _snr):
+    module.mirror = lambda *a, real=module.mirror: seen.append(threads()) or real(*a)
+NeuralDenoiser(360).transform(X)
+_snr.estimate_snr(X, 360)
+assert seen == [{1}, {1}], seen
+assert threads() == {2}
+""")
+
+
+def test_the_limit_is_lifted_when_the_first_thread_in_is_the_first_out():
+    run("""
+is_inside, may_leave = threading.Event(), threading.Event()
+
+def second():
+    with one_blas_thread():
+        is_inside.set()
+        may_leave.wait()
+
+with one_blas_thread():
+    (thread := threading.Thread(target=second)).start()
+    is_inside.wait()
+may_leave.set()
+thread.join()
+assert threads() == {2}
+""")

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from sklearn.base import clone
 from sklearn.pipeline import Pipeline, make_pipeline
 
 from skecg import BandpassFilter, BaselineRemover, NeuralDenoiser, OptunaSearch, SWTShrink
@@ -119,25 +120,26 @@ def test_a_fold_meets_the_levels_of_all_with_noise_of_its_own():
     assert snr(hissing.lenient, hissing.noisy, average=False).min() > 6
 
 
-@pytest.mark.parametrize("scoring", [None, blind_scorer])
+@pytest.mark.parametrize("scoring", [None, blind_scorer, {"score": blind_scorer}])
 @pytest.mark.parametrize(
     ("noise", "level", "words"),
     [
         ("white", 3, "Tuning helped"),
         ("sway", 0, "if much is motion, wander or hum"),
-        (["mains", "sway"], 0, "too large to be true"),
+        (["mains", "sway"], 0, "too large to trust"),
     ],
 )
 def test_sure_claims_no_gain_that_unseen_noise_would_undo(noise, level, words, scoring):
     noisy = add_noise(CLEAN, noise, level, fs=FS, random_state=0)
     start = SWTShrink(threshold=0.7)  # with no rate, nothing can be remixed
-    search = OptunaSearch(start, scoring=scoring, n_trials=12, random_state=0).fit(noisy)
+    search = clone(OptunaSearch(start, scoring=scoring, n_trials=12, random_state=0))
+    search.fit(noisy)
     report, true = search.report_, search.score(noisy, CLEAN) - start.score(noisy, CLEAN)
     assert report.judge == "SURE"
     assert words in str(report)
+    assert report.claim <= max(true, 0)
     if scoring is None:
         assert true >= 0
-        assert report.claim <= true
     else:  # the caller chose this scorer, and gets its winner
         assert search.best_index_ == search.cv_results_["mean_test_score"].argmax()
 

@@ -61,6 +61,19 @@ def test_one_reference_may_show_less_than_the_score_must():
     assert (index, report.helped, report.claim) == (1, True, pytest.approx(0.3))
 
 
+def test_the_claim_is_no_more_than_the_returned_winner_showed():
+    strict, lenient = [[0] * 5, [3] * 5, [0.3] * 5], [[0] * 5, [3] * 5, [6.2] * 4 + [3.8]]
+    scores = np.array([np.add(strict, lenient) / 2, strict, lenient])
+    index, report = Evidence("remix", scores, np.full(3, 0.25)).conclude(cautious=True)
+    assert (index, report.claim) == (2, pytest.approx(0.3))
+
+
+def test_the_claim_is_said_to_be_near_the_low_end_only_if_it_is():
+    assert "low end" in str(remixed([1] * 3, [4] * 3)[1])
+    assert "low end" not in str(remixed([4, 5, 6], [4, 5, 6])[1])
+    assert "low end" not in str(remixed([2], [4])[1])
+
+
 def test_another_method_has_its_margin_taken_off_its_claim():
     scores = np.array([[[0.0] * 3, [gain] * 3] for gain in (2.5, 2, 3)])
     evidence = Evidence("remix", scores, np.array([0.5, 0.75]))

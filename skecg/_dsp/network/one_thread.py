@@ -6,29 +6,28 @@ they wait for one another whenever a core is busy, which made it over ten times 
 
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 
 import scipy.linalg  # noqa: F401  # Numba's products use SciPy's BLAS, which must be loaded
 from threadpoolctl import ThreadpoolController
 
-# The limit holds for the whole process, so the last thread to leave lifts it.
-_lock, _limit, _n_inside = threading.Lock(), ExitStack(), 0
+_is_limited = threading.Lock()
 _libraries = cache(ThreadpoolController)  # finding them takes milliseconds
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Limit BLAS within the block, which several threads may be in at once."""
-    global _n_inside
-    with _lock:
-        if not _n_inside:
-            _limit.enter_context(_libraries().select(user_api="blas").limit(limits=1))
-        _n_inside += 1
-    try:
+    """Limit BLAS within the block, unless another thread is doing so.
+
+    The limit holds for the whole process, and only the thread that set it can lift it.
+    Nothing waits for the lock, so a fork cannot leave a child stuck.
+    """
+    if not _is_limited.acquire(blocking=False):
         yield
+        return
+    try:
+        with _libraries().select(user_api="blas").limit(limits=1):
+            yield
     finally:
-        with _lock:
-            _n_inside -= 1
-            if not _n_inside:
-                _limit.close()
+        _is_limited.release()
