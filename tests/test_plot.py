@@ -55,6 +55,12 @@ def test_the_tuning_picture_names_the_record_and_the_time(noisy, clean):
         plot.tuning(search, X, names=["a"])
 
 
+def test_the_tuning_picture_of_short_records_has_the_gain_alone(noisy):
+    search = OptunaSearch(SWTShrink(360), n_trials=1).fit(noisy[:, :900])
+    (ax,) = plot.tuning(search, noisy[:, :900], figure=Figure()).axes
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["Tuned over untuned"]
+
+
 def test_the_shaded_strip_is_the_threshold(ax):
     x = np.random.default_rng(0).standard_normal(20_000)
     plot.wavelet_bands(x, SWTShrink(360, wavelet="db3", threshold=2, window=None), ax=ax)

@@ -22,7 +22,9 @@ from .strips import CannotRemixError, cut_strips
 
 Denoiser = Callable[[np.ndarray], np.ndarray]
 
-_MOST_MISSING = 0.02  # of a strip
+# Shares of a strip. Gaps often come with noise, so to leave out every strip that has one
+# would leave out the noise. A stuck stretch is a sign of a lead that has come off.
+_MOST_MISSING, _MOST_STUCK = 0.25, 0.02
 _FEW_REGULAR = 0.1  # of the strips; so few cannot give the noise for all
 _STUCK = 1.0  # s; no ECG stays at one value for so long
 _LEADS_AT_ONCE = 240  # bounds the memory that the denoisers take
@@ -53,23 +55,30 @@ def _snrs(noisy: np.ndarray, ecg: References, fs: float) -> tuple[float, float, 
     return _decibels(ecg.likely, noisy - ecg.likely), likely, strict
 
 
-def _missing_share(lead: np.ndarray, fs: float) -> float:
-    """Return the share of a lead that is in gaps, or stuck as when it has come off."""
+def _is_usable(lead: np.ndarray, fs: float) -> bool:
+    """Say whether little of a lead is in gaps, or stuck at one value."""
     lengths = np.diff(runs(lead[1:] == lead[:-1])) + 1
-    return (np.isnan(lead).sum() + lengths[lengths >= _STUCK * fs].sum()) / len(lead)
+    stuck = lengths[lengths >= _STUCK * fs].sum() / len(lead)
+    return bool(np.isnan(lead).mean() <= _MOST_MISSING and stuck <= _MOST_STUCK)
 
 
-def _whole_strips(records: list[np.ndarray], fs: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return the strips with hardly any gaps, bridged and centred, and their owners."""
+def _usable_strips(
+    records: list[np.ndarray], fs: float
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """Return strips that are bridged and centred, their owners, and how many were not."""
     strips, owners, _ = cut_strips(records, fs)
-    missing = np.apply_along_axis(_missing_share, -1, strips, fs)
-    is_kept = ((missing <= _MOST_MISSING) | (missing == 1)).all(axis=1)
+    is_alive = np.fmax.reduce(strips, axis=-1) > np.fmin.reduce(strips, axis=-1)
+    has_signal = is_alive.any(axis=1)
+    if not has_signal.any():
+        raise CannotRemixError("No beats were found: the recordings are flat or missing.")
+    is_usable = np.apply_along_axis(_is_usable, -1, strips, fs)
+    is_kept = has_signal & (is_usable | ~is_alive).all(axis=1)
     if not is_kept.any():
-        raise CannotRemixError("Every stretch of the recordings has gaps.")
+        raise CannotRemixError("Every stretch of the recordings has long gaps.")
     strips = np.apply_along_axis(bridge_by_lines, -1, strips[is_kept])
     strips -= strips[..., :1]  # so that a flat lead is exactly 0
     strips -= strips.mean(axis=-1, keepdims=True)
-    return strips, owners[is_kept]
+    return strips, owners[is_kept], int(has_signal.sum() - is_kept.sum())
 
 
 def _rhythm(leads: np.ndarray, fs: float) -> tuple[bool, bool]:
@@ -91,6 +100,7 @@ class Harvest:
     has_beats: np.ndarray
     is_regular: np.ndarray  #: its beats are alike and even, so none is left in its noise
     owners: np.ndarray  #: the record that it is from
+    n_left_out: int  #: strips that have some signal, but long gaps or a stuck lead
 
     @classmethod
     def of(
@@ -100,7 +110,7 @@ class Harvest:
 
         The first is the better. The second must not share its habits.
         """
-        noisy, owners = _whole_strips(records, fs)
+        noisy, owners, n_left_out = _usable_strips(records, fs)
         readings, snrs = np.empty((3, *noisy.shape)), np.empty((3, len(noisy)))
         for start in range(0, len(noisy), step := max(_LEADS_AT_ONCE // noisy.shape[1], 1)):
             some = noisy[start : start + step]
@@ -112,7 +122,9 @@ class Harvest:
         noise, sizes = noisy - ecg.likely, ecg.likely.std(axis=-1, keepdims=True)
         noise /= np.where(sizes > 0, sizes, np.inf)
         has_beats, regular = np.transpose([_rhythm(leads, fs) for leads in ecg.likely])
-        harvest = cls(ecg, noise, snrs[0], snrs[1], snrs[2], has_beats, regular, owners)
+        harvest = cls(
+            ecg, noise, snrs[0], snrs[1], snrs[2], has_beats, regular, owners, n_left_out
+        )
         harvest._check()
         return harvest
 
@@ -135,12 +147,23 @@ class Harvest:
             np.quantile(self.snr_without_wander[self.has_beats], 1 - _QUIET_SHARE / 2)
         )
 
+    @property
+    def omission(self) -> str:
+        """A sentence on the strips that were left out, if there are any."""
+        if not self.n_left_out:
+            return ""
+        return (
+            f"{self.n_left_out} of {self.n_left_out + len(self)} strips were left out, for "
+            "long gaps or a stuck lead."
+        )
+
     def check_noise(self, stacklevel: int) -> None:
         """Refuse recordings with nothing to remove, and warn of noise that may be ECG."""
         is_clean = (self.snr_without_wander > _CLEAN) & (self.snr > _CLEAN / 2)
         # One odd strip is more likely the denoiser's mistake than noise.
         if is_clean.mean() > 0.75 and (~is_clean).sum() <= max(0.02 * len(is_clean), 1):
-            raise CannotRemixError("The recordings are all clean: no noise was found.")
+            message = f"The recordings are all clean: no noise was found. {self.omission}"
+            raise CannotRemixError(message.strip())
         if self.is_regular.mean() < _FEW_REGULAR:
             warnings.warn(
                 "Hardly any strip has even beats, so the noise comes from the noisiest "

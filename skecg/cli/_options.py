@@ -79,7 +79,12 @@ def parser() -> argparse.ArgumentParser:
         added.add_argument(
             "--overwrite", action="store_true", help="replace files, but never an input"
         )
-        added.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+        added.add_argument(
+            "-q",
+            "--quiet",
+            action="store_true",
+            help="show no progress, nor the report of tune",
+        )
         return added
 
     demo = command("demo", "Tune a denoiser, and score it on patients that it never saw.")

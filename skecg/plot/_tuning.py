@@ -10,7 +10,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from .._noise import cut_strips
+from .._noise import CannotRemixError, cut_strips
 from ..base._input import Batch, Signals
 from ..base._params import human_rate, require_fs
 from ..denoising._neural import NeuralDenoiser
@@ -29,7 +29,8 @@ def _draw_gains(ax: Axes, report: Any) -> None:
     nothing = "Result over no cleaning"
     if report.is_estimate:
         nothing += "\n(rough)"
-    gains = {nothing: report.over_nothing, "Tuned over untuned": report.over_untuned}
+    over_nothing = None if report.judge == "SURE" else report.over_nothing  # as it prints
+    gains = {nothing: over_nothing, "Tuned over untuned": report.over_untuned}
     gains = {name: gain for name, gain in gains.items() if gain is not None}
     for row, gain in enumerate(gains.values()):
         ax.plot([gain.low, gain.high], [row, row], color=INK, linewidth=2.5)
@@ -64,7 +65,7 @@ def tuning(
     search : OptunaSearch
         A fitted search of a denoiser.
     X : array-like or list of arrays
-        Signals of 3 s or more, as the search takes them.
+        Signals, as the search takes them. Of those under 3 s, no window is drawn.
     fs : float, optional
         Sampling rate in Hz. By default that of the search's estimator.
     names : sequence of str, optional
@@ -111,7 +112,12 @@ def draw_tuning(
             f"names must name each of the {len(records)} records; got {len(places)} names."
         )
     pace = human_rate(fs, heart_rate)
-    strips, owners, starts = cut_strips(records, pace)
+    try:
+        strips, owners, starts = cut_strips(records, pace)
+    except CannotRemixError:  # too short to tell which are the noisiest
+        figure = new_figure(figure, 12, 2)
+        _draw_gains(figure.add_subplot(), search.report_)
+        return figure
     levels = snr(NeuralDenoiser(pace).transform(strips), strips, average=False)
     levels = np.nan_to_num(levels, nan=np.inf)
     noisiest = _noisiest(levels.min(axis=1), [places[k][0] for k in owners])

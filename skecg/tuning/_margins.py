@@ -25,7 +25,7 @@ class Margins(NamedTuple):
 
 # All are in dB, and were chosen on the tuning benchmark's tuning data. There, smaller gains
 # were at times true losses.
-USUAL = Margins(0.25, 0.5, 0.5)
+USUAL = Margins(0.25, 0.5, 0.75)
 WITHOUT_QUIET = USUAL._replace(network=2.5)
 #: Every opinion must show the margin, and the score itself so much more.
 SCORE_ABOVE_MARGIN = 0.25

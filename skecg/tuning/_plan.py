@@ -33,8 +33,14 @@ _RESUMED = (
     "release. For today's, name another storage."
 )
 _NO_QUIET = (
-    "No stretch was quiet, so the references are the denoisers' guesses. Add quieter "
-    "recordings to check them."
+    "No strip was quiet throughout, so the references are the denoisers' guesses. "
+    "Add quieter recordings to check them."
+)
+# If more of the strips than this are left out, they could outweigh the rest.
+_MOST_LEFT_OUT = 0.25
+_UNREPRESENTATIVE = (
+    "The strips that were judged may not stand for the others. Pass the stretches between "
+    "the gaps as a list of records."
 )
 _SURE_LIMITS = "SURE judged instead, which sees hiss and muscle noise but not motion."
 
@@ -51,6 +57,7 @@ class Plan:
     judge: str
     idle: Any = None  #: an estimator that does nothing, if the scoring can take one
     caveat: str = ""
+    objection: str = ""  #: a reason not to believe any gain
     beyond: Any = None  #: what else decides the scores
     margins: _margins.Margins | None = None  #: for a judge without a reference
     #: The same search under earlier judges. Its candidates are taken over, not its scores.
@@ -85,7 +92,7 @@ class Plan:
                 tried = configured(self.estimator, {} if results["error"][k] else params)
                 margins[k] = self.margins.of(self.estimator, tried)
         idle = self._idle_scores(X, y, metrics)
-        return Evidence(self.judge, self._opinions(scores), margins, idle)
+        return Evidence(self.judge, self._opinions(scores), margins, idle, self.objection)
 
     def _opinions(self, scores: np.ndarray) -> np.ndarray:
         if self.judge == "SURE":
@@ -161,6 +168,7 @@ def _by_remixing(search: Any, X: Any, groups: Any, space: Space, body: Body) -> 
         rows = np.array_split(rows[0], max(min(len(rows[0]) // 2, 5), 1))
         splits = splits * len(rows)
     kept = [k for k in range(len(rows)) if len(rows[k])]
+    left_out = harvest.n_left_out / (harvest.n_left_out + len(harvest))
     has_quiet = harvest.quiet_snr >= DOUBTFUL
     return Plan(
         estimator,
@@ -170,7 +178,8 @@ def _by_remixing(search: Any, X: Any, groups: Any, space: Space, body: Body) -> 
         [scorer.on(harvest, rows[k]) for k in kept],
         "remix",
         body.emptied(estimator, fs),
-        "" if has_quiet else _NO_QUIET,
+        f"{harvest.omission} {'' if has_quiet else _NO_QUIET}".strip(),
+        _UNREPRESENTATIVE if left_out > _MOST_LEFT_OUT else "",
         beyond=(_storage.GENERATION, NeuralDenoiser().version),
         margins=_margins.USUAL if has_quiet else _margins.WITHOUT_QUIET,
     )

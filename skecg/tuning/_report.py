@@ -11,7 +11,8 @@ from scipy import stats
 from ._margins import LARGEST_CREDIBLE_BY_SURE, SCORE_ABOVE_MARGIN
 
 _CONFIDENCE = 0.9
-# With a single split there is no interval. A gain of so many dB is then taken on trust.
+# With a single split there is no interval. A gain of so many dB is then taken on trust,
+# and a judge without a reference claims only what is beyond it.
 _PLAIN_GAIN = 1.0
 # In dB. On the tuning data, a smaller estimate over no cleaning often had the wrong sign.
 _ROUGH = 3.0
@@ -58,6 +59,14 @@ class Gain(NamedTuple):
         mean = float(np.fmin(self.mean, limit)) if np.isfinite(self.mean) else self.mean
         return Gain(mean, float(np.minimum(self.low, mean)), self.high)
 
+    def give_or_take(self, error: float) -> Gain:
+        """Widen the interval to take in an error that every fold shares."""
+        low, high = (
+            np.fmin(self.low, self.mean - error),
+            np.fmax(self.high, self.mean + error),
+        )
+        return Gain(self.mean, float(low), float(high))
+
     def __format__(self, spec: str) -> str:
         mean, low, high = (format(value, spec or "+.3g") for value in self)
         if np.isnan(self.low):
@@ -90,13 +99,6 @@ class Report:
         """Whether it was judged without a reference."""
         return self.judge in ("remix", "SURE")
 
-    def _rough(self, gain: Gain) -> str:
-        """Word an estimate of the gain over no cleaning."""
-        if self.judge == "SURE":  # its lowest opinion is no more than a floor
-            return f"perhaps {gain.mean:+z.0f} or more"
-        doubt = ", too little to tell a gain from a loss" * (abs(gain.mean) < _ROUGH)
-        return f"roughly {gain.mean:+z.0f}{doubt}"
-
     def __str__(self) -> str:
         unit, spec = (
             ("the score's unit", "") if self.judge == "scoring" else ("dB", "+z.2f")
@@ -114,10 +116,14 @@ class Report:
             f"Judged by {by.get(self.judge, self.judge)}, in {unit}:",
             f"  tuned over untuned: {self.over_untuned:{spec}}",
         ]
-        if gain := self.over_nothing:
-            figure = self._rough(gain) if self.is_estimate else format(gain, spec)
+        # SURE is blind to much of what cleaning removes.
+        if (gain := self.over_nothing) and self.judge != "SURE":
+            figure = format(gain, spec)
+            if self.is_estimate:
+                figure = f"roughly {gain.mean:+z.0f}"
+                figure += ", which may be a gain or a loss" * (gain.low < 0 < gain.high)
             lines.append(f"  result over no cleaning: {figure}")
-            if gain.high < 0 and not (self.is_estimate and gain.mean > -_ROUGH):
+            if gain.high < 0:
                 lines.append("These signals score better with no cleaning at all.")
         mean, low, high = self.over_untuned
         if self.helped and mean - low < (high - low) / 4:
@@ -140,6 +146,7 @@ class Evidence:
     scores: np.ndarray  #: shape (n_opinions, n_trials, n_splits)
     margins: np.ndarray  #: the gain within which the judge may be wrong, for each trial
     nothing: np.ndarray | None = None  #: for no cleaning, shape (n_opinions, n_splits)
+    objection: str = ""  #: a reason not to believe any gain
 
     def conclude(self, cautious: bool, caveat: str = "") -> tuple[int, Report]:
         """Return the trial to use, and the report on it."""
@@ -158,6 +165,10 @@ class Evidence:
                 gain = gain.at_most(self._overall(winner).min())
         if self.margins[winner] > self.margins[0]:  # the judge leans towards that method
             gain = gain.at_most(gain.mean - self.margins[winner])
+        if len(folds) == 1 and self.margins[0] and not doubt:
+            gain = gain.at_most(max(gain.mean - _PLAIN_GAIN, self.margins[0]))
+        if over_nothing and self.judge == "remix":
+            over_nothing = over_nothing.give_or_take(_ROUGH)
         report = Report(self.judge, gain, over_nothing, not doubt, keeps, caveat, doubt)
         return 0 if keeps else winner, report
 
@@ -174,6 +185,8 @@ class Evidence:
         """Say why the folds' gains are not believed and what would settle it, if so."""
         if not np.isfinite(self.scores[:, 0]).all():
             return "The estimator as it was given has no finite score to compare with."
+        if self.objection:
+            return self.objection
         margin = self.margins[winner]
         needed = margin + SCORE_ABOVE_MARGIN if margin else 0
         if len(self.margins) == 1:

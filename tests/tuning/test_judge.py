@@ -83,7 +83,7 @@ def test_the_network_is_not_chosen_for_having_cut_the_pairs():
 def test_the_network_needs_a_wider_lead_where_no_stretch_is_quiet():
     start = Pipeline([("method", BandpassFilter(FS))])
     space = {"method": [(NeuralDenoiser(FS), {"strength": [1.0]})]}
-    for level, margin in {0: 2.5, (0, 30): 0.5}.items():
+    for level, margin in {0: 2.5, (0, 30): 0.75}.items():
         noisy = add_noise(CLEAN[:10], "white", level, random_state=0)
         search = OptunaSearch(start, space, n_trials=2).fit(noisy)
         results = search.cv_results_
@@ -142,6 +142,17 @@ def test_sure_claims_no_gain_that_unseen_noise_would_undo(noise, level, words, s
         assert true >= 0
     else:  # the caller chose this scorer, and gets its winner
         assert search.best_index_ == search.cv_results_["mean_test_score"].argmax()
+
+
+@pytest.mark.parametrize(("gap", "is_judged"), [(60, True), (1000, False)])
+def test_gaps_that_come_with_the_noise_do_not_hide_it(gap, is_judged):
+    is_noisy, noisy = np.arange(20) % 4 > 0, CLEAN.copy()
+    noisy[is_noisy] = add_noise(CLEAN[is_noisy], "muscle", 0, fs=FS, random_state=0)
+    noisy[is_noisy, 500 : 500 + gap] = np.nan
+    start = BandpassFilter(FS, high=60)
+    search = OptunaSearch(start, {"high": [25, 110]}, n_trials=6, random_state=0).fit(noisy)
+    assert search.best_estimator_.high == (25 if is_judged else 60)
+    assert ("15 of 20 strips were left out" in str(search.report_)) != is_judged
 
 
 def test_real_resting_ecgs_under_muscle_noise_and_breathing(real):

@@ -74,6 +74,10 @@ def test_the_claim_is_said_to_be_near_the_low_end_only_if_it_is():
     assert "low end" not in str(remixed([2], [4])[1])
 
 
+def test_with_one_split_the_claim_is_less_what_was_taken_on_trust():
+    assert remixed([1.5], [2])[1].claim == 0.5
+
+
 def test_another_method_has_its_margin_taken_off_its_claim():
     scores = np.array([[[0.0] * 3, [gain] * 3] for gain in (2.5, 2, 3)])
     evidence = Evidence("remix", scores, np.array([0.5, 0.75]))
@@ -94,7 +98,7 @@ def test_a_result_that_is_worse_than_no_cleaning_is_called_so():
 def test_a_small_estimate_over_no_cleaning_is_called_unclear(nothing, is_unclear, is_worse):
     evidence = Evidence("remix", np.zeros((3, 2, 3)), np.ones(2), np.full((3, 3), nothing))
     text = str(evidence.conclude(True)[1])
-    assert ("too little to tell" in text, "at all" in text) == (is_unclear, is_worse)
+    assert ("a gain or a loss" in text, "at all" in text) == (is_unclear, is_worse)
 
 
 def test_a_sure_small_gain_goes_before_a_doubtful_change_of_method():
