@@ -160,13 +160,7 @@ class Evidence:
             keeps = winner == 0 or bool(cautious and doubt and not has_failed)
             kept = untuned if keeps else tuned
             over_nothing = None if self.nothing is None else Gain.of(kept - self.nothing)
-            gain = Gain.of(tuned - untuned)
-            if winner:  # the folds may have scored other winners than the one returned
-                gain = gain.at_most(self._overall(winner).min())
-        if self.margins[winner] > self.margins[0]:  # the judge leans towards that method
-            gain = gain.at_most(gain.mean - self.margins[winner])
-        if len(folds) == 1 and self.margins[0] and not doubt:
-            gain = gain.at_most(max(gain.mean - _PLAIN_GAIN, self.margins[0]))
+            gain = self._claimed(winner, tuned - untuned)
         if over_nothing and self.judge == "remix":
             over_nothing = over_nothing.give_or_take(_ROUGH)
         report = Report(self.judge, gain, over_nothing, not doubt, keeps, caveat, doubt)
@@ -180,6 +174,17 @@ class Evidence:
     def _overall(self, trial: int) -> np.ndarray:
         """Return a trial's gain over all folds, by each opinion."""
         return (self.scores[:, trial] - self.scores[:, 0]).mean(axis=1)
+
+    def _claimed(self, winner: int, gains: np.ndarray) -> Gain:
+        """Summarise the folds' gains, less whatever the judge may have overrated."""
+        gain, least_margin = Gain.of(gains), self.margins[0]
+        if winner:  # the folds may have scored other winners than the one returned
+            gain = gain.at_most(self._overall(winner).min())
+        if self.margins[winner] > least_margin:  # the judge leans towards that method
+            gain = gain.at_most(gain.mean - self.margins[winner])
+        if gains.shape[1] == 1 and least_margin:
+            gain = gain.at_most(max(gain.mean - _PLAIN_GAIN, least_margin))
+        return gain
 
     def _doubt(self, winner: int, gains: np.ndarray) -> str:
         """Say why the folds' gains are not believed and what would settle it, if so."""
