@@ -10,6 +10,7 @@ _MOVED = {
     "beats._classifier": "classification._shape_then_timing",
     "beats._features": "classification._beat_features",
     "beats._quality": "beats._noise_flags",
+    "io._record": "base._record",
 }
 
 for _old, _new in _MOVED.items():

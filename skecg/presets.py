@@ -1,14 +1,16 @@
-"""Ready-made estimators and pipelines, as functions of the sampling rate."""
+"""Ready-made estimators and pipelines, for a sampling rate or for Records."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from sklearn.pipeline import Pipeline
 
-from .base._params import one_of, require_fs
+from .base._params import NONE, POSITIVE, human_rate, one_of, require_fs
 from .classification._balanced import BalancedClassifier
 from .classification._beat_features import BeatFeatures
+from .classification._pipeline import RecordPipeline
 from .classification._record_features import RecordFeatures
 from .denoising._baseline import BaselineRemover
 from .denoising._emd import EMDDenoiser
@@ -26,10 +28,21 @@ __all__ = [
     "smital",
     "zago",
 ]
+_RATE = POSITIVE | NONE
+
+
+def _bands_above(
+    hertz: float, fs: float | None, heart_rate: float | None
+) -> dict[str, Any]:
+    """Return the parameters that make `SWTShrink` shrink them: a level, if it is known."""
+    _RATE.check("fs", fs)
+    if fs is None:
+        return {"cutoff": hertz}
+    return {"level": level_below(hertz, human_rate(fs, heart_rate))}
 
 
 def clean(
-    fs: float,
+    fs: float | None = None,
     *,
     version: int = 2,
     heart_rate: float | None = None,
@@ -42,8 +55,8 @@ def clean(
 
     Parameters
     ----------
-    fs : float
-        Sampling rate in Hz.
+    fs : float, optional
+        Sampling rate in Hz. A Record brings its own.
     version : {1, 2}, default=2
         The first is the chain of skecg 0.1, which leaves motion and bursts in.
     heart_rate : float, optional
@@ -68,7 +81,7 @@ def clean(
     >>> presets.clean(fs=360).score(noisy, ecg) > 12
     True
     """
-    require_fs(fs, "presets.clean")
+    _RATE.check("fs", fs)
     one_of(1, 2).check("version", version)
     return recommended_chain(fs, heart_rate, version, axis, n_jobs)
 
@@ -106,7 +119,9 @@ def from_file(path: str | os.PathLike[str], fs: float | None = None) -> Pipeline
     return read_model(Path(path), fs and require_fs(fs, "presets.from_file"))
 
 
-def smital(fs: float, *, axis: int | None = None) -> SWTShrink:
+def smital(
+    fs: float | None = None, *, heart_rate: float | None = None, axis: int | None = None
+) -> SWTShrink:
     """Return the muscle-noise filter of Smital and Kozumplík.
 
     It is garrote shrinkage of the bior1.3 bands above 16 Hz (four at 500 Hz), at three
@@ -114,8 +129,10 @@ def smital(fs: float, *, axis: int | None = None) -> SWTShrink:
 
     Parameters
     ----------
-    fs : float
-        Sampling rate in Hz.
+    fs : float, optional
+        Sampling rate in Hz. A Record brings its own.
+    heart_rate : float, optional
+        A typical rate in beats a minute, for a heart that is not a human adult's.
     axis : int, optional
         The axis of time, if it is not the last. In a list it is that of each record.
 
@@ -130,20 +147,22 @@ def smital(fs: float, *, axis: int | None = None) -> SWTShrink:
     >>> presets.smital(fs=500).level
     4
     """
-    level = level_below(500 / 2**5, require_fs(fs, "presets.smital"))
     return SWTShrink(
         fs,
         wavelet="bior1.3",
-        level=level,
+        **_bands_above(500 / 2**5, fs, heart_rate),
         rule="garrote",
         threshold=3.0,
         noise="quiet",
         window=None,
+        heart_rate=heart_rate,
         axis=axis,
     )
 
 
-def olarte(fs: float, *, axis: int | None = None) -> Pipeline:
+def olarte(
+    fs: float | None = None, *, heart_rate: float | None = None, axis: int | None = None
+) -> Pipeline:
     """Return the filter of Olarte and Sierra.
 
     It is stationary-wavelet baseline removal, then soft shrinkage of the bior3.5 bands
@@ -151,8 +170,10 @@ def olarte(fs: float, *, axis: int | None = None) -> Pipeline:
 
     Parameters
     ----------
-    fs : float
-        Sampling rate in Hz.
+    fs : float, optional
+        Sampling rate in Hz. A Record brings its own.
+    heart_rate : float, optional
+        A typical rate in beats a minute, for a heart that is not a human adult's.
     axis : int, optional
         The axis of time, if it is not the last. In a list it is that of each record.
 
@@ -167,23 +188,24 @@ def olarte(fs: float, *, axis: int | None = None) -> Pipeline:
     >>> presets.olarte(fs=360)["denoise"].threshold
     'sure'
     """
-    level = level_below(360 / 2**5, require_fs(fs, "presets.olarte"))
     shrink = SWTShrink(
         fs,
         wavelet="bior3.5",
-        level=level,
+        **_bands_above(360 / 2**5, fs, heart_rate),
         rule="soft",
         threshold="sure",
         noise="sln",
         window=None,
+        heart_rate=heart_rate,
         axis=axis,
     )
-    return Pipeline(
-        [("baseline", BaselineRemover(fs, method="swt", axis=axis)), ("denoise", shrink)]
-    )
+    baseline = BaselineRemover(fs, method="swt", heart_rate=heart_rate, axis=axis)
+    return Pipeline([("baseline", baseline), ("denoise", shrink)])
 
 
-def zago(fs: float, *, axis: int | None = None) -> Pipeline:
+def zago(
+    fs: float | None = None, *, heart_rate: float | None = None, axis: int | None = None
+) -> Pipeline:
     """Return the hybrid of Zago et al.: wavelet baseline removal, then EMD denoising.
 
     It uses the default rule of `EMDDenoiser`. For the paper's own, call
@@ -191,8 +213,10 @@ def zago(fs: float, *, axis: int | None = None) -> Pipeline:
 
     Parameters
     ----------
-    fs : float
-        Sampling rate in Hz.
+    fs : float, optional
+        Sampling rate in Hz. A Record brings its own.
+    heart_rate : float, optional
+        A typical rate in beats a minute, for a heart that is not a human adult's.
     axis : int, optional
         The axis of time, if it is not the last. In a list it is that of each record.
 
@@ -207,29 +231,39 @@ def zago(fs: float, *, axis: int | None = None) -> Pipeline:
     >>> presets.zago(fs=360)["baseline"].method
     'dwt'
     """
-    require_fs(fs, "presets.zago")
+    _RATE.check("fs", fs)
     return Pipeline(
         [
-            ("baseline", BaselineRemover(fs, method="dwt", axis=axis)),
-            ("denoise", EMDDenoiser(fs, axis=axis)),
+            (
+                "baseline",
+                BaselineRemover(fs, method="dwt", heart_rate=heart_rate, axis=axis),
+            ),
+            ("denoise", EMDDenoiser(fs, heart_rate=heart_rate, axis=axis)),
         ]
     )
 
 
 def beat_classifier(
-    fs: float, denoiser: Any = "passthrough", *, version: int = 2
+    fs: float | None = None,
+    denoiser: Any = "passthrough",
+    *,
+    leads: str | Sequence[str] | None = None,
+    version: int = 2,
 ) -> Pipeline:
     """Return a pipeline that puts the beats of `load_beats` into AAMI classes.
 
     Trees on `BeatFeatures` find the ventricular and fusion beats. Among the rest, a
-    second model finds the supraventricular ones by their timing and their P waves.
+    second model finds the supraventricular ones by their timing and their P waves. Once
+    fitted, it also takes a Record at any rate, and labels each beat of `detect_beats`.
 
     Parameters
     ----------
-    fs : float
+    fs : float, optional
         Sampling rate of the beats, in Hz.
     denoiser : transformer, optional
         Applied to the windows first. `OptunaSearch` tunes it by the classifier's score.
+    leads : str or sequence of str, optional
+        The names of the beats' leads, so that a Record's can be picked by name.
     version : {1, 2}, default=2
         1 gives the model of skecg 0.1, which finds fewer supraventricular beats.
 
@@ -248,17 +282,23 @@ def beat_classifier(
     # These would add a tenth of a second to every import of skecg.
     from .classification._beat_models import first_model, second_model
 
-    require_fs(fs, "presets.beat_classifier")
+    _RATE.check("fs", fs)
     one_of(1, 2).check("version", version)
-    features = BeatFeatures(fs, runs=version == 2).set_output(transform="pandas")
+    features = BeatFeatures(fs, leads=leads, runs=version == 2).set_output(
+        transform="pandas"
+    )
     model = second_model() if version == 2 else first_model()
-    return Pipeline([("denoise", denoiser), ("features", features), ("classify", model)])
+    return RecordPipeline(
+        [("denoise", denoiser), ("features", features), ("classify", model)]
+    )
 
 
 def rhythm_classifier(
-    fs: float,
+    fs: float | None = None,
     denoiser: Any = "passthrough",
     *,
+    leads: str | Sequence[str] | None = None,
+    heart_rate: float | None = None,
     axis: int | None = None,
     n_jobs: int | None = None,
 ) -> Pipeline:
@@ -268,12 +308,21 @@ def rhythm_classifier(
     lead or many, as an array or as a list of any lengths. The target is a label for each
     record, or a matrix of 0 and 1 with a column for each label.
 
+    Once fitted, it resamples a Record to the rate that it has learnt from, picks that
+    Record's leads by name, and says which are missing.
+
     Parameters
     ----------
-    fs : float
-        Sampling rate in Hz.
+    fs : float, optional
+        Sampling rate in Hz. A Record brings its own.
     denoiser : transformer, optional
         Applied first. `OptunaSearch` tunes or chooses it by the classifier's score.
+    leads : str or sequence of str, optional
+        The leads to take from a Record, by default those of the first that `fit` sees. For
+        arrays it names their rows, so that a Record's can be picked by name later.
+    heart_rate : float, optional
+        A typical rate in beats a minute, for a heart that is not a human adult's. A
+        denoiser needs the same.
     axis : int, optional
         The axis of time, if it is not the last. A denoiser needs the same.
     n_jobs : int, optional
@@ -297,7 +346,7 @@ def rhythm_classifier(
     """
     from sklearn.ensemble import HistGradientBoostingClassifier
 
-    require_fs(fs, "presets.rhythm_classifier")
+    _RATE.check("fs", fs)
     # Cross-validation on the tuning records of 2017 and Chapman showed no gain from
     # adding randomised trees.
     boosted = HistGradientBoostingClassifier(
@@ -311,10 +360,13 @@ def rhythm_classifier(
         early_stopping=False,
         random_state=0,
     )
-    return Pipeline(
+    features = RecordFeatures(
+        fs, leads=leads, heart_rate=heart_rate, axis=axis, n_jobs=n_jobs
+    )
+    return RecordPipeline(
         [
             ("denoise", denoiser),
-            ("features", RecordFeatures(fs, axis=axis, n_jobs=n_jobs)),
+            ("features", features),
             ("classify", BalancedClassifier(boosted)),
         ]
     )

@@ -88,7 +88,7 @@ def _scan(leads: np.ndarray, fs: float, swings: np.ndarray, spikes: np.ndarray) 
             ):
                 if abs(x[np.uint64(i)] - x[np.uint64(i - width)]) < least or i < free:
                     continue
-                if count < len(spikes) and _is_spike(x, i, width, calm, least, contrast):
+                if _is_spike(x, i, width, calm, least, contrast):
                     spikes[count, 0], spikes[count, 1] = row, i
                     count, free = count + 1, i + calm
         count -= count - first == 1  # a pacemaker does not fire just once
@@ -136,15 +136,17 @@ def find_faults(leads: np.ndarray, fs: float) -> tuple[dict[int, np.ndarray], np
     Return the samples at which each lead that jumps does so, and the lead and sample of
     each pacing spike, shape (n_spikes, 2).
     """
-    swings, spikes = np.zeros(len(leads)), np.empty((leads.size // 50 + 1, 2), np.int64)
     if leads.shape[1] < SHORTEST * fs or fs < 50:
-        return {}, spikes[:0]
+        return {}, np.empty((0, 2), np.int64)
+    # Spikes have a calm stretch between them, so no lead can have more than this.
+    most = leads.shape[1] // max(int(_CALM * fs), 3) + 1
+    swings, spikes = np.zeros(len(leads)), np.empty((len(leads) * most, 2), np.int64)
     count, cuts = _scan(leads, float(fs), swings, spikes), {}
     for row in np.flatnonzero(swings):
         x, swing = leads[row], swings[row]
         if found := _jumps(x, fs, swing) + _stuck(x, fs, swing):
             cuts[int(row)] = np.unique(found)
-    return cuts, spikes[:count]
+    return cuts, spikes[:count].copy()
 
 
 def lift_spikes(

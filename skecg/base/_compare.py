@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ._input import Batch, Signals
+from ._batch import Batch
+from ._input import Signals
+from ._rates import check_same_rates
 
 #: Maps two leads without gaps to a number, or to NaN where that is undefined.
 Measure = Callable[..., float]
@@ -33,6 +35,7 @@ def snr_per_lead(clean: np.ndarray, estimate: np.ndarray) -> float:
 def per_lead(measure: Measure, axis: int | None = None, **signals: Signals) -> Signals:
     """Apply a measure to each lead, giving the signals' shape without its time axis."""
     batches = [Batch.read_finite(X, name, axis) for name, X in signals.items()]
+    check_same_rates(dict(zip(signals, (batch.sources for batch in batches), strict=True)))
     shapes = [[lead.shape for lead in batch.leads] for batch in batches]
     layouts = [[a.shape for a in batch.arrays] for batch in batches]
     any_list = any(batch.is_list for batch in batches)
@@ -53,7 +56,7 @@ def per_lead(measure: Measure, axis: int | None = None, **signals: Signals) -> S
     arrays = batches[0].arrays
     parts = np.split(np.array(values), np.cumsum([a[..., 0].size for a in arrays])[:-1])
     shaped = [part.reshape(a.shape[:-1]) for part, a in zip(parts, arrays, strict=True)]
-    return shaped if batches[0].is_list else shaped[0]
+    return batches[0].like_input(shaped)
 
 
 def mean_of_defined(values: Signals, weights: Any = None) -> float:

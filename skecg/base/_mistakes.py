@@ -1,18 +1,13 @@
 """Notice input that is legal, but most likely not what the user meant."""
 
 import warnings
-import weakref
-from typing import Any
 
 import numpy as np
 
-_MOST_LEADS, _FEWEST_TIMES = 16, 500
+_MOST_LEADS, FEWEST_TIMES = 16, 500
 # Shorter input gets a warning. scikit-learn's checks pass up to 300 rows of ten columns.
 _MOST_CHANNELS, _FEWEST_STEPS, _MOST_CHECKED = 24, 50, (300, 10)
 _ONE_HEART = 0.5  # the median correlation of leads' slopes; other patients' is near 0
-
-# The rate of each resampled array that is still alive, by its identity.
-_rates: dict[int, float] = {}
 
 
 def check_time_is_last(array: np.ndarray, name: str) -> None:
@@ -25,7 +20,7 @@ def check_time_is_last(array: np.ndarray, name: str) -> None:
         f"taken to be the last axis: pass axis=-2, or transpose it with "
         + (f"{name}.T." if array.ndim == 2 else f"{name}.transpose(0, 2, 1).")
     )
-    if n_times <= _MOST_LEADS and n_rows >= _FEWEST_TIMES:
+    if n_times <= _MOST_LEADS and n_rows >= FEWEST_TIMES:
         raise ValueError(message)
     is_check = (
         array.ndim == 2 and n_rows <= _MOST_CHECKED[0] and n_times <= _MOST_CHECKED[1]
@@ -57,25 +52,3 @@ def check_rows_are_records(rows: np.ndarray, fs: float) -> None:
             "other, or set cross_lead=False.",
             stacklevel=5,
         )
-
-
-def _carrier(X: Any) -> Any:
-    return X[0] if isinstance(X, list) and X else X
-
-
-def note_rate(X: Any, fs: float) -> None:
-    """Remember the rate of a result for as long as it lives."""
-    _rates[id(_carrier(X))] = fs
-    weakref.finalize(_carrier(X), _rates.pop, id(_carrier(X)), None)
-
-
-def check_rate(X: Any, estimator: Any) -> float | None:
-    """Warn if `X` was resampled to another rate than the estimator's, and return that."""
-    known = _rates.get(id(_carrier(X)))
-    if known and estimator.fs and abs(estimator.fs / known - 1) > 1e-6:
-        warnings.warn(
-            f"{type(estimator).__name__} has fs={estimator.fs:g}, but its input was "
-            f"resampled to {known:g} Hz. Give the steps after a Resampler its target_fs.",
-            stacklevel=4,
-        )
-    return known

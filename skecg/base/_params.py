@@ -132,7 +132,9 @@ WAVELET = Allowed(
 def require_fs(fs: float | None, needed_by: str) -> float:
     """Return the sampling rate as a float, or say who cannot do without it."""
     if fs is None:
-        raise ValueError(f"{needed_by} needs the sampling rate: pass fs, in Hz.")
+        raise ValueError(
+            f"{needed_by} needs the sampling rate: pass fs, in Hz, or a Record."
+        )
     POSITIVE.check("fs", fs)
     return float(fs)
 
@@ -143,7 +145,25 @@ def human_rate(fs: float, heart_rate: float | None) -> float:
     return fs if heart_rate is None else fs * _HUMAN_HEART_RATE / heart_rate
 
 
-def check_below_nyquist(name: str, frequency: float | None, fs: float) -> None:
-    """Refuse a frequency that the sampling rate cannot hold."""
-    if frequency is not None and frequency >= fs / 2:
-        raise ValueError(f"{name} must be below fs / 2 = {fs / 2:g} Hz; got {frequency!r}.")
+def check_lowest_rate(fs: float, heart_rate: float | None, lowest: float) -> None:
+    """Refuse a rate that shows a heart no better than `lowest` Hz shows a human one."""
+    if heart_rate is None:
+        number(lowest).check("fs", fs)
+    elif (rate := human_rate(fs, heart_rate)) < lowest:
+        raise ValueError(
+            f"fs must be at least {fs * lowest / rate:g} Hz for heart_rate={heart_rate:g}; "
+            f"got {fs:g}. A faster heart needs a higher rate, which Resampler can give."
+        )
+
+
+def check_below_nyquist(
+    name: str, frequency: float | None, fs: float, heart_rate: float | None = None
+) -> None:
+    """Refuse a frequency, as for a human heart, that the sampling rate cannot hold."""
+    if frequency is not None and frequency >= (limit := human_rate(fs, heart_rate) / 2):
+        bound = (
+            f"{limit:g} Hz for fs={fs:g} and heart_rate={heart_rate:g}"
+            if heart_rate
+            else f"fs / 2 = {limit:g} Hz"
+        )
+        raise ValueError(f"{name} must be below {bound}; got {frequency!r}.")

@@ -11,11 +11,14 @@ from sklearn.exceptions import UndefinedMetricWarning
 from sklearn.utils import Tags
 
 from .._dsp.gaps import bridge_by_mirroring
+from ._batch import Batch
 from ._compare import mean_over_leads, snr_per_lead
 from ._faults import filter_around_faults
-from ._input import Batch, Signals, float_type, refuse_infinity
-from ._mistakes import check_rate, check_rows_are_records, note_rate
+from ._input import Signals, float_type, refuse_infinity
+from ._mistakes import check_rows_are_records
 from ._pieces import Blocking, Piece, cut
+from ._rates import check_rate, with_rate
+from ._record import Record, records_in, with_signal
 from ._tunable import Tunable
 from ._workers import run
 
@@ -89,7 +92,7 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
 
         Parameters
         ----------
-        X : array-like or list of arrays
+        X : array-like, Record or list of these
             Signals, as for `transform`.
         y : object, optional
             Ignored.
@@ -99,7 +102,11 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
         self
             The transformer.
         """
-        self._check_params()
+        if records := records_in(X):
+            for record in {record.fs: record for record in records}.values():
+                self._for(record)
+        else:
+            self._check_params()
         self._note_columns(X, Batch.read_finite(X, axis=self.axis))
         return self
 
@@ -108,18 +115,22 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
 
         Parameters
         ----------
-        X : array-like or list of arrays
+        X : array-like, Record or list of these
             Shape (n_times,), (n_records, n_times) or (n_records, n_leads, n_times),
             or a list of records of any lengths. Time is the last axis, unless `axis`
             names another. NaN marks missing samples. Of the beats
             from `load_beats` the windows are processed, and the rest is passed on.
+            A `skecg.io.Record` brings its own rate and axis.
 
         Returns
         -------
-        ndarray or list of ndarray
+        ndarray, Record or list of these
             The result in the layout and unit of `X`, with NaN where `X` has it:
-            float32 if `X` is, and float64 otherwise.
+            float32 if `X` is, and float64 otherwise. A Record keeps its other fields.
         """
+        if records := records_in(X):
+            results = self._transform_each_rate(records)
+            return results[0] if isinstance(X, Record) else results
         self._check_params()
         batch, rate = Batch.read(X, axis=self.axis), check_rate(X, self)
         is_table = not batch.is_list and batch.carrier is None and batch.arrays[0].ndim == 2
@@ -128,14 +139,26 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
         result = batch.restore(self._transform_batch(batch))
         if is_table:  # nothing else fits in a DataFrame
             result = self._frame(X, batch, result)
-        if rate := getattr(self, "target_fs", rate):
-            note_rate(result, rate)
-        return result
+        rate = getattr(self, "target_fs", rate)
+        return with_rate(result, rate) if rate else result
 
     def fit_transform(self, X: Signals, y: Any = None, **params: Any) -> Signals:
         """Do `fit`, and then `transform`."""
         # scikit-learn's own would force any layout into a DataFrame under `set_output`.
         return self.fit(X, y, **params).transform(X)
+
+    def _transform_each_rate(self, records: list[Record]) -> list[Record]:
+        results = list(records)
+        for fs in dict.fromkeys(record.fs for record in records):
+            places = [k for k, record in enumerate(records) if record.fs == fs]
+            step = self._for(records[places[0]])
+            stacks = step._transform_batch(Batch.read([records[k] for k in places]))
+            for k, stack in zip(places, stacks, strict=True):
+                results[k] = step._record_out(records[k], stack[0])
+        return results
+
+    def _record_out(self, record: Record, signal: np.ndarray) -> Record:
+        return with_signal(record, signal)
 
     def _frame(self, X: Signals, batch: Batch, table: np.ndarray) -> Signals:
         # `set_output` names the columns as at `fit`, which may have seen another length.
@@ -154,9 +177,9 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
 
         Parameters
         ----------
-        X : array-like or list of arrays
+        X : array-like, Record or list of these
             Noisy signals.
-        y : array-like or list of arrays
+        y : array-like, Record or list of these
             Clean signals, in the shape of the result.
         sample_weight : array-like of shape (n_records,), optional
             The weight of each record.
@@ -252,7 +275,7 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
 
 def _holds_labels(y: Any, batch: Batch) -> bool:
     """Say whether `y` has one scalar for each record of a batch."""
-    if y is None or (batch.arrays[0].ndim == 1 and not batch.is_list):
+    if y is None or records_in(y, "y") or (batch.arrays[0].ndim == 1 and not batch.is_list):
         return False
     items = np.atleast_1d(y) if not isinstance(y, list | tuple) else y
     return len(items) == sum(map(len, batch.stacks)) and np.ndim(items[0]) == 0

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, ClassVar
+import copy
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from sklearn.base import BaseEstimator
 
@@ -17,6 +18,8 @@ from ._params import (
     human_rate,
     require_fs,
 )
+from ._rates import rate_for
+from ._record import Record
 
 if TYPE_CHECKING:
     from optuna.distributions import BaseDistribution
@@ -52,13 +55,20 @@ class Tunable(BaseEstimator):
         for name, values in allowed.items():
             if hasattr(self, name):
                 values.check(name, getattr(self, name))
-        if self._needs_fs:
+        if self._needs_fs or self.heart_rate is not None:
             require_fs(self.fs, type(self).__name__)
 
     @property
     def _fs(self) -> float:
         # All that assumes a human heart's pace follows from this.
         return human_rate(require_fs(self.fs, type(self).__name__), self.heart_rate)
+
+    def _for(self, record: Record) -> Self:
+        """Return a checked copy of this estimator, which has the rate of a record."""
+        other = copy.copy(self)
+        other.fs = rate_for(record, self.fs, type(self).__name__)
+        other._check_params()
+        return other
 
     def _space(self) -> dict[str, Any]:
         """Return the search space: a list, a range or (low, high) for a log scale."""

@@ -10,10 +10,11 @@ from .._dsp.faults import SHORTEST, find_faults, lift_spikes
 from .._dsp.gaps import bridge_by_lines, runs
 from .._dsp.network.weights import load_network, shipped
 from .._dsp.network.windows import run_network
-from ..base._input import as_array, as_lead
-from ..base._params import human_rate, number, one_of, require_fs
+from ..base._input import as_lead
+from ..base._params import one_of
+from ._arguments import all_leads, checked_beats, checked_fs, is_many_records
 from ._pace import check_pace
-from ._qrs import LOWEST_FS, search_leads
+from ._qrs import search_leads
 
 # These were chosen on DS1 of MIT-BIH, as it is and under the field noise.
 _DOUBTS, _DOUBT_SECONDS = 2, 7  # so many doubts within so long call in the network
@@ -21,28 +22,6 @@ _CONTEXT = 4.0  # s; what the network sees on either side of them
 _LOUDEST = 5.0  # times the usual peak
 _INVENTED = 0.08  # of the fast noise's power; so faint an ECG is the network's invention
 _STEP = 0.15  # s; a jump is over in less, and two beats are further apart
-
-
-def checked_fs(fs: float | None, needed_by: str) -> float:
-    """Return a sampling rate at which a QRS complex can be seen."""
-    fs = require_fs(fs, needed_by)
-    number(LOWEST_FS).check("fs", fs)
-    return fs
-
-
-def beats_of(lead: np.ndarray, fs: float, beats: Any) -> np.ndarray:
-    """Return the beats that the caller gave, checked, or else detect them."""
-    if beats is None:
-        return detect_beats(lead, fs)
-    if np.size(beats) == 0:
-        return np.empty(0, np.int64)
-    marks = as_array(beats, "beats", max_ndim=1)
-    is_valid = (marks == np.round(marks)) & (marks >= 0) & (marks < len(lead))
-    if not is_valid.all() or (marks[1:] < marks[:-1]).any():
-        raise ValueError(
-            f"beats must be sample indices from 0 to {len(lead) - 1}, in rising order."
-        )
-    return marks.astype(np.int64)
 
 
 def _without_faults(leads: np.ndarray, fs: float) -> np.ndarray:
@@ -99,12 +78,12 @@ def _poor_spans(doubts: np.ndarray, n_times: int, fs: float) -> np.ndarray:
 
 def detect_beats(
     x: Any,
-    fs: float,
+    fs: float | None = None,
     *,
     heart_rate: float | None = None,
     method: str = "auto",
     axis: int | None = None,
-) -> np.ndarray:
+) -> Any:
     """Find the QRS complexes of one lead, or of all the leads of a record.
 
     Peaks of the 5 to 30 Hz envelope are weighed against the beats in the seconds around
@@ -113,10 +92,10 @@ def detect_beats(
 
     Parameters
     ----------
-    x : array-like of shape (n_times,) or (n_leads, n_times)
+    x : array-like of shape (n_times,) or (n_leads, n_times), Record or list of Record
         The lead or leads, with NaN where samples are missing.
-    fs : float
-        Sampling rate in Hz, at least 50.
+    fs : float, optional
+        Sampling rate in Hz, at least 50. A Record brings its own.
     heart_rate : float, optional
         A typical rate in beats a minute, for a heart that is not a human adult's.
     method : {"auto", "fast", "network"}, default="auto"
@@ -130,7 +109,7 @@ def detect_beats(
     -------
     ndarray of shape (n_beats,)
         The sample at which each complex is furthest from the baseline. Gaps and flat
-        stretches have none.
+        stretches have none. A list of Records gives a list.
 
     Notes
     -----
@@ -151,9 +130,11 @@ def detect_beats(
     >>> len(found), bool(abs(found - ecg.beats[0]).max() <= 1)
     (10, True)
     """
-    fs = checked_fs(human_rate(checked_fs(fs, "detect_beats"), heart_rate), "detect_beats")
+    if is_many_records(x):
+        return [detect_beats(one, fs, heart_rate=heart_rate, method=method) for one in x]
+    fs = checked_fs(x, fs, heart_rate, "detect_beats")
     one_of("auto", "fast", "network").check("method", method)
-    raw = list(map(as_lead, np.atleast_2d(as_array(x, "x", max_ndim=2, axis=axis))))
+    raw = list(map(as_lead, all_leads(x, axis)))
     bridged = list(map(bridge_by_lines, raw))
     leads = np.array(bridged) if len(raw) > 1 else bridged[0][None]
     if heart_rate is None:
@@ -170,3 +151,10 @@ def detect_beats(
         )
         marks = _revised(sound, fs, marks, spans) if len(spans) else marks
     return marks[~np.isnan([lead[marks] for lead in raw]).all(axis=0)]
+
+
+def beats_of(x: Any, fs: float | None, beats: Any, heart_rate: float | None) -> np.ndarray:
+    """Return the beats that the caller gave, checked, or else detect them. Time is last."""
+    if beats is None:
+        return detect_beats(x, fs, heart_rate=heart_rate, axis=-1)
+    return checked_beats(beats, all_leads(x, -1).shape[1])

@@ -1,19 +1,23 @@
 """The per-beat noise monitor."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..base._input import as_lead
 from ..base._params import POSITIVE, one_of
-from ._detect import beats_of, checked_fs
+from ._arguments import checked_fs, for_each, is_many_records, one_lead
+from ._detect import beats_of
 
 _KINDS = ("gross", "baseline", "pq", "st")
 # Seconds from the QRS peak.
 _BEAT, _ST_LEVEL, _PQ, _ST = (-0.12, 0.32), (0.0, 0.12), (-0.12, -0.06), (0.06, 0.32)
 _PAPER_FS = 360
 _RECENT_BEATS = 10
+# A beat spans 0.1 to 5 mV, so these limits tell that unit from volts, counts and µV.
+_SPANS_IN_MV = (0.02, 20.0)
+_USUAL_SHIFT = 0.4  # mV; the paper's
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,9 +81,28 @@ class NoiseFlags:
         return clean.repeat(np.diff(borders, prepend=0, append=self.n_times))
 
 
+def _check_unit(span: float, baseline_shift: float) -> None:
+    """Warn if beats are not in mV, unless the shift was scaled to their unit."""
+    low, high = _SPANS_IN_MV
+    in_unit_of_shift = span * _USUAL_SHIFT / baseline_shift
+    if span and not (low < span < high or low < in_unit_of_shift < high):
+        warnings.warn(
+            f"A beat of x spans {span:.3g}, so x is not in mV, and the flag 'baseline' is "
+            f"wrong. Convert x to mV, or give baseline_shift={baseline_shift:g} mV in the "
+            "unit of x.",
+            stacklevel=3,
+        )
+
+
 def classify_noise(
-    x: Any, fs: float, beats: Any = None, *, baseline_shift: float = 0.4
-) -> NoiseFlags:
+    x: Any,
+    fs: float | None = None,
+    beats: Any = None,
+    *,
+    lead: str | int | None = None,
+    heart_rate: float | None = None,
+    baseline_shift: float = _USUAL_SHIFT,
+) -> Any:
     """Flag the beats that are noisy, in four ways.
 
     A beat's span is its peak-to-peak amplitude from 120 ms before its mark to 320 ms
@@ -93,19 +116,26 @@ def classify_noise(
 
     Parameters
     ----------
-    x : array-like of shape (n_times,)
+    x : array-like of shape (n_times,), Record or list of Record
         The lead in mV, with NaN where samples are missing.
-    fs : float
-        Sampling rate in Hz.
+    fs : float, optional
+        Sampling rate in Hz, at least 50. A Record brings its own.
     beats : array-like of int, optional
         The samples of the QRS peaks. By default `detect_beats` finds them.
+    lead : str or int, optional
+        The lead of a Record to use: by default II, or else the first. The beats are
+        detected in all its leads.
+    heart_rate : float, optional
+        A typical rate in beats a minute, for a heart that is not a human adult's.
     baseline_shift : float, default=0.4
-        In mV. It alone depends on the unit.
+        In mV. It alone depends on the unit, and a lead that is plainly in another one
+        gets a warning.
 
     Returns
     -------
     NoiseFlags
-        A boolean array of shape (n_beats,) for each kind, and masks made from them.
+        A boolean array of shape (n_beats,) for each kind, and masks made from them. A
+        list of Records gives a list.
 
     Notes
     -----
@@ -125,14 +155,24 @@ def classify_noise(
     >>> bool(classify_noise(x, fs=360).clean_beats().all())
     True
     """
-    fs, lead = checked_fs(fs, "classify_noise"), as_lead(x)
+    if is_many_records(x):
+        return for_each(
+            classify_noise,
+            x,
+            fs,
+            beats,
+            lead=lead,
+            heart_rate=heart_rate,
+            baseline_shift=baseline_shift,
+        )
+    rate, signal = checked_fs(x, fs, heart_rate, "classify_noise"), one_lead(x, lead)
     POSITIVE.check("baseline_shift", baseline_shift)
-    marks = beats_of(lead, fs, beats)
+    marks = beats_of(x, fs, beats, heart_rate)
 
     def windows(span: tuple[float, float]) -> np.ndarray:
         first, last = (round(seconds * _PAPER_FS) for seconds in span)
-        offsets = np.round(np.arange(first, last + 1) * (fs / _PAPER_FS)).astype(np.int64)
-        return lead.take(marks[:, None] + offsets, mode="clip")
+        offsets = np.round(np.arange(first, last + 1) * (rate / _PAPER_FS)).astype(np.int64)
+        return signal.take(marks[:, None] + offsets, mode="clip")
 
     def travel(span: tuple[float, float]) -> np.ndarray:
         return np.abs(np.diff(windows(span))).sum(axis=1)
@@ -140,6 +180,7 @@ def classify_noise(
     spans, levels = np.ptp(windows(_BEAT), axis=1), windows(_ST_LEVEL).mean(axis=1)
     whole = ~np.isnan(spans)
     known = levels[whole]
+    _check_unit(float(np.median(spans[whole])) if whole.any() else 0.0, baseline_shift)
     counts = np.minimum(np.arange(len(known)), _RECENT_BEATS)
     sums = np.cumsum(known) - known
     recent = (sums - sums[np.arange(len(known)) - counts]) / np.maximum(counts, 1)
@@ -152,5 +193,5 @@ def classify_noise(
         baseline,
         travel(_PQ) > 0.5 * spans,
         travel(_ST) > 3 * spans,
-        len(lead),
+        len(signal),
     )

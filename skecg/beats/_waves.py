@@ -11,9 +11,9 @@ from .._dsp.fir import centred_filter, hann_taps
 from .._dsp.gaps import bridge_by_lines
 from .._dsp.resampling import rate_ratio, resample
 from .._dsp.tracking import PAPER_FS, PROBABILITIES, probability_index, tracking_signal
-from ..base._input import as_lead
 from ..base._params import number
-from ._detect import beats_of, checked_fs
+from ._arguments import checked_fs, for_each, is_many_records, one_lead
+from ._detect import beats_of
 
 # All lengths are in samples at the paper's 200 Hz. They were chosen on LUDB 1-70.
 _QRS_REACH, _P_REACH, _T_REACH = 24, 14, 26  # from a wave's peak to its onset or end
@@ -150,13 +150,15 @@ def _delineate(
 
 def singular_points(
     x: Any,
-    fs: float,
+    fs: float | None = None,
     beats: Any = None,
     *,
+    lead: str | int | None = None,
+    heart_rate: float | None = None,
     alpha: float = 0.3,
     beta: float = 0.05,
     limit: float = 0.1,
-) -> Waves:
+) -> Any:
     """Find the onset and end of each P wave, QRS complex and T wave.
 
     A wave begins where the probability index of `skecg.SMECompressor`'s tracking signal
@@ -164,13 +166,18 @@ def singular_points(
 
     Parameters
     ----------
-    x : array-like of shape (n_times,)
+    x : array-like of shape (n_times,), Record or list of Record
         The lead, with NaN where samples are missing.
-    fs : float
-        Sampling rate in Hz. The work is done at the paper's 200 Hz, so onsets and ends
-        are found to 5 ms.
+    fs : float, optional
+        Sampling rate in Hz; a Record brings its own. The work is done at the paper's
+        200 Hz, so onsets and ends are found to 5 ms.
     beats : array-like of int, optional
         The samples of the QRS peaks. By default `detect_beats` finds them.
+    lead : str or int, optional
+        The lead of a Record to use: by default II, or else the first. The beats are
+        detected in all its leads.
+    heart_rate : float, optional
+        A typical rate in beats a minute, for a heart that is not a human adult's.
     alpha, beta : float, default=0.3 and 0.05
         Smoothing constants of the forecast and of the tracking signal.
     limit : float, default=0.1
@@ -179,7 +186,8 @@ def singular_points(
     Returns
     -------
     Waves
-        Arrays of shape (n_waves,). A wave that touches a gap is left out.
+        Arrays of shape (n_waves,). A wave that touches a gap is left out. A list of
+        Records gives a list.
 
     Notes
     -----
@@ -200,20 +208,25 @@ def singular_points(
     >>> singular_points(x, fs=500).labels[-6:].tolist().count("QRS")
     2
     """
-    fs, lead = checked_fs(fs, "singular_points"), as_lead(x)
-    for name, value in {"alpha": alpha, "beta": beta, "limit": limit}.items():
+    settings = {"alpha": alpha, "beta": beta, "limit": limit}
+    if is_many_records(x):
+        return for_each(
+            singular_points, x, fs, beats, lead=lead, heart_rate=heart_rate, **settings
+        )
+    rate, signal = checked_fs(x, fs, heart_rate, "singular_points"), one_lead(x, lead)
+    for name, value in settings.items():
         number(0, 1, above=True).check(name, value)
-    marks, ratio = beats_of(lead, fs, beats), float(rate_ratio(fs, PAPER_FS))
+    marks, ratio = beats_of(x, fs, beats, heart_rate), float(rate_ratio(rate, PAPER_FS))
     found = []
     if len(marks):
-        coarse = resample(bridge_by_lines(lead), fs, PAPER_FS)
+        coarse = resample(bridge_by_lines(signal), rate, PAPER_FS)
         coarse_marks = np.minimum(np.round(marks * ratio).astype(np.int64), len(coarse) - 1)
         for label, beat, *points in _delineate(coarse, coarse_marks, alpha, beta, limit):
             onset, peak, end = (
-                min(round(point / ratio), len(lead) - 1) for point in points
+                min(round(point / ratio), len(signal) - 1) for point in points
             )
             peak = int(marks[beat]) if label == "QRS" else peak
-            if not np.isnan(lead[onset : end + 1]).any():
+            if not np.isnan(signal[onset : end + 1]).any():
                 found.append((label, min(onset, peak), peak, max(end, peak)))
     samples = np.array([wave[1:] for wave in found], np.int64).reshape(-1, 3)
     return Waves(np.array([wave[0] for wave in found], "U3"), *samples.T)

@@ -1,7 +1,8 @@
 """Features of single beats, for a classifier."""
 
+import copy
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -13,10 +14,14 @@ from sklearn.utils.validation import check_is_fitted
 from .._dsp.edges import mirror
 from .._dsp.gaps import bridge_by_mirroring
 from .._dsp.resampling import resample
-from ..base._input import Batch, Signals
+from ..base._batch import Batch
+from ..base._input import Signals
 from ..base._params import BOOLEAN, WAVELET
-from ..base._tunable import Tunable
+from ..base._record import Record, records_in
+from ..beats import detect_beats
 from ._beat_context import PARTS, RR_FIELDS, RUN, part
+from ._beat_windows import WINDOW, cut_windows
+from ._record_input import LEADS, FeatureTransformer
 
 Features = dict[str, np.ndarray]
 
@@ -159,7 +164,7 @@ def _against_rested(
     }
 
 
-class BeatFeatures(TransformerMixin, Tunable):
+class BeatFeatures(TransformerMixin, FeatureTransformer):
     """Turn beats into named features of shape, wavelet energy and rhythm.
 
     For each lead there are the width, area and slope of the QRS complex, the sizes of
@@ -170,8 +175,11 @@ class BeatFeatures(TransformerMixin, Tunable):
 
     Parameters
     ----------
-    fs : float
-        Sampling rate of the windows, in Hz.
+    fs : float, optional
+        Sampling rate of the windows, in Hz. A Record brings its own.
+    leads : str or sequence of str, optional
+        The leads to take from a Record, by default those of the first that `fit` sees. For
+        arrays it names their rows, so that a Record's can be picked by name later.
     wavelet : str, default="db2"
         Any discrete wavelet of PyWavelets. The bands end at 90, 45, 22, 11 and 6 Hz.
     runs : bool, default=False
@@ -185,6 +193,10 @@ class BeatFeatures(TransformerMixin, Tunable):
     ----------
     n_features_in_ : int
         Samples in a window at `fit`.
+    fs_ : float
+        The rate at `fit`, to which a Record at another is resampled.
+    leads_ : tuple of str or None
+        The names of the leads at `fit`. Without them, a Record's are taken in order.
 
     References
     ----------
@@ -202,18 +214,22 @@ class BeatFeatures(TransformerMixin, Tunable):
     ((3, 11), 'lead0_qrs_width')
     """
 
-    _allowed = {"wavelet": WAVELET, "runs": BOOLEAN}
+    _allowed = {"wavelet": WAVELET, "runs": BOOLEAN, "leads": LEADS}
+    n_features_in_: int
+    _names: list[str]
     runs = False  # what pickles of skecg 0.1 lack
 
     def __init__(
         self,
         fs: float | None = None,
         *,
+        leads: str | Sequence[str] | None = None,
         wavelet: str = "db2",
         runs: bool = False,
         axis: int | None = None,
     ) -> None:
         self.fs = fs
+        self.leads = leads
         self.wavelet = wavelet
         self.runs = runs
         self.axis = axis
@@ -223,7 +239,7 @@ class BeatFeatures(TransformerMixin, Tunable):
 
         Parameters
         ----------
-        X : array-like
+        X : array-like, Record or list of Record
             Beats, as for `transform`.
         y : object, optional
             Ignored.
@@ -233,7 +249,13 @@ class BeatFeatures(TransformerMixin, Tunable):
         self
             The transformer.
         """
+        if records := records_in(X):
+            self._learn_from_records(records)
+            plain = self._at_fitted_rate().fit(self._windows(records, WINDOW))
+            self.n_features_in_, self._names = plain.n_features_in_, plain._names
+            return self
         windows, carrier = self._read(X)
+        self._learn_from_arrays(windows.shape[1])
         self.n_features_in_ = windows.shape[-1]
         self._names = list(self._features(windows, carrier, slice(1)))
         return self
@@ -243,9 +265,10 @@ class BeatFeatures(TransformerMixin, Tunable):
 
         Parameters
         ----------
-        X : array-like
+        X : array-like, Record or list of Record
             The ``data`` of `load_beats`, or windows centred on their beats, of shape
             (n_beats, n_times) or (n_beats, n_leads, n_times). The middle 0.8 s is used.
+            A Record gives a row for each beat that `skecg.beats.detect_beats` finds.
 
         Returns
         -------
@@ -253,14 +276,17 @@ class BeatFeatures(TransformerMixin, Tunable):
             Finite features, in the order of `get_feature_names_out`.
         """
         check_is_fitted(self)
-        windows, carrier = self._read(X)
+        step = self._at_fitted_rate()
+        if records := records_in(X):
+            X = self._input_for(records)
+        windows, carrier = step._read(X)
         if windows.shape[-1] != self.n_features_in_:
             raise ValueError(
                 f"X has windows of {windows.shape[-1]} samples, and fit saw "
                 f"{self.n_features_in_}. Load both with the same fs and window."
             )
         chunks = [
-            self._features(windows, carrier, slice(i, i + _CHUNK))
+            step._features(windows, carrier, slice(i, i + _CHUNK))
             for i in range(0, len(windows), _CHUNK)
         ]
         if list(chunks[0]) != self._names:
@@ -284,6 +310,32 @@ class BeatFeatures(TransformerMixin, Tunable):
         """
         check_is_fitted(self)
         return np.array(self._names, dtype=object)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "_names" in state and "n_leads_" not in state:  # a pickle of skecg 0.2
+            self._learn_from_arrays(sum(n.endswith("_qrs_width") for n in self._names))
+
+    def _at_fitted_rate(self) -> Self:
+        return copy.copy(self).set_params(fs=self.fs or self.fs_)
+
+    def _input_for(self, records: list[Record], fs: float | None = None) -> np.ndarray:
+        check_is_fitted(self)
+        beats = self._windows(records, (self.n_features_in_ - 1) / self.fs_)
+        has_context = "lead0_qrs_width_change" in self._names
+        return beats if has_context else beats["signal"]
+
+    def _windows(self, records: list[Record], seconds: float) -> np.ndarray:
+        """Cut out every beat, even at an edge, so that the rows are `detect_beats`'s."""
+        parts = []
+        for given, record in zip(records, self._conformed(records), strict=True):
+            marks = np.round(detect_beats(given) * record.fs / given.fs).astype(np.int64)
+            parts.append(
+                cut_windows(record.signal, self.fs_, marks, seconds, keep_all=True)[0]
+            )
+        if not len(beats := np.concatenate(parts)):
+            raise ValueError("No beats were found in the records.")
+        return beats
 
     def _read(self, X: Signals) -> tuple[np.ndarray, np.ndarray | None]:
         self._check_params()

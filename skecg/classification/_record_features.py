@@ -1,5 +1,7 @@
 """Features of whole records, for a classifier."""
 
+import copy
+from collections.abc import Sequence
 from functools import cache
 from typing import Any, Self
 
@@ -12,14 +14,16 @@ from sklearn.utils.validation import check_is_fitted
 from .._dsp.gaps import bridge_by_lines
 from .._dsp.iir import butterworth
 from .._dsp.resampling import resample
-from ..base._input import Batch, Signals
-from ..base._mistakes import check_rate
-from ..base._params import number
-from ..base._tunable import Tunable
+from ..base._batch import Batch
+from ..base._input import Signals
+from ..base._params import check_lowest_rate
+from ..base._rates import check_rate
+from ..base._record import records_in
 from ..beats import detect_beats
 from ..beats._qrs import LOWEST_FS
 from ..quality import signal_quality
 from ._morphology import AFTER, ALIKE, BEFORE, FS, cut_beats, lead_features, likeness
+from ._record_input import LEADS, FeatureTransformer
 from ._rhythm import Features, rhythm_features
 
 _SOUND = 0.75  # the quality from which a beat is trusted; chosen on the 2017 tuning records
@@ -68,7 +72,68 @@ def _describe(record: np.ndarray, fs: float) -> Features:
     return found
 
 
-class RecordFeatures(TransformerMixin, Tunable):
+class _Framed(TransformerMixin, FeatureTransformer):
+    """Holds the `transform` that scikit-learn wraps, to put a table into a DataFrame."""
+
+    def transform(self, X: Signals, table: np.ndarray) -> Any:
+        return table
+
+
+class _Describer(_Framed, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+    """Holds the real `transform`, which can name its columns with or without a `fit`."""
+
+    n_jobs: int | None
+
+    def transform(self, X: Signals) -> Any:  # type: ignore[override]
+        """Compute the features.
+
+        Parameters
+        ----------
+        X : array-like, Record or list of these
+            Shape (n_records, n_times) or (n_records, n_leads, n_times), or a list of
+            records of any lengths. Only "qrs_size" depends on their unit.
+
+        Returns
+        -------
+        ndarray of shape (n_records, n_features)
+            The features, in the order of `get_feature_names_out`.
+        """
+        records = self._read(X)
+        rows = Parallel(self.n_jobs)(delayed(_describe)(*record) for record in records)
+        named = copy.copy(self)
+        named.n_leads_ = len(records[0][0])
+        names = _names(named.n_leads_)
+        table = np.array([[row.get(name, np.nan) for name in names] for row in rows], float)
+        has_index = hasattr(X, "iloc") and len(X) == len(table)
+        return _Framed.transform(named, X if has_index else None, table)
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_lowest_rate(self.fs or 0, self.heart_rate, LOWEST_FS)
+
+    def _read(self, X: Signals) -> list[tuple[np.ndarray, float]]:
+        """Return each record's samples and `human_rate`."""
+        if records := records_in(X):
+            return [(r.signal, self._for(r)._fs) for r in self._conformed(records)]
+        return [
+            (x, self._fs) for x in self._read_arrays(X, getattr(self, "n_leads_", None))
+        ]
+
+    def _read_arrays(self, X: Signals, n_leads: int | None = None) -> list[np.ndarray]:
+        self._check_params()
+        check_rate(X, self)
+        records = Batch.read_finite(X, axis=self.axis).records
+        counts = {len(record) for record in records} | {n_leads or len(records[0])}
+        if len(counts) > 1:
+            raise ValueError(
+                "Every record must have the same leads, at fit and at transform; got "
+                f"{' and '.join(map(str, sorted(counts)))} leads. Fill an absent one "
+                "with NaN."
+            )
+        return records
+
+
+class RecordFeatures(_Describer):
     """Turn whole records into named features of rhythm, atrial activity, shape and quality.
 
     Beats are detected in all the leads together. The rhythm is described once, and the
@@ -77,8 +142,11 @@ class RecordFeatures(TransformerMixin, Tunable):
 
     Parameters
     ----------
-    fs : float
-        Sampling rate in Hz, at least 50.
+    fs : float, optional
+        Sampling rate in Hz, at least 50. A Record brings its own.
+    leads : str or sequence of str, optional
+        The leads to take from a Record, by default those of the first that `fit` sees. For
+        arrays it names their rows, so that a Record's can be picked by name later.
     heart_rate : float, optional
         A typical rate in beats a minute, for a heart that is not a human adult's. Times
         and rates are then given as for a heart that beats at 72.
@@ -91,6 +159,10 @@ class RecordFeatures(TransformerMixin, Tunable):
     ----------
     n_leads_ : int
         Leads in a record at `fit`.
+    fs_ : float
+        The rate at `fit`, to which a Record at another is resampled.
+    leads_ : tuple of str or None
+        The names of the leads at `fit`. Without them, a Record's are taken in order.
 
     References
     ----------
@@ -110,25 +182,29 @@ class RecordFeatures(TransformerMixin, Tunable):
     [60.0, 120.0]
     """
 
+    _allowed = {"leads": LEADS}
+
     def __init__(
         self,
         fs: float | None = None,
         *,
+        leads: str | Sequence[str] | None = None,
         heart_rate: float | None = None,
         axis: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
+        self.leads = leads
         self.heart_rate = heart_rate
         self.axis = axis
         self.n_jobs = n_jobs
 
     def fit(self, X: Signals, y: Any = None) -> Self:
-        """Note the number of leads, which fixes the features.
+        """Note the rate, and the leads, which fix the features.
 
         Parameters
         ----------
-        X : array-like or list of arrays
+        X : array-like, Record or list of these
             Records, as for `transform`.
         y : object, optional
             Ignored.
@@ -138,30 +214,13 @@ class RecordFeatures(TransformerMixin, Tunable):
         self
             The transformer.
         """
-        records = self._read(X)
-        self.n_leads_, self.n_features_in_ = records[0].shape
+        if records := records_in(X):
+            self._learn_from_records(records)
+            self.n_features_in_ = self._read(X)[0][0].shape[1]
+        else:
+            n_leads, self.n_features_in_ = self._read_arrays(X)[0].shape
+            self._learn_from_arrays(n_leads)
         return self
-
-    def transform(self, X: Signals) -> np.ndarray:
-        """Compute the features.
-
-        Parameters
-        ----------
-        X : array-like or list of arrays
-            Shape (n_records, n_times) or (n_records, n_leads, n_times), or a list of
-            records of any lengths. Only "qrs_size" depends on their unit.
-
-        Returns
-        -------
-        ndarray of shape (n_records, n_features)
-            The features, in the order of `get_feature_names_out`.
-        """
-        records = self._read(X, getattr(self, "n_leads_", None))
-        names = _names(len(records[0]))
-        rows = Parallel(self.n_jobs)(
-            delayed(_describe)(record, self._fs) for record in records
-        )
-        return np.array([[row.get(name, np.nan) for name in names] for row in rows], float)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Name the features.
@@ -178,20 +237,6 @@ class RecordFeatures(TransformerMixin, Tunable):
         """
         check_is_fitted(self, "n_leads_")
         return np.array(_names(self.n_leads_), dtype=object)
-
-    def _read(self, X: Signals, n_leads: int | None = None) -> list[np.ndarray]:
-        self._check_params()
-        number(LOWEST_FS).check("fs", self.fs)
-        check_rate(X, self)
-        records = Batch.read_finite(X, axis=self.axis).records
-        counts = {len(record) for record in records} | {n_leads or len(records[0])}
-        if len(counts) > 1:
-            raise ValueError(
-                "Every record must have the same leads, at fit and at transform; got "
-                f"{' and '.join(map(str, sorted(counts)))} leads. Fill an absent one "
-                "with NaN."
-            )
-        return records
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

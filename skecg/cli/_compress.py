@@ -1,9 +1,6 @@
 """``skecg compress`` and ``skecg decompress``."""
 
-import datetime
-import json
 import threading
-import zlib
 from argparse import Namespace
 from functools import partial
 
@@ -11,33 +8,19 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from ..base._lazy import Lazy
+from ..base._record import with_signal
 from ..compression._base import Compressor
 from ..compression._container import Contents, pack, unpack
 from ..compression._frames import encode_lead
+from ..compression._notes import notes_of_file, records_of
 from ..compression._sme import SMECompressor
 from ..compression._wavelet import WaveletCompressor
-from ..io import Annotation, Record
+from ..io import Record
 from ..io._atomic import staged
-from ..io._record import with_signal
 from ._denoise import grade, write_result
 from ._job import Job
 
-_TEXT_FIELDS = ("leads", "units", "stored_units", "comments")
-_LONGEST_NOTES = 2**28  # bytes, unpacked
 _PART = 2**16  # samples
-_DAMAGE = (zlib.error, KeyError, TypeError, AttributeError, ValueError, RecursionError)
-
-
-def _notes(record: Record) -> bytes:
-    """Pack all of a record but its signal and rate, as JSON under zlib."""
-    fields = {
-        name: getattr(record, name) for name in (*_TEXT_FIELDS, "start_date", "start_time")
-    }
-    if record.annotations:
-        # By column, and with steps between the samples, they pack far better.
-        samples, *others = zip(*record.annotations, strict=True)
-        fields["annotations"] = [np.diff(samples, prepend=0).tolist(), *others]
-    return zlib.compress(json.dumps(fields, default=str, separators=(",", ":")).encode(), 9)
 
 
 def _record(contents: Contents, fs: float | None) -> Record:
@@ -49,27 +32,9 @@ def _record(contents: Contents, fs: float | None) -> Record:
     if fs is None:
         raise ValueError("It was compressed without a sampling rate. Give it with fs.")
     signal = signal if isinstance(signal, Lazy) else signal.reshape(-1, signal.shape[-1])
-    head = np.zeros((len(signal), _PART))  # a stand-in, to check the rest against
-    if not contents.notes:
-        return with_signal(Record(head, fs), signal)
-    try:
-        fields = json.loads(zlib.decompressobj().decompress(contents.notes, _LONGEST_NOTES))
-        steps, *others = fields.get("annotations", [[]])
-        record = Record(
-            head,
-            fs,
-            annotations=tuple(map(Annotation, np.cumsum(steps).tolist(), *others)),
-            start_date=fields["start_date"]
-            and datetime.date.fromisoformat(fields["start_date"]),
-            start_time=fields["start_time"]
-            and datetime.time.fromisoformat(fields["start_time"]),
-            **{name: tuple(map(str, fields[name])) for name in _TEXT_FIELDS},
-        )
-    except _DAMAGE as error:
-        raise ValueError(
-            "The compressed data is damaged: its notes cannot be read."
-        ) from error
-    return with_signal(record, signal)
+    if contents.notes:
+        return records_of(contents.notes, [signal], fs)[0]
+    return with_signal(Record(np.zeros((len(signal), _PART)), fs), signal)
 
 
 def make_compressor(options: Namespace) -> Compressor:
@@ -108,7 +73,7 @@ def compress(job: Job, options: Namespace) -> None:
     leads = Parallel(job.n_threads, require="sharedmem")(
         delayed(encode_lead)(partial(read, lead), n_times, codec) for lead in range(n_leads)
     )
-    data = pack([signal], False, leads, record.fs, _notes(record))
+    data = pack([signal], False, leads, record.fs, notes_of_file(record))
     with staged(job.target, options.overwrite, job.protected) as stand_in:
         stand_in.write_bytes(data)
 

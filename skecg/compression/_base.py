@@ -6,10 +6,12 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from ..base import SignalTransformer
-from ..base._input import Batch, Signals, float_type
+from ..base._batch import Batch
+from ..base._input import Signals, float_type
 from ..base._limits import check_size
 from ._container import pack
 from ._frames import Codec, encode_lead, round_trip
+from ._notes import notes_of_records
 
 
 def _lead_bytes(lead: np.ndarray, codec: Codec) -> bytes:
@@ -28,7 +30,7 @@ class Compressor(SignalTransformer):
 
         Parameters
         ----------
-        X : array-like or list of arrays
+        X : array-like, Record or list of these
             Signals, as for `transform`.
 
         Returns
@@ -38,7 +40,8 @@ class Compressor(SignalTransformer):
             with time on the last axis.
         """
         self._check_params()
-        batch, codec = Batch.read_finite(X, axis=self.axis), self._codec()
+        batch = Batch.read_finite(X, axis=self.axis)
+        steps = list(map(self._for, batch.sources)) or [self] * len(batch.records)
         if batch.carrier is not None:
             raise ValueError(
                 "compress stores signals alone, and would lose the other fields. Pass "
@@ -47,8 +50,14 @@ class Compressor(SignalTransformer):
         for array in batch.arrays:
             check_size(array[..., 0].size, array.shape[-1])
         parallel = Parallel(self.n_jobs, prefer="threads")
-        leads = parallel(delayed(_lead_bytes)(lead, codec) for lead in batch.leads)
-        return pack(batch.arrays, batch.is_list, leads, self.fs)
+        leads = parallel(
+            delayed(_lead_bytes)(lead, step._codec())
+            for step, record in zip(steps, batch.records, strict=True)
+            for lead in record
+        )
+        notes = notes_of_records(batch.sources) if batch.sources else b""
+        is_list = batch.is_list and not batch.is_lone
+        return pack(batch.arrays, is_list, leads, steps[0].fs, notes)
 
     def _codec(self) -> Codec:
         raise NotImplementedError

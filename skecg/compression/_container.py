@@ -14,6 +14,7 @@ from ..base._lazy import LONG, Lazy
 from ..base._limits import check_size
 from ._bytes import Reader, require, sized, varints
 from ._frames import CodedLead
+from ._notes import OF_RECORDS, records_of
 
 MAGIC, VERSION = b"\x89ECG", 1
 _IS_LIST, _HAS_FS, _HAS_NOTES = 1, 2, 4
@@ -27,7 +28,7 @@ class Contents:
 
     signals: Signals
     fs: float | None
-    notes: bytes  #: opaque here; the command line keeps a record's header in them
+    notes: bytes  #: the other fields of its Records, if it was made from any
 
 
 def pack(
@@ -126,8 +127,9 @@ def decompress(data: bytes) -> Signals:
 
     Returns
     -------
-    ndarray or list of ndarray
-        Exactly what that compressor's `transform` gives, gaps and type included.
+    ndarray, Record or list of these
+        Exactly what that compressor's `transform` gives, gaps and type included. Records
+        have their rates, leads, annotations, comments and start again.
 
     Raises
     ------
@@ -143,4 +145,9 @@ def decompress(data: bytes) -> Signals:
     >>> bool((decompress(codec.compress(X)) == codec.transform(X)).all())
     True
     """
-    return unpack(data).signals
+    contents = unpack(data)
+    if not contents.notes.startswith(OF_RECORDS):
+        return contents.signals
+    if isinstance(contents.signals, list):
+        return records_of(contents.notes, contents.signals, contents.fs)
+    return records_of(contents.notes, [contents.signals], contents.fs)[0]

@@ -1,5 +1,6 @@
 """Compression by the tracking signal of exponential smoothing."""
 
+from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +13,8 @@ from .._dsp.tracking import (
     probability_index,
     tracking_signal,
 )
-from ..base._input import Batch, Signals, as_lead
+from ..base._batch import Batch
+from ..base._input import Signals, as_lead
 from ..base._params import BOOLEAN, NONE, integer, number, one_of
 from . import _plateau_codec
 from ._base import Compressor
@@ -23,6 +25,11 @@ from ._plateau_codec import Plateaus
 _SHORT, _SMOOTHING = 3 / PAPER_FS, 3 / PAPER_FS  # s
 _FINEST_BOUND = 1e-7  # of a frame's range; below it the frame is kept raw
 _NO_BOUND = 8.0  # more than normalised samples can differ
+
+
+def _quantiles(sizes: Iterable[np.ndarray]) -> np.ndarray:
+    joined = np.concatenate(list(sizes))
+    return np.quantile(joined, PROBABILITIES) if len(joined) else PROBABILITIES.copy()
 
 
 class SMECompressor(Compressor):
@@ -136,10 +143,13 @@ class SMECompressor(Compressor):
         """Under method 2, learn the tracking signal's distribution. `y` is ignored."""
         super().fit(X)
         if self.method == 2:
-            leads = (
-                lead.astype(np.float64) for lead in Batch.read(X, axis=self.axis).leads
+            batch = Batch.read(X, axis=self.axis)
+            steps = list(map(self._for, batch.sources)) or [self] * len(batch.records)
+            self.quantiles_ = _quantiles(
+                step._sizes(Normalised.of(lead.astype(np.float64)))
+                for step, record in zip(steps, batch.records, strict=True)
+                for lead in record
             )
-            self.quantiles_ = self._quantiles(list(map(Normalised.of, leads)))
         return self
 
     def trace(self, x: Any) -> Bunch:
@@ -193,17 +203,10 @@ class SMECompressor(Compressor):
 
     def _distribution(self, frame: Normalised) -> np.ndarray:
         is_learnt = self.method == 2 and hasattr(self, "quantiles_")
-        return self.quantiles_ if is_learnt else self._quantiles([frame])
+        return self.quantiles_ if is_learnt else _quantiles([self._sizes(frame)])
 
-    def _quantiles(self, frames: list[Normalised]) -> np.ndarray:
-        sizes = [
-            np.abs(self._tracking(frame))[frame.present] for frame in frames if frame.scale
-        ]
-        return (
-            np.quantile(np.concatenate(sizes), PROBABILITIES)
-            if sizes
-            else PROBABILITIES.copy()
-        )
+    def _sizes(self, frame: Normalised) -> np.ndarray:
+        return np.abs(self._tracking(frame))[frame.present] if frame.scale else np.empty(0)
 
     def _tracking(self, frame: Normalised) -> np.ndarray:
         return tracking_signal(

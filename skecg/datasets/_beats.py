@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._dsp.gaps import bridge_by_mirroring
-from ..base._input import as_array, refuse_infinity, structured
+from ..base._input import refuse_infinity
 from ..base._params import NONE, POSITIVE, number, one_of
 from ..beats import detect_beats
-from ..beats._detect import beats_of, checked_fs
+from ..beats._arguments import all_leads, checked_fs, for_each, is_many_records
+from ..beats._detect import beats_of
 from ..beats._qrs import LOWEST_FS
-from ..classification._beat_context import rested_beats, rr_context, rr_runs, usual_beats
+from ..classification._beat_windows import WINDOW, cut_windows
 from ..io import Record
 from ..quality._mask import poor_windows
 from ._paths import Paths, read_alike
@@ -22,7 +22,6 @@ _SYMBOLS_OF_CLASS = {"N": "NLRBej", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "/f
 _CLASS_OF = {
     symbol: name for name, symbols in _SYMBOLS_OF_CLASS.items() for symbol in symbols
 }
-_QRS_REACH = 0.1  # s; a beat is dropped if any of this around its mark is missing
 _MATCH = 0.15  # s; from a detected beat to the annotation that labels it
 
 
@@ -45,49 +44,22 @@ def _marks(
     return found, labels, len(beats) - len(np.unique(nearest[matched]))
 
 
-def _cut(
-    signal: np.ndarray, fs: float, marks: np.ndarray, window: float
-) -> tuple[np.ndarray, np.ndarray, dict[str, int]]:
-    """Return the usable beats, which they are, and how many others were dropped."""
-    n_times, reach, half = (signal.shape[1], round(_QRS_REACH * fs), round(window * fs / 2))
-    missing = np.flatnonzero(np.isnan(signal).any(axis=0))
-
-    def has_gap(first: np.ndarray, last: np.ndarray) -> np.ndarray:
-        return np.searchsorted(missing, first) < np.searchsorted(missing, last, "right")
-
-    at_edge = (marks < reach) | (marks >= n_times - reach)
-    in_gap = ~at_edge & has_gap(marks - reach, marks + reach)
-    kept = ~(at_edge | in_gap)
-    # A gap too short to hide a beat spoils no interval.
-    long_gaps = missing[:-reach][missing[reach:] - missing[:-reach] == reach]
-    is_broken = np.diff(np.searchsorted(long_gaps, marks)) > 0
-    bridged = signal.astype(np.float32)
-    for lead in bridged:
-        bridge_by_mirroring(lead)
-    times = np.clip(marks[kept, None] + np.arange(-half, half + 1), 0, n_times - 1)
-    windows = bridged[:, times].swapaxes(0, 1)
-    rr_all = rr_context(marks / fs, is_broken)
-    rr = rr_all[kept]
-    usual, scatter = usual_beats(windows, marks[kept] / fs, fs)
-    run = rr_runs(rr_all)[kept]
-    rested = rested_beats(windows, usual, marks[kept] / fs, rr[:, 0], fs)
-    data = structured(
-        signal=windows, usual=usual, scatter=scatter, rr=rr, run=run, rested=rested
-    )
-    return data, kept, {"edge": int(at_edge.sum()), "gap": int(in_gap.sum())}
-
-
 def extract_beats(
-    x: Any, fs: float, beats: Any = None, *, window: float = 0.8, axis: int | None = None
-) -> Bunch:
+    x: Any,
+    fs: float | None = None,
+    beats: Any = None,
+    *,
+    window: float = WINDOW,
+    axis: int | None = None,
+) -> Any:
     """Cut a recording in memory into beats, for a classifier that `load_beats` fed.
 
     Parameters
     ----------
-    x : array-like of shape (n_times,) or (n_leads, n_times)
+    x : array-like of shape (n_times,) or (n_leads, n_times), Record or list of Record
         The recording, with NaN where samples are missing.
-    fs : float
-        Sampling rate in Hz, which must be the classifier's.
+    fs : float, optional
+        Sampling rate in Hz, which must be the classifier's. A Record brings its own.
     beats : array-like of int, optional
         The samples of the QRS peaks. By default `skecg.beats.detect_beats` finds them.
     window : float, default=0.8
@@ -98,7 +70,8 @@ def extract_beats(
     Returns
     -------
     Bunch
-        ``data``, ``samples``, ``fs`` and ``dropped``, as from `load_beats`.
+        ``data``, ``samples``, ``fs`` and ``dropped``, as from `load_beats`. A list of
+        Records gives a list.
 
     References
     ----------
@@ -112,15 +85,13 @@ def extract_beats(
     >>> beats.data["signal"].shape, len(beats.samples)
     ((8, 1, 201), 8)
     """
-    fs, signal = checked_fs(fs, "extract_beats"), np.atleast_2d(as_array(x, "x", 2, axis))
+    if is_many_records(x):
+        return for_each(extract_beats, x, fs, beats, window=window)
+    fs, signal = checked_fs(x, fs, None, "extract_beats"), all_leads(x, axis)
     POSITIVE.check("window", window)
     refuse_infinity(signal, "x")
-    marks = (
-        detect_beats(signal, fs, axis=-1)
-        if beats is None
-        else beats_of(signal[0], fs, beats)
-    )
-    data, kept, dropped = _cut(signal, fs, marks, window)
+    marks = beats_of(signal, fs, beats, None)
+    data, kept, dropped = cut_windows(signal, fs, marks, window)
     return Bunch(data=data, samples=marks[kept], fs=fs, dropped=dropped)
 
 
@@ -129,7 +100,7 @@ def load_beats(
     fs: float | None = None,
     leads: str | int | Sequence[str | int] | None = 0,
     *,
-    window: float = 0.8,
+    window: float = WINDOW,
     source: str = "auto",
     annotator: str = "atr",
     preprocess: Callable[[np.ndarray], np.ndarray] | None = None,
@@ -229,7 +200,7 @@ def load_beats(
                 f"{name} has no beat annotations by {annotator!r}. Pass source='auto' to "
                 "detect them."
             )
-        data, kept, counts = _cut(signal, record.fs, marks, window)
+        data, kept, counts = cut_windows(signal, record.fs, marks, window)
         for cause, count in (counts | {"missed": n_missed}).items():
             dropped[cause] += count
         if min_quality:

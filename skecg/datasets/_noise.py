@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 
 from .._noise import mix_into, noise_sources
-from ..base._input import Batch, Signals, float_type
+from ..base._batch import Batch
+from ..base._input import Signals, float_type
 from ..base._params import FINITE, POSITIVE, Allowed
+from ..base._rates import rate_for
 
 
 def _is_range(value: Any) -> bool:
@@ -32,7 +34,7 @@ def add_noise(
 
     Parameters
     ----------
-    X : array-like or list of arrays
+    X : array-like, Record or list of these
         Clean signals, 1-D to 3-D. Gaps stay gaps, and a
         flat lead, which has no SNR, stays flat.
     noise : str, array-like or list of these, default="white"
@@ -54,7 +56,8 @@ def add_noise(
         The lead's variance over that of the noise, in dB. Given the ends of a range, as
         for augmenting training data, each record draws one level for all its leads.
     fs : float, optional
-        Sampling rate of `X` in Hz. Every model but "white" needs it.
+        Sampling rate of `X` in Hz. Every model but "white" needs it, unless `X` is a
+        Record.
     noise_fs : float, optional
         Sampling rate of a recording, if it is not that of `X`.
     mains : float, default=50.0
@@ -66,7 +69,7 @@ def add_noise(
 
     Returns
     -------
-    ndarray or list of ndarray
+    ndarray, Record or list of these
         The noisy signals, in the layout of `X`.
 
     References
@@ -88,13 +91,16 @@ def add_noise(
     _LEVEL.check("snr", snr)
     POSITIVE.check("mains", mains)
     batch, rng = Batch.read_finite(X, axis=axis), np.random.default_rng(random_state)
-    sources = noise_sources(noise, fs, noise_fs, mains)
     stacks = [stack.astype(float_type(stack)) for stack in batch.stacks]
     records = [record for stack in stacks for record in stack]
     levels: Any = [snr] * len(records)
     if isinstance(snr, tuple | list):
         levels = rng.uniform(snr[0], snr[1], len(records))
-    for record, level in zip(records, levels, strict=True):
+    rates: list[Any] = [rate_for(r, fs, "add_noise") for r in batch.sources] or [fs] * len(
+        records
+    )
+    sources = {rate: noise_sources(noise, rate, noise_fs, mains) for rate in set(rates)}
+    for record, level, rate in zip(records, levels, rates, strict=True):
         for lead in record:
-            mix_into(lead, sources, level, rng)
+            mix_into(lead, sources[rate], level, rng)
     return batch.restore(stacks)

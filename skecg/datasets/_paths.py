@@ -3,7 +3,6 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -49,17 +48,7 @@ def _read(path: Path, fs: float | None, options: dict[str, Any]) -> Record:
             f"{error} That is an option of skecg.io.read_record, so it goes into "
             "read_options."
         ) from error
-    return record if fs in (None, record.fs) else _at_rate(record, fs)  # type: ignore[arg-type]
-
-
-def _at_rate(record: Record, fs: float) -> Record:
-    # An array, even where scikit-learn is set to give DataFrames.
-    resampler = Resampler(record.fs, fs).set_output(transform="default")
-    signal = resampler.transform([record.signal])[0]
-    marks = [
-        m._replace(sample=round(m.sample * fs / record.fs)) for m in record.annotations
-    ]
-    return replace(record, signal=signal, fs=fs, annotations=tuple(marks))
+    return record if fs in (None, record.fs) else Resampler(target_fs=fs).transform(record)
 
 
 def read_all(

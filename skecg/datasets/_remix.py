@@ -7,8 +7,10 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from .._noise import DOUBTFUL
-from ..base._input import Batch, Signals, float_type
+from ..base._batch import Batch
+from ..base._input import Signals, float_type
 from ..base._params import require_fs
+from ..base._rates import only_rate
 from ..denoising._harvesting import harvest
 from ..denoising._neural import NeuralDenoiser
 
@@ -17,7 +19,7 @@ _FEWEST_GROUPS = 5  # scikit-learn's default number of folds
 
 def remix(
     X: Signals,
-    fs: float,
+    fs: float | None = None,
     groups: Any = None,
     random_state: Any = None,
     *,
@@ -32,10 +34,10 @@ def remix(
 
     Parameters
     ----------
-    X : array-like or list of arrays
+    X : array-like, Record or list of these
         Recordings of 3 s or more in any layout and unit. One long record will do.
-    fs : float
-        Sampling rate in Hz.
+    fs : float, optional
+        Sampling rate in Hz. Records bring their own, which they must share.
     groups : array-like of shape (n_records,), optional
         Each record's patient.
     random_state : int or numpy.random.Generator, optional
@@ -88,7 +90,8 @@ def remix(
     >>> pairs.data.shape, narrow > wide
     ((10, 2500), True)
     """
-    fs, batch = require_fs(fs, "remix"), Batch.read_finite(X, axis=axis)
+    batch = Batch.read_finite(X, axis=axis)
+    fs = only_rate(batch.sources, fs, "remix") if batch.sources else require_fs(fs, "remix")
     if groups is not None and np.shape(groups) != (len(batch.records),):
         raise ValueError(
             f"groups must name a patient for each of the {len(batch.records)} records; "
@@ -115,9 +118,9 @@ def remix(
         for pair in (noisy, clean)
     )
     if (
-        axis is not None
+        batch.axis is not None
         and has_leads
-        and axis % batch.arrays[0].ndim != batch.arrays[0].ndim - 1
+        and batch.axis % batch.arrays[0].ndim != batch.arrays[0].ndim - 1
     ):
         data, target = data.swapaxes(1, 2), target.swapaxes(1, 2)
     return Bunch(data=data, target=target, groups=owners, snr=parts.snr, fs=fs)

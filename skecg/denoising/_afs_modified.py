@@ -26,6 +26,9 @@ class AFSModified(DecimatedDenoiser):
         A factor on the threshold.
     log_base : {10, "e"}, default=10
         Base of the logarithm. The paper's is 10.
+    heart_rate : float, optional
+        A typical rate in beats a minute, for a heart that is not a human adult's. Every
+        duration and frequency is then scaled from one that beats at 72.
     faults : bool, default=True
         Whether to filter each side of a jump or a lead-off on its own, and to pass
         pacing spikes by untouched. It needs `fs`.

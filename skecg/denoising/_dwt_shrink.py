@@ -39,6 +39,9 @@ class DWTShrink(DecimatedDenoiser):
         Base of that logarithm: 10 as in [1]_, or "e" as Donoho and Johnstone have it.
     noise : {"sln", "mln", "one"}, default="sln"
         The noise estimator, as in `SWTShrink`, over the whole record.
+    heart_rate : float, optional
+        A typical rate in beats a minute, for a heart that is not a human adult's. Every
+        duration and frequency is then scaled from one that beats at 72.
     faults : bool, default=True
         Whether to filter each side of a jump or a lead-off on its own, and to pass
         pacing spikes by untouched. It needs `fs`.
@@ -83,12 +86,14 @@ class DWTShrink(DecimatedDenoiser):
         threshold_scale: float = 1.0,
         log_base: int | str = 10,
         noise: str = "sln",
+        heart_rate: float | None = None,
         faults: bool = True,
         axis: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
         super().__init__(fs, wavelet=wavelet, level=level, log_base=log_base, n_jobs=n_jobs)
         self.threshold_scale = threshold_scale
+        self.heart_rate = heart_rate
         self.faults = faults
         self.axis = axis
         self.rule = rule

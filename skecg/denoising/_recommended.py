@@ -10,7 +10,7 @@ from ._wiener import WaveletWiener
 
 
 def recommended_chain(
-    fs: float,
+    fs: float | None,
     heart_rate: float | None = None,
     version: int = 2,
     axis: int | None = None,

@@ -1,5 +1,6 @@
 """Change the sampling rate."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,13 +8,16 @@ import numpy as np
 from .._dsp.resampling import resample, resample_mask, resampled_length
 from ..base import SignalTransformer
 from ..base._params import POSITIVE
+from ..base._rates import is_same_rate
+from ..base._record import Record
 
 
 class Resampler(SignalTransformer):
     """Resample by a polyphase filter, without aliasing or delay.
 
     A signal of n samples gives ceil(n * target_fs / fs), the first at the same time.
-    A new sample is NaN if it stands for any that was missing.
+    A new sample is NaN if it stands for any that was missing. The annotations of a
+    Record move to the nearest new sample.
 
     Parameters
     ----------
@@ -91,6 +95,17 @@ class Resampler(SignalTransformer):
         units = (index[-1] - index[0]) / (len(index) - 1) * self._rates[0]
         return pd.Index(index[0] + units * seconds, name=index.name)
 
+    def _record_out(self, record: Record, signal: np.ndarray) -> Record:
+        (fs, target), last = self._rates, signal.shape[1] - 1
+
+        def moved(sample: int) -> int:
+            # Rounding must not push a mark on the last sample past the end.
+            place = round(sample * target / fs)
+            return min(place, last) if sample < record.signal.shape[1] else place
+
+        marks = tuple(m._replace(sample=moved(m.sample)) for m in record.annotations)
+        return replace(record, signal=signal, fs=target, annotations=marks)
+
     def _n_times_out(self, n_times: int) -> int:
         return resampled_length(n_times, *self._rates)
 
@@ -101,3 +116,9 @@ class Resampler(SignalTransformer):
         if missing is not None:
             result[resample_mask(missing, *self._rates)] = np.nan
         return result
+
+
+def records_at(records: list[Record], fs: float) -> list[Record]:
+    """Return records at one rate. Those that have it are left as they are."""
+    resampler = Resampler(target_fs=fs)
+    return [r if is_same_rate(r.fs, fs) else resampler.transform(r) for r in records]

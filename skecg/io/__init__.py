@@ -1,8 +1,8 @@
 """Read recordings as devices and hospitals export them, and write common formats."""
 
+from ..base._record import Annotation, Record
 from ._errors import AmbiguousFileError, MissingRateError
 from ._files import read_record, write_record
-from ._record import Annotation, Record
 
 __all__ = [
     "AmbiguousFileError",

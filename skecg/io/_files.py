@@ -5,6 +5,7 @@ import re
 import struct
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,13 @@ import numpy as np
 
 from ..base._lazy import LONG, Lazy
 from ..base._params import FINITE, NONE, POSITIVE, integer, number, one_of
+from ..base._record import Record, with_signal
 from ._atomic import check_target, staged
 from ._channels import COUNTS, millivolts_in
 from ._errors import AmbiguousFileError
 from ._formats import BY_CONTENT, edf, npy, text, wfdb
 from ._formats.shared import xml_root
 from ._formats.wfdb.header import read_header
-from ._record import Record, with_signal
 from ._source import Reader, Request
 
 PathLike = str | os.PathLike[str]
@@ -145,6 +146,7 @@ def open_record(path: Path, request: Request) -> Record:
 
     with naming(path):
         head = reader.record(0, min(reader.n_times, LONG // reader.n_leads), all_marks=True)
+    head = replace(head, source=str(path))
     if head.signal.shape[1] == reader.n_times:
         return head
     return with_signal(head, Lazy((reader.n_leads, reader.n_times), request.dtype, read))
@@ -240,7 +242,7 @@ def read_record(
     with naming(Path(path)):
         if first >= reader.n_times:
             raise ValueError(f"start is past its end, at {reader.n_times / reader.fs:g} s.")
-        return reader.record(first, last)
+        return replace(reader.record(first, last), source=str(path))
 
 
 def write_guarded(

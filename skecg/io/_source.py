@@ -7,13 +7,13 @@ first bytes of a file. The choice of channels, the units and the limits are deal
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
 from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from ..base._limits import check_size
+from ..base._record import Annotation, Record, moved_start
 from ._channels import (
     COUNTS,
     Channel,
@@ -25,7 +25,6 @@ from ._channels import (
     pick_leads,
 )
 from ._errors import AmbiguousFileError, MissingRateError, UncalibratedError
-from ._record import Annotation, Record
 
 #: The span, in mV, outside which numbers of no stated unit are not taken for millivolts.
 _PLAUSIBLE_SPAN = (0.03, 30.0)
@@ -225,6 +224,7 @@ class Reader:
             if is_whole or start <= mark.sample < stop
         ]
         others = (c.name for i, c in enumerate(source.channels) if i not in self._chosen)
+        date, time = source.fields.get("start_date"), source.fields.get("start_time")
         return Record(
             signal,
             self.fs,
@@ -233,13 +233,5 @@ class Reader:
             stored_units=tuple(stored),
             annotations=tuple(marks),
             other_channels=tuple(others),
-            **source.fields | _moved_start(source.fields, start / self.fs),
+            **source.fields | moved_start(date, time, start / self.fs),
         )
-
-
-def _moved_start(fields: dict[str, Any], seconds: float) -> dict[str, Any]:
-    date, time = fields.get("start_date"), fields.get("start_time")
-    if not seconds or time is None:
-        return {}
-    moment = datetime.combine(date or datetime.min, time) + timedelta(seconds=seconds)
-    return {"start_date": date and moment.date(), "start_time": moment.time()}

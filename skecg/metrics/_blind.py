@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ..base._batch import Batch, time_last
 from ..base._compare import mean_of_defined, per_lead, spread
-from ..base._input import Batch, Signals, time_last
+from ..base._input import Signals
+from ..base._rates import only_rate
+from ..base._record import records_in
 from ._probes import FRAME, probes_for
-from ._steps import apply_steps, axis_of, steps_of, with_time_last
+from ._steps import apply_steps, axis_of, bound, steps_of, with_time_last
 
 _FRAME_WITHOUT_FS = 40  # samples
 # These were chosen on the tuning data: DS1 of MIT-BIH, and LUDB 1-70.
@@ -24,9 +27,9 @@ def blind_parts(step: Any) -> tuple[Any, Any]:
     return step._blind_parts() if hasattr(step, "_blind_parts") else (None, step)
 
 
-def _split(estimator: Any) -> tuple[list[Any], list[Any]]:
+def _split(steps: list[Any]) -> tuple[list[Any], list[Any]]:
     """Return the steps that prepare the signal, and the denoisers that it then reaches."""
-    parts = [blind_parts(step) for step in with_time_last(steps_of(estimator))]
+    parts = [blind_parts(step) for step in with_time_last(steps)]
     while parts and parts[-1][1] is None and any(judged is not None for _, judged in parts):
         parts.pop()  # what follows the last denoiser has no bearing on it
     front = [step for step, _ in parts if step is not None]
@@ -104,7 +107,11 @@ class BlindScorer:
 
     def __call__(self, estimator: Any, X: Signals, y: Any = None) -> float:
         """Score a fitted transformer or pipeline on noisy signals; `y` is ignored."""
-        front, denoisers = _split(estimator)
+        steps = steps_of(estimator)
+        if records := records_in(X):
+            steps = bound(steps, records[0])
+            only_rate(records, None, "blind_scorer")
+        front, denoisers = _split(steps)
         for step in denoisers:
             if not hasattr(step, "transform"):
                 raise ValueError(

@@ -11,8 +11,8 @@ from .._dsp.edges import mirror
 from .._dsp.frames import overlap_add, sine_window
 from .._dsp.gaps import bridge_by_mirroring
 from .._dsp.medians import running_median
+from ..base._batch import leads_of
 from ..base._compare import spread
-from ..base._input import leads_of
 
 # These constants were chosen on the tuning data.
 #: Seconds in a frame: short enough to fit between two beats.

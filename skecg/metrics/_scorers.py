@@ -1,13 +1,17 @@
 """Scorers for transformers. scikit-learn's `make_scorer` would call `predict`."""
 
+import copy
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..base._batch import Batch
 from ..base._compare import mean_over_leads, snr_per_lead
-from ..base._input import Batch, Signals
+from ..base._input import Signals
 from ..base._params import POSITIVE
+from ..base._rates import only_rate
+from ..base._record import records_in
 from ._measures import mse_per_lead, prd
 from ._steps import apply_steps, axis_of, steps_of
 
@@ -118,6 +122,10 @@ class CompressionScorer:
                 f"{compressor!r}."
             )
         X = apply_steps(front, X)
+        if records := records_in(X):  # their annotations must not count as bytes of signal
+            fs = only_rate(records, compressor.fs, "CompressionScorer")
+            compressor = copy.copy(compressor).set_params(fs=fs, axis=-1)
+            X = [record.signal for record in records]
         errors = prd(X, compressor.transform(X), average=False, axis=axis_of(compressor))
         worst = max(
             np.nan_to_num(error).max()

@@ -1,12 +1,15 @@
 """Look inside a pipeline, for the scorers that must."""
 
 import copy
+from dataclasses import replace
 from typing import Any
 
 from sklearn.pipeline import Pipeline
 
 from ..base import SignalTransformer
 from ..base._input import Signals
+from ..base._record import Record
+from ..base._tunable import Tunable
 
 
 def steps_of(estimator: Any) -> list[Any]:
@@ -40,3 +43,21 @@ def with_time_last(steps: list[Any]) -> list[Any]:
         if axis_of(step) is not None:
             step.axis = None
     return turned
+
+
+def bound(steps: list[Any], record: Record) -> list[Any]:
+    """Return steps as they work on a record: each with the rate that then reaches it."""
+    found = []
+    for step in steps:
+        found.append(step._for(record) if isinstance(step, Tunable) else step)
+        if fs := getattr(step, "target_fs", None):
+            record = replace(record, fs=fs)
+    return found
+
+
+def input_rate(steps: list[Any]) -> float | None:
+    """Return the rate that some steps expect of their input, if any of them says."""
+    for step in steps:
+        if getattr(step, "fs", None) or hasattr(step, "target_fs"):
+            return step.fs
+    return None

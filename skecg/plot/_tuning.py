@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from datetime import timedelta
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from .._noise import CannotRemixError, cut_strips
-from ..base._input import Batch, Signals
+from ..base._batch import Batch
+from ..base._input import Signals
 from ..base._params import human_rate, require_fs
+from ..base._record import records_in
 from ..denoising._neural import NeuralDenoiser
 from ..metrics import snr
 from ..metrics._steps import apply_steps
@@ -99,14 +102,18 @@ def draw_tuning(
 ) -> Figure:
     """Do as `tuning`, given the file that each record is from and its second there."""
     from ..tuning._body import Body, rate_of
+    from ..tuning._rates import with_rate
 
     check_is_fitted(search, "report_")
     own_fs, heart_rate = rate_of([search, search.estimator])
-    fs = require_fs(fs or own_fs, "plot.tuning")
+    fs, X = require_fs(fs or own_fs, "plot.tuning"), search._at_own_rate(X)[0]
     body = Body.of(search.estimator, list(search.best_params_))
     records = Batch.read_finite(body.signals(search, X)).records
     if places is None:
-        places = [(f"Record {k}", 0.0) for k in range(len(records))]
+        files = [Path(record.source).name for record in records_in(X)] or [""] * len(
+            records
+        )
+        places = [(name or f"Record {k}", 0.0) for k, name in enumerate(files)]
     if len(places) != len(records):
         raise ValueError(
             f"names must name each of the {len(records)} records; got {len(places)} names."
@@ -121,7 +128,8 @@ def draw_tuning(
     levels = snr(NeuralDenoiser(pace).transform(strips), strips, average=False)
     levels = np.nan_to_num(levels, nan=np.inf)
     noisiest = _noisiest(levels.min(axis=1), [places[k][0] for k in owners])
-    models = {"Untuned": clone(search.estimator).fit(X), "Result": search}
+    untuned = with_rate(search.estimator, fs) if records_in(X) else clone(search.estimator)
+    models = {"Untuned": untuned.fit(X), "Result": search}
 
     figure = new_figure(figure, 12, 7)
     grid = figure.add_gridspec(2, len(noisiest), height_ratios=[1, 3.5])

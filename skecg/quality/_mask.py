@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base._input import Batch, leads_of
+from ..base._batch import Batch, leads_of
 from ..base._params import number
 from ._defects import doubtful_seconds, warn_of_fibrillation
 from ._score import THRESHOLD, Grader, grade, signal_quality

@@ -1,13 +1,18 @@
 """A score of quality for every sample."""
 
+from typing import Any
+
 import numpy as np
 from scipy import ndimage
 from scipy.special import expit
 
 from .._dsp.gaps import bridge_by_mirroring
 from ..base import Blocking, SignalTransformer
-from ..base._input import Batch, Signals
-from ..base._params import number
+from ..base._batch import Batch
+from ..base._input import Signals
+from ..base._params import check_lowest_rate, require_fs
+from ..base._rates import rate_for
+from ..base._record import Record, records_in
 from ..beats._pace import check_pace
 from ..beats._qrs import LOWEST_FS
 from ._defects import flat_and_clipped
@@ -65,7 +70,7 @@ class Grader(SignalTransformer):
 
     def _check_params(self) -> None:
         super()._check_params()
-        number(LOWEST_FS).check("fs", self.fs)
+        check_lowest_rate(self.fs or 0, self.heart_rate, LOWEST_FS)
 
     def _blocking(self, n_leads: int) -> Blocking:
         return Blocking(round(_MARGIN * self._fs))
@@ -81,7 +86,7 @@ class Grader(SignalTransformer):
 
 def signal_quality(
     X: Signals,
-    fs: float,
+    fs: float | None = None,
     *,
     heart_rate: float | None = None,
     axis: int | None = None,
@@ -98,10 +103,10 @@ def signal_quality(
 
     Parameters
     ----------
-    X : array-like or list of arrays
+    X : array-like, Record or list of these
         Signals in any layout, unit and offset, with NaN where samples are missing.
-    fs : float
-        Sampling rate in Hz, at least 50.
+    fs : float, optional
+        Sampling rate in Hz, at least 50. A Record brings its own.
     heart_rate : float, optional
         A typical rate in beats a minute, for a heart that is not a human adult's.
     axis : int, optional
@@ -112,9 +117,9 @@ def signal_quality(
     Returns
     -------
     ndarray or list of ndarray
-        The scores, in the shape of `X`. Gaps and stretches that are flat for a second
-        score 0, and clipped ones 0.25 at most. A signal of under a second cannot be
-        judged otherwise, and scores 0.5.
+        The scores, in the shape of `X` or of a Record's signal. Gaps and stretches that
+        are flat for a second score 0, and clipped ones 0.25 at most. A signal of under a
+        second cannot be judged otherwise, and scores 0.5.
 
     References
     ----------
@@ -131,8 +136,14 @@ def signal_quality(
     >>> bool(score[:2000].min() > 0.9), bool(score[3000:].max() < 0.5)
     (True, True)
     """
-    if fs is None:
-        raise ValueError("signal_quality needs the sampling rate: pass fs, in Hz.")
+    if records := records_in(X):
+        options: dict[str, Any] = {"heart_rate": heart_rate, "axis": -1, "n_jobs": n_jobs}
+        each = [
+            signal_quality(record.signal, rate_for(record, fs, "signal_quality"), **options)
+            for record in records
+        ]
+        return each[0] if isinstance(X, Record) else each
+    require_fs(fs, "signal_quality")
     grader = Grader(fs, heart_rate=heart_rate, axis=axis, n_jobs=n_jobs)
     is_beats = isinstance(X, np.ndarray) and X.dtype.names
     scores = grader.set_output(transform="default").transform(

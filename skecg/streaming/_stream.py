@@ -1,5 +1,7 @@
 """Clean a live signal."""
 
+import copy
+import warnings
 from fractions import Fraction
 from typing import Any
 
@@ -8,12 +10,23 @@ import numpy as np
 from .._dsp.resampling import rate_ratio
 from ..base import BOOLEAN, POSITIVE, SignalTransformer
 from ..base._input import as_array, float_type, refuse_infinity
-from ..base._params import human_rate, require_fs
+from ..base._mistakes import FEWEST_TIMES
+from ..base._params import NONE, human_rate, integer, require_fs
+from ..base._rates import is_same_rate, rate_for
+from ..base._record import Record, records_in
 from ..beats import detect_beats
 from ..denoising._resampler import Resampler
-from ..metrics._steps import apply_steps, axis_of, steps_of, with_time_last
+from ..metrics._steps import (
+    apply_steps,
+    axis_of,
+    bound,
+    input_rate,
+    steps_of,
+    with_time_last,
+)
 from ..quality import signal_quality
 from ..quality._mask import QualityMask
+from ._records import RecordTrack
 from ._windows import Grid, Step, Windows
 
 # All are in seconds of a human heart.
@@ -24,6 +37,19 @@ _HOP_SHARE, _LONGEST_HOP = 0.3, 2.0  # of the delay; less would cost more time
 _LEAST_DELAY, _LEAST_FOR_QUALITY = 0.1, 1.0
 _LOBES = 16  # of the resampling filter, on either side
 _REFRACTORY = 0.2
+_USUAL_LEAD_COUNTS = {*range(1, 10), 12, 15, 16, 18}
+
+
+def _check_leads_are_first(shape: tuple[int, ...]) -> None:
+    """Refuse, or warn of, a chunk whose last axis looks more like leads than its first."""
+    if shape[0] not in _USUAL_LEAD_COUNTS and shape[1] in _USUAL_LEAD_COUNTS:
+        message = (
+            f"chunk has shape {shape}, which looks like (n_times, n_leads). Give the "
+            f"stream axis=0, or axis=-1 if it truly has {shape[0]} leads."
+        )
+        if shape[0] >= FEWEST_TIMES:
+            raise ValueError(message)
+        warnings.warn(message, stacklevel=4)
 
 
 class Stream:
@@ -36,12 +62,14 @@ class Stream:
     Parameters
     ----------
     estimator : transformer, pipeline or search
-        Signal transformers, fitted if they need to be. Their `axis` holds for the chunks.
+        Signal transformers, fitted if they need to be. The stream works on a copy.
     delay : float, default=2.0
         The seconds of signal that may arrive after a sample before it is returned. A
         shorter one leaves more noise in, and takes more time to compute.
     fs : float, optional
-        Sampling rate in Hz. By default the estimator's.
+        Sampling rate in Hz. By default the estimator's, or that of the first Record.
+    axis : int, optional
+        The axis of time in the chunks. By default the estimator's, or else the last.
     beats, quality : bool, default=False
         Whether to keep the attributes of these names up to date.
 
@@ -69,37 +97,59 @@ class Stream:
     [150, 450, 450, 600, 450, 400]
     """
 
+    _track: RecordTrack | None = None  # while the chunks are Records
+    _open_steps: list[Any] | None = None  # as given, if each signal brings its own rate
+
     def __init__(
         self,
         estimator: Any,
         delay: float = 2.0,
         *,
         fs: float | None = None,
+        axis: int | None = None,
         beats: bool = False,
         quality: bool = False,
     ) -> None:
         POSITIVE.check("delay", delay)
         BOOLEAN.check("beats", beats)
         BOOLEAN.check("quality", quality)
+        (POSITIVE | NONE).check("fs", fs)
+        (integer(-2, 1) | NONE).check("axis", axis)
         self.estimator, self.delay = estimator, delay
         self.beats, self.quality = beats, quality
-        self._steps, self._axis = with_time_last(steps_of(estimator)), axis_of(estimator)
+        self._steps = with_time_last(copy.deepcopy(steps_of(estimator)))
+        self._axis = axis_of(estimator) if axis is None else axis
         for step in self._steps:
             if not isinstance(step, SignalTransformer):
                 raise TypeError(
                     "A stream takes signal transformers, or a fitted search of them; "
                     f"got {step!r}."
                 )
-            step._check_params()
-        own = next((step.fs for step in self._steps if step.fs), None)
-        if fs and own and fs != own:
+        own = input_rate(self._steps)
+        if fs and own and not is_same_rate(fs, own):
             raise ValueError(f"fs is {fs:g} Hz, but the estimator's is {own:g} Hz.")
-        self.fs = require_fs(fs or own, "Stream")
         self._heart_rate = next((s.heart_rate for s in self._steps if s.heart_rate), None)
-        self._windows = Windows(self._grid())
         self._layout: np.ndarray | None = None  # no samples, in the first chunk's form
         self._last_beat = -np.inf
         self.beats_, self.quality_ = np.empty(0, np.int64), np.empty(0)
+        self.fs: Any = fs or own
+        if self.fs:
+            self._start(self.fs)
+        else:
+            self._open_steps = self._steps
+
+    def _start(self, fs: float, is_of_records: bool = False) -> None:
+        """Settle all that depends on the rate."""
+        self.fs = float(fs)
+        given = bound(self._steps, Record(np.zeros(1), fs))  # which checks each step's rate
+        # Given arrays, a step that can do without a rate works as it would on its own.
+        self._steps = [
+            new if is_of_records or old._needs_fs else old
+            for old, new in zip(self._steps, given, strict=True)
+        ]
+        for step in self._steps:
+            step._check_params()
+        self._windows = Windows(self._grid())
 
     def _grid(self) -> Grid:
         rate = human_rate(self.fs, self._heart_rate)
@@ -127,22 +177,57 @@ class Stream:
         )
         return Grid(hop, past, total - hop, min(hop, total - hop) // 2, ratio)
 
-    def push(self, chunk: Any) -> np.ndarray:
+    def push(self, chunk: Any) -> Any:
         """Take the next samples, and return those that are final.
 
         Parameters
         ----------
-        chunk : array-like of shape (n_times,) or (n_leads, n_times)
+        chunk : array-like of shape (n_times,) or (n_leads, n_times), or Record
             Any number of samples, with NaN where they are missing. The first chunk sets
-            the leads and the type.
+            the leads and the type. A list of Records is taken as one after the other.
 
         Returns
         -------
-        ndarray
-            Laid out like `chunk`. It may hold no samples.
+        ndarray, Record or list of Record
+            Laid out like `chunk`. It may hold no samples. A Record has the annotations and
+            the start of the samples that it holds.
         """
+        records = records_in(chunk, "chunk")
+        if self._layout is not None and bool(records) != bool(self._track):
+            raise TypeError("Until a flush, the chunks must be all Records or all arrays.")
+        if not records:
+            require_fs(self.fs, "Stream")
+            return self._push_array(chunk)
+        results, beats, scores = [], [], []
+        for record in records:
+            results.append(self._push_record(record))
+            beats.append(self.beats_)
+            scores.append(self.quality_)
+        self.beats_, self.quality_ = np.concatenate(beats), np.hstack(scores)
+        return results[0] if isinstance(chunk, Record) else results
+
+    def _push_record(self, record: Record) -> Record:
+        fs = rate_for(record, self.fs, "Stream")
+        if self._track is None:
+            self._start(fs, is_of_records=True)
+            self._track = RecordTrack(record, self._windows.grid.ratio)
+        self._track.take(record)
+        return self._track.give(self._push_leads(record.signal))
+
+    @property
+    def _is_time_first(self) -> bool:
+        return self._axis in (0, -2) and self._track is None
+
+    def _push_array(self, chunk: Any) -> np.ndarray:
         chunk = np.atleast_1d(chunk) if np.isscalar(chunk) else chunk
-        is_turned = np.ndim(chunk) == 2 and self._axis not in (None, -1)
+        is_turned = np.ndim(chunk) == 2 and self._is_time_first
+        if (
+            self._axis is None
+            and self._layout is None
+            and np.ndim(chunk) == 2
+            and np.size(chunk)
+        ):
+            _check_leads_are_first(np.shape(chunk))
         array = (
             np.asarray(chunk, float)
             if not np.size(chunk)
@@ -154,29 +239,39 @@ class Stream:
                 [], array[..., :0] if self._layout is None else self._layout
             )
         if self._layout is not None and array.shape[:-1] != self._layout.shape[:-1]:
+            place = "first" if self._is_time_first else "last"
             raise ValueError(
-                f"chunk has shape {np.shape(chunk)}, and so other leads than the first one."
+                f"chunk has shape {np.shape(chunk)}, and so other leads than the first "
+                f"one. Time is taken to be its {place} axis; axis names another."
             )
         if array.size:
             refuse_infinity(array, "chunk")
+        return self._push_leads(array)
+
+    def _push_leads(self, array: np.ndarray) -> np.ndarray:
         if self._layout is None:
             self._layout = np.empty((*array.shape[:-1], 0), float_type(array))
         leads = np.atleast_2d(array).astype(self._layout.dtype, copy=False)
         return self._gather(self._windows.steps(self._transform, leads), self._layout)
 
-    def flush(self) -> np.ndarray:
+    def flush(self) -> Any:
         """Return the samples that are left, and start afresh for another signal.
 
         Returns
         -------
-        ndarray
+        ndarray or Record
             Laid out like the chunks.
         """
+        if self.fs is None:  # nothing has come yet
+            return np.empty(0)
         layout = np.empty(0) if self._layout is None else self._layout
         rest = self._gather(self._windows.steps(self._transform, None), layout)
         self._windows = Windows(self._windows.grid)
         self._layout, self._last_beat = None, -np.inf
-        return rest
+        track, self._track = self._track, None
+        if self._open_steps is not None:
+            self._steps, self.fs = self._open_steps, None
+        return track.give(rest, is_last=True) if track else rest
 
     def _transform(self, window: np.ndarray) -> np.ndarray:
         return np.array(apply_steps(self._steps, [window])[0])
@@ -212,7 +307,7 @@ class Stream:
 
         def joined(blocks: list[np.ndarray]) -> np.ndarray:
             whole = np.hstack([layout, *(b if layout.ndim == 2 else b[0] for b in blocks)])
-            return whole if self._axis in (None, -1) else whole.T
+            return whole.T if self._is_time_first else whole
 
         self.beats_, self.quality_ = np.array(beats, np.int64), joined(scores)
         return joined(parts)

@@ -10,7 +10,8 @@ import numpy as np
 from sklearn.pipeline import make_pipeline
 
 from .._noise import Harvest, JudgedPairs
-from ..base._input import Batch, Signals
+from ..base._batch import Batch
+from ..base._input import Signals
 from ..denoising._harvesting import harvest
 from ..denoising._neural import NeuralDenoiser
 from ..denoising._resampler import Resampler

@@ -20,6 +20,7 @@ from ..denoising._powerline import PowerlineRemover
 from ..denoising._swt_shrink import SWTShrink
 from ..denoising._wiener import WaveletWiener
 from ..metrics._steps import steps_of
+from ._rates import move_to_rate
 
 _FORMAT_VERSION = 1
 _CLASSES = {
@@ -60,10 +61,8 @@ def _step(entry: dict[str, Any], weights: dict[str, np.ndarray], fs: float | Non
         name: getattr(kind, name) for name in kind().get_params() if hasattr(kind, name)
     }
     step: Any = kind(**older | params)
-    if fs is not None and step.fs != fs:
-        if getattr(step, "level", None):  # the same bands in Hz
-            step.level = max(step.level + round(np.log2(fs / step.fs)), 1)
-        step.fs = fs
+    if fs is not None:
+        move_to_rate(step, fs)
     if getattr(step, "adapt", False):
         step.weights_ = dict(checked_network(weights).weights) if weights else None
     return step

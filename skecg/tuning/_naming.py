@@ -19,6 +19,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..base._record import Record
+from ..classification._pipeline import RecordPipeline
+
 _PLAIN = (str, bytes, Number, range, PurePath, np.dtype, type(None), type(...))
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 _WITHOUT_EFFECT = ("n_jobs", "progress")
@@ -67,11 +70,15 @@ def _feed(digest: Any, item: Any, unseen: list[Any]) -> None:
             digest.update(array.reshape(-1).view(np.uint8))
         unseen += [item.mask] if np.ma.is_masked(item) else []
     elif _is_estimator(item):
-        _feed(digest, [type(item).__name__, _changed_params(item)], unseen)
+        # The presets' own pipeline differs only for Records, and was a plain one before.
+        name = "Pipeline" if type(item) is RecordPipeline else type(item).__name__
+        _feed(digest, [name, _changed_params(item)], unseen)
         unseen += [] if _is_library(type(item)) else [type(item)]
         weights = getattr(item, "weights", None)
         if isinstance(weights, str | PurePath) and hasattr(item, "save_weights"):
             unseen.append(item._network().weights)
+    elif isinstance(item, Record):  # where its file lies has no bearing on a score
+        _feed(digest, [item.signal, item.fs, item.leads], unseen)
     elif is_dataclass(item):
         _feed(digest, vars(item), unseen)
         unseen += [] if _is_library(type(item)) else [type(item)]

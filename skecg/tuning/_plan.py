@@ -11,7 +11,7 @@ import numpy as np
 from sklearn import get_config
 
 from .._noise import DOUBTFUL, REFERENCES, CannotRemixError
-from ..base._input import Batch
+from ..base._batch import Batch
 from ..compression._base import Compressor
 from ..denoising._bandpass import BandpassFilter
 from ..denoising._neural import NeuralDenoiser
@@ -23,9 +23,10 @@ from ._body import Body, rate_of
 from ._folds import Split, make_splits, score_split, weighted
 from ._judge import RemixScorer, SureScorer
 from ._naming import study_name
+from ._rates import with_rate
 from ._released import NETWORK_OF_0_2, as_released, released_beats, remix_of_0_2
 from ._report import Evidence
-from ._space import BlindSpotError, Space, configured
+from ._space import BlindSpotError, Params, Space, configured
 from ._trials import target_metric
 
 _RESUMED = (
@@ -62,6 +63,13 @@ class Plan:
     margins: _margins.Margins | None = None  #: for a judge without a reference
     #: The same search under earlier judges. Its candidates are taken over, not its scores.
     forerunners: tuple[Plan, ...] = ()
+    record_rate: float | None = None  #: if the signals are Records
+
+    def candidate(self, params: Params) -> Any:
+        """Return an unfitted copy of the estimator with some parameters."""
+        candidate = configured(self.estimator, params)
+        # A function that is the space may bring in steps without a rate.
+        return with_rate(candidate, self.record_rate) if self.record_rate else candidate
 
     def name(self, search: Any, X: Any, y: Any, params: dict[str, Any]) -> str:
         """Return the name of the study."""

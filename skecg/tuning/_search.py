@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -21,11 +21,14 @@ from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
 from ..base import SignalTransformer, one_of
-from ..base._input import Batch
+from ..base._batch import Batch
 from ..base._params import BOOLEAN, N_JOBS, NONE, PATH, POSITIVE, Allowed, integer
+from ..base._rates import is_same_rate
+from ..base._record import Record, records_in
 from ..metrics import snr_scorer
-from ..metrics._steps import steps_of
+from ..metrics._steps import input_rate, steps_of
 from ._folds import Outcome, score_split
+from ._rates import at_one_rate, moved_to_rate, search_rate, space_with_rate, with_rate
 
 if TYPE_CHECKING:
     from ._plan import Plan
@@ -44,6 +47,7 @@ _ALLOWED = {
 _RESCORED = (
     "An earlier release began this study, so today's judge scores its candidates again."
 )
+_RESAMPLED = "The records have several rates, and were all judged at {:g} Hz."
 
 
 def _as_records(X: Any, y: Any, first: list[Any]) -> tuple[Any, Any]:
@@ -150,6 +154,9 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         The scorer that was used.
     n_splits_ : int
         Number of splits.
+    fs_ : float or None
+        If the estimator had no rate and took that of Records, the rate at which it was
+        tuned. `best_estimator_` has it, and the search itself still takes any other.
 
     References
     ----------
@@ -207,9 +214,10 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
 
         Parameters
         ----------
-        X : array-like or list of arrays
-            Signals, a record to a row, or one 1-D signal.
-        y : array-like, optional
+        X : array-like, Record or list of these
+            Signals, a record to a row, or one 1-D signal. Records at several rates are
+            judged at the commonest.
+        y : array-like, Record or list of these, optional
             Clean signals or class labels.
         groups : array-like of shape (n_records,), optional
             Each record's patient, for the splitter.
@@ -222,15 +230,13 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         self
             The search.
         """
-        from . import _plan, _space, _storage  # these load Optuna
+        from . import _storage  # it loads Optuna
 
         for name, allowed in _ALLOWED.items():
             allowed.check(name, getattr(self, name))
         steps = steps_of(self.estimator)
-        if not hasattr(self.estimator, "predict"):
-            X, y = _as_records(X, y, steps[:1])
+        plan, X, y = self._plan(X, y, groups, params)
         is_unguided = self._scoring(y) is None and not hasattr(self.estimator, "predict")
-        plan = _plan.plan_for(self, X, y, groups, params)
         self.scorer_ = check_scoring(self.estimator, plan.scoring)
         self.n_splits_ = len(plan.splits)
         is_routed = get_config()["enable_metadata_routing"]
@@ -251,9 +257,28 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
                 if is_routed
                 else params
             )
-            best = _space.configured(plan.estimator, self.best_params_)
-            self.best_estimator_ = best.fit(X, y, **params)
+            self.best_estimator_ = plan.candidate(self.best_params_).fit(X, y, **params)
         return self
+
+    def _plan(
+        self, X: Any, y: Any, groups: Any, params: dict[str, Any]
+    ) -> tuple[Plan, Any, Any]:
+        """Return the plan of the search, and `X` and `y` in the form that it splits."""
+        from ._plan import plan_for
+
+        steps, records, self.fs_ = steps_of(self.estimator), records_in(X), None
+        if not records:
+            if not hasattr(self.estimator, "predict"):
+                X, y = _as_records(X, y, steps[:1])
+            return plan_for(self, X, y, groups, params), X, y
+        search, fs = copy(self), search_rate(self.estimator, records)
+        search.estimator = with_rate(self.estimator, fs)
+        search.param_space = space_with_rate(search.estimator, self.param_space, fs)
+        self.fs_, (X, y) = None if input_rate(steps) else fs, at_one_rate(X, y, fs)
+        plan = replace(plan_for(search, X, y, groups, params), record_rate=fs)
+        if not all(is_same_rate(record.fs, fs) for record in records):
+            plan = replace(plan, caveat=f"{plan.caveat} {_RESAMPLED.format(fs)}".strip())
+        return plan, X, y
 
     def _scoring(self, y: Any) -> Any:
         is_open = self.scoring is None and not hasattr(self.estimator, "predict")
@@ -268,12 +293,10 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         inherited: list[Any],
         params: dict[str, Any],
     ) -> None:
-        from . import _space, _storage, _trials
+        from . import _storage, _trials
 
         def evaluate(candidates: list[Params]) -> list[list[Outcome]]:
-            estimators = [
-                _space.configured(plan.estimator, values) for values in candidates
-            ]
+            estimators = [plan.candidate(values) for values in candidates]
             outcomes = parallel(
                 delayed(score_split)(estimator, X, y, split, scoring, params)
                 for estimator in estimators
@@ -321,6 +344,11 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         )
         return self.best_estimator_
 
+    def _at_own_rate(self, X: Any, y: Any = None) -> tuple[Any, Any]:
+        """Resample Records to the rate that the search took from others, if it did."""
+        is_open = getattr(self, "fs_", None) and records_in(X)
+        return at_one_rate(X, y, self.fs_) if is_open else (X, y)  # type: ignore[arg-type]
+
     @property
     def classes_(self) -> np.ndarray:
         """The best classifier's classes."""
@@ -329,7 +357,14 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
     @available_if(_best_has("transform"))
     def transform(self, X: Any) -> Any:
         """Transform `X` with the best estimator."""
-        return self._best.transform(X)
+        best, fs, records = self._best, getattr(self, "fs_", None), records_in(X)
+        if not fs or all(is_same_rate(record.fs, fs) for record in records):
+            return best.transform(X)
+        if not all(isinstance(step, SignalTransformer) for step in steps_of(best)):
+            return best.transform(self._at_own_rate(X)[0])
+        moved = {rate: moved_to_rate(best, rate) for rate in {r.fs for r in records}}
+        results = [moved[record.fs].transform(record) for record in records]
+        return results[0] if isinstance(X, Record) else results
 
     @available_if(_best_has("transform"))
     def fit_transform(self, X: Any, y: Any = None, **params: Any) -> Any:
@@ -339,17 +374,17 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
     @available_if(_best_has("predict"))
     def predict(self, X: Any) -> np.ndarray:
         """Predict with the best estimator."""
-        return self._best.predict(X)
+        return self._best.predict(self._at_own_rate(X)[0])
 
     @available_if(_best_has("predict_proba"))
     def predict_proba(self, X: Any) -> np.ndarray:
         """Return the best classifier's probabilities."""
-        return self._best.predict_proba(X)
+        return self._best.predict_proba(self._at_own_rate(X)[0])
 
     @available_if(_best_has("decision_function"))
     def decision_function(self, X: Any) -> np.ndarray:
         """Return the best classifier's decision function."""
-        return self._best.decision_function(X)
+        return self._best.decision_function(self._at_own_rate(X)[0])
 
     def score(self, X: Any, y: Any = None, **params: Any) -> float:
         """Score the best estimator by the metric that the search maximised.
@@ -357,7 +392,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         After a blind search, a clean reference `y` gives the true SNR instead.
         `params`, such as `sample_weight`, go to the scorer.
         """
-        best = self._best
+        best, (X, y) = self._best, self._at_own_rate(X, y)
         scorer = snr_scorer if self._scoring(y) is snr_scorer else self.scorer_
         if params and get_config()["enable_metadata_routing"]:
             params = process_routing(self, "score", **params).scorer.score

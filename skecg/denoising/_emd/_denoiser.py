@@ -83,6 +83,9 @@ class EMDDenoiser(SignalTransformer):
         the mode by under a thousandth of its energy.
     block : float, default=5.56
         Length of the blocks in seconds: the paper's 2000 samples at 360 Hz.
+    heart_rate : float, optional
+        A typical rate in beats a minute, for a heart that is not a human adult's. Every
+        duration and frequency is then scaled from one that beats at 72.
     faults : bool, default=True
         Whether to filter each side of a jump or a lead-off on its own, and to pass
         pacing spikes by untouched.
@@ -131,6 +134,7 @@ class EMDDenoiser(SignalTransformer):
         n_modes: int | None = None,
         max_sifts: int = 8,
         block: float = BLOCK,
+        heart_rate: float | None = None,
         faults: bool = True,
         axis: int | None = None,
         n_jobs: int | None = None,
@@ -141,6 +145,7 @@ class EMDDenoiser(SignalTransformer):
         self.n_modes = n_modes
         self.max_sifts = max_sifts
         self.block = block
+        self.heart_rate = heart_rate
         self.faults = faults
         self.axis = axis
         self.n_jobs = n_jobs

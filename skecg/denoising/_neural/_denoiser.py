@@ -15,9 +15,12 @@ from ..._dsp.network.weights import FORMAT_VERSIONS, load_network, shipped
 from ...base import Blocking, SignalTransformer
 from ...base._input import Signals
 from ...base._params import BOOLEAN, NONE, PATH, SEED, integer, number, one_of
+from ...base._rates import usual_rate
+from ...base._record import records_in
 from ...io._atomic import staged
 from .._baseline import BaselineRemover
 from .._cross_lead import MANY_LEADS, across_leads
+from .._resampler import records_at
 from ._inference import denoise
 
 
@@ -139,9 +142,9 @@ class NeuralDenoiser(SignalTransformer):
 
         Parameters
         ----------
-        X : array-like or list of arrays
+        X : array-like, Record or list of these
             Signals, as for `transform`. An hour or more, in part quiet, does best.
-        y : array-like or list of arrays, optional
+        y : array-like, Record or list of these, optional
             Clean signals in the shape of `X`, to train on in place of remixed pairs.
             Labels are ignored.
 
@@ -156,6 +159,12 @@ class NeuralDenoiser(SignalTransformer):
             from ._training._adapt import adapt  # loads PyTorch
 
             start = clone(self).set_params(adapt=False).set_output(transform="default")
+            if records := records_in(X):  # the weights that come of it serve any rate
+                start.fs = self.fs or usual_rate(records)
+                X, y = (
+                    records_at(records, start.fs),
+                    records_at(records_in(y), start.fs) or y,
+                )
             self.weights_, self.gain_ = adapt(start, X, y)
         return self
 

@@ -51,6 +51,9 @@ class SWTShrink(SignalTransformer):
     window : float, "auto" or None, default="auto"
         Length in seconds of the sliding window in which noise is estimated, or None
         for the whole record. "auto" is 4 s, or the whole record if `fs` is not given.
+    heart_rate : float, optional
+        A typical rate in beats a minute, for a heart that is not a human adult's. Every
+        duration and frequency is then scaled from one that beats at 72.
     faults : bool, default=True
         Whether to filter each side of a jump or a lead-off on its own, and to pass
         pacing spikes by untouched. It needs `fs`.
@@ -113,6 +116,7 @@ class SWTShrink(SignalTransformer):
         threshold_scale: float = 1.0,
         noise: str = "mln",
         window: float | str | None = "auto",
+        heart_rate: float | None = None,
         faults: bool = True,
         axis: int | None = None,
         n_jobs: int | None = None,
@@ -126,6 +130,7 @@ class SWTShrink(SignalTransformer):
         self.threshold_scale = threshold_scale
         self.noise = noise
         self.window = window
+        self.heart_rate = heart_rate
         self.faults = faults
         self.axis = axis
         self.n_jobs = n_jobs
@@ -150,7 +155,7 @@ class SWTShrink(SignalTransformer):
         return space if self.fs is None else space | {"window": (0.5, 16.0)}
 
     def _level(self) -> int:
-        return level_in_use(self.level, self.cutoff, self.fs)
+        return level_in_use(self.level, self.cutoff, self.fs and self._fs)
 
     def _window(self) -> float | None:
         if self.window is None or self.fs is None:

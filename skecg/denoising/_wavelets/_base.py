@@ -43,6 +43,7 @@ class DecimatedDenoiser(SignalTransformer):
         level: int | None = None,
         threshold_scale: float = 1.0,
         log_base: int | str = 10,
+        heart_rate: float | None = None,
         faults: bool = True,
         axis: int | None = None,
         n_jobs: int | None = None,
@@ -52,6 +53,7 @@ class DecimatedDenoiser(SignalTransformer):
         self.level = level
         self.threshold_scale = threshold_scale
         self.log_base = log_base
+        self.heart_rate = heart_rate
         self.faults = faults
         self.axis = axis
         self.n_jobs = n_jobs
@@ -61,7 +63,7 @@ class DecimatedDenoiser(SignalTransformer):
         raise NotImplementedError
 
     def _level(self) -> int:
-        return level_in_use(self.level, _KEPT_BELOW_HZ, self.fs)
+        return level_in_use(self.level, _KEPT_BELOW_HZ, self.fs and self._fs)
 
     def _resolved(self) -> dict[str, Any]:
         return {"level": self._level()}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...base import Blocking, SignalTransformer
-from ...base._input import Batch
+from ...base._batch import Batch
 from ...base._params import BOOLEAN, LEVEL, NONE, POSITIVE, WAVELET, number, one_of
 from ...beats._pace import check_pace
 from ...beats._qrs import LOWEST_FS

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from ...base._record import Annotation
 from .._channels import Channel
-from .._record import Annotation
 from .._source import Request, Source, from_extra, slices_of
 from .marks import COMMENT
 from .shared import damage_reported

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ...base._record import default_name
 from .._channels import Channel
-from .._record import default_name
 from .._source import Request, Source, from_extra, slices_of
 from .shared import LEAD_CODES, compact_start, damage_reported
 

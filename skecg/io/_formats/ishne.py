@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ...base._limits import check_size
+from ...base._record import default_name
 from .._channels import Channel
-from .._record import default_name
 from .._source import Request, Source
 from .shared import start_fields
 

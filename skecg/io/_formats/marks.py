@@ -2,7 +2,7 @@
 
 import re
 
-from .._record import Annotation
+from ...base._record import Annotation
 
 COMMENT = '"'
 _SYMBOLS = re.escape('NLRaVFJASEj/Q~|sT*D"=pB^t+u?![]en@xf()r')

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from ...base._record import default_name
 from .._channels import Channel, is_ecg_name
 from .._errors import AmbiguousFileError
-from .._record import default_name
 from .._source import Request, Source, from_extra, slices_of
 from .shared import damage_reported
 from .text.header import seconds_in

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...base._input import as_array
 from ...base._lazy import spans
+from ...base._record import Record, default_name
 from .._channels import Channel
-from .._record import Record, default_name
 from .._source import Request, Source, slices_of
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._record import default_name
+from ...base._record import default_name
 from .._source import Request, Source
 from .shared import LEAD_CODES, start_fields
 

@@ -14,7 +14,8 @@ from ...._dsp.network.scaling import NETWORK_FS as FS
 from ...._dsp.network.windows import run_network
 from ...._dsp.resampling import resample
 from ...._noise import CannotRemixError, JudgedPairs, cut_strips
-from ....base._input import Batch, Signals
+from ....base._batch import Batch
+from ....base._input import Signals
 from ..._harvesting import harvest
 from .._inference import denoise
 from ._examples import Examples
@@ -56,10 +57,10 @@ def _true(noisy: np.ndarray, clean: np.ndarray) -> PairSource:
     return PairSource(pairs, judged_pairs, *clean.shape[:2])
 
 
-def _holds_signals(y: Any, batch: Batch) -> bool:
+def _holds_signals(y: Any, batch: Batch, axis: int | None) -> bool:
     """Tell clean signals from labels, and refuse signals that do not match."""
     try:
-        target = Batch.read_finite(y, "y", batch.axis)
+        target = Batch.read_finite(y, "y", axis)
     except (ValueError, TypeError):
         return False
     shapes = [[record.shape for record in b.records] for b in (batch, target)]
@@ -76,7 +77,7 @@ def _holds_signals(y: Any, batch: Batch) -> bool:
 def _source(start: Any, X: Signals, y: Any) -> PairSource:
     """Return true pairs if `y` holds clean signals, and remixed ones otherwise."""
     batch = Batch.read(X, axis=start.axis)
-    if _holds_signals(y, batch):
+    if _holds_signals(y, batch, start.axis):
         both = batch, Batch.read(y, axis=start.axis)
         noisy, clean = (cut_strips(b.records, start._fs).signals for b in both)
         is_whole = ~np.isnan(noisy + clean).any(axis=(1, 2))

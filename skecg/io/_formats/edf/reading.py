@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ....base._limits import check_size
+from ....base._record import Annotation
 from ..._channels import Channel
-from ..._record import Annotation
 from ..._source import Request, Source
 from ..marks import COMMENT, from_text
 from ..shared import start_fields

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ...._dsp.gaps import runs
+from ....base._record import Record
 from ..._channels import ascii_unit, is_ecg_name
-from ..._record import Record
 from ..marks import as_text
 from ..shared import stored_blocks, stored_ranges
 from .reading import FIELDS, GAP, PADDING

@@ -13,9 +13,9 @@ from scipy.interpolate import make_interp_spline
 
 from ....base._lazy import Spool
 from ....base._limits import check_size
+from ....base._record import default_name
 from ..._channels import Channel
 from ..._errors import MissingRateError
-from ..._record import default_name
 from ..._source import Request, Source
 from ..marks import from_text
 from . import timing

@@ -4,8 +4,8 @@ import csv
 import re
 from pathlib import Path
 
+from ....base._record import Annotation, Record
 from ..._channels import ascii_unit
-from ..._record import Annotation, Record
 from ..marks import as_text
 from ..shared import stored_blocks
 from .devices import ANNOTATIONS

@@ -2,13 +2,14 @@
 
 import copy
 import datetime
+import re
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base._input import as_array, float_type, refuse_infinity
-from ..base._params import require_fs
+from ._input import as_array, float_type, refuse_infinity
+from ._params import require_fs
 
 
 def default_name(position: int) -> str:
@@ -39,7 +40,8 @@ class Annotation(NamedTuple):
 class Record:
     """A recording: its signal, and what the file said about it.
 
-    Records are immutable; `dataclasses.replace` makes one with another signal.
+    Every estimator takes a record, or a list of them, and needs no `fs` then. Records are
+    immutable; `dataclasses.replace` makes one with another signal.
 
     Parameters
     ----------
@@ -63,6 +65,8 @@ class Record:
         Time of day of the first sample.
     other_channels : tuple of str, optional
         Names of the file's channels that were not read.
+    source : str, optional
+        The file that it was read from, which messages name. It is never written.
 
     Examples
     --------
@@ -82,6 +86,7 @@ class Record:
     start_date: datetime.date | None = None
     start_time: datetime.time | None = None
     other_channels: tuple[str, ...] = ()
+    source: str = ""
 
     def __post_init__(self) -> None:
         signal = np.atleast_2d(as_array(self.signal, "signal", max_ndim=2))
@@ -114,3 +119,42 @@ def with_signal(record: Record, signal: Any) -> Record:
     other = copy.copy(record)
     vars(other)["signal"] = signal
     return other
+
+
+def records_in(X: Any, name: str = "X") -> list[Record]:
+    """Return a Record, or those of a list, as a list. For other input it is empty."""
+    if isinstance(X, Record):
+        return [X]
+    is_column = getattr(X, "dtype", None) == np.dtype(object) and np.ndim(X) == 1
+    if not (is_column or isinstance(X, list | tuple)):
+        return []
+    records = [item for item in X if isinstance(item, Record)]
+    if 0 < len(records) < len(X):
+        raise TypeError(
+            f"{name} mixes Records with other items, whose rate is unknown. Wrap each "
+            "array as skecg.io.Record(signal, fs)."
+        )
+    return records
+
+
+def called(record: Record) -> str:
+    """Name a record in a message."""
+    return f"the record {record.source}".strip()
+
+
+def lead_key(name: str) -> str:
+    """Return what the spellings of a lead's name have in common."""
+    # MIT-BIH calls its lead II "MLII", and Italian and French devices "DII".
+    key = re.sub(r"[\W_]*(lead|ecg|ekg)[\W_]*", "", name.casefold().strip())
+    return re.sub(r"^(ml|d)(?=i{1,3}$)", "", key)
+
+
+def moved_start(
+    date: datetime.date | None, time: datetime.time | None, seconds: float
+) -> dict[str, Any]:
+    """Return the `start_date` and `start_time` of a record that begins so much later."""
+    if not seconds or time is None:
+        return {}
+    start = datetime.datetime.combine(date or datetime.date.min, time)
+    start += datetime.timedelta(seconds=seconds)
+    return {"start_date": date and start.date(), "start_time": start.time()}

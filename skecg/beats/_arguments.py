@@ -1,0 +1,73 @@
+"""Read the arguments that the functions of this package share."""
+
+from collections.abc import Callable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ..base._input import as_array, as_lead
+from ..base._params import check_lowest_rate, human_rate, require_fs
+from ..base._rates import rate_for
+from ..base._record import Record, called, lead_key, records_in
+from ._qrs import LOWEST_FS
+
+
+def checked_fs(x: Any, fs: float | None, heart_rate: float | None, needed_by: str) -> float:
+    """Return the `human_rate` of a signal, which must show a QRS complex."""
+    fs = require_fs(rate_for(x, fs, needed_by) if isinstance(x, Record) else fs, needed_by)
+    check_lowest_rate(fs, heart_rate, LOWEST_FS)
+    return human_rate(fs, heart_rate)
+
+
+def all_leads(x: Any, axis: int | None = None) -> np.ndarray:
+    """Return a Record's or an array's samples, of shape (n_leads, n_times)."""
+    return x.signal if isinstance(x, Record) else np.atleast_2d(as_array(x, "x", 2, axis))
+
+
+def one_lead(x: Any, lead: str | int | None) -> np.ndarray:
+    """Return a 1-D array, or a lead of a Record: by default II, or else the first."""
+    if not isinstance(x, Record):
+        if lead is not None:
+            raise ValueError("lead chooses among the leads of a Record, and x is none.")
+        return as_lead(x)
+    keys = list(map(lead_key, x.leads))
+    if lead is None:
+        row = keys.index("ii") if "ii" in keys else 0
+    elif isinstance(lead, str) and lead_key(lead) in keys:
+        row = x.leads.index(lead) if lead in x.leads else keys.index(lead_key(lead))
+    elif isinstance(lead, Integral) and -len(keys) <= int(lead) < len(keys):
+        row = int(lead)
+    else:
+        raise ValueError(f"lead is {lead!r}, but {called(x)} has {', '.join(x.leads)}.")
+    return as_lead(x.signal[row])
+
+
+def checked_beats(beats: Any, n_times: int) -> np.ndarray:
+    """Return the beats that a caller gave, as samples."""
+    if np.size(beats) == 0:
+        return np.empty(0, np.int64)
+    marks = as_array(beats, "beats", max_ndim=1)
+    is_valid = (marks == np.round(marks)) & (marks >= 0) & (marks < n_times)
+    if not is_valid.all() or (marks[1:] < marks[:-1]).any():
+        raise ValueError(
+            f"beats must be sample indices from 0 to {n_times - 1}, in rising order."
+        )
+    return marks.astype(np.int64)
+
+
+def is_many_records(x: Any) -> bool:
+    """Say whether `x` is a list of Records, each of which gets a result of its own."""
+    return not isinstance(x, Record) and bool(records_in(x, "x"))
+
+
+def for_each(
+    function: Callable[..., Any], records: Any, fs: Any, beats: Any, **options: Any
+) -> list[Any]:
+    """Apply a function that takes `beats` to each Record of a list."""
+    beats = [None] * len(records) if beats is None else beats
+    if len(beats) != len(records):
+        raise ValueError(
+            f"beats must hold an array for each of the {len(records)} records."
+        )
+    return [function(x, fs, own, **options) for x, own in zip(records, beats, strict=True)]
