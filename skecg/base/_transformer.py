@@ -212,6 +212,10 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
         """Say how a long record may be cut, or None if it must be seen whole."""
         return None
 
+    def _joins(self, n_leads: int) -> bool:
+        """Say whether so many leads of a record inform each other."""
+        return getattr(self, "cross_lead", False) and n_leads > 1
+
     def _n_times_out(self, n_times: int) -> int:
         return n_times
 
@@ -260,7 +264,10 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
         self, records: np.ndarray, missing: np.ndarray | None
     ) -> np.ndarray:
         if self.faults and self.fs is not None:
-            return filter_around_faults(self._filter_records, records, missing, self._fs)
+            joint = self._joins(records.shape[1])
+            return filter_around_faults(
+                self._filter_records, records, missing, self._fs, joint
+            )
         return self._filter_records(records, missing)
 
     def __sklearn_tags__(self) -> Tags:

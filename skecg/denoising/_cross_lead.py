@@ -4,7 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._dsp.gaps import bridge_by_mirroring, runs
 from .._dsp.jit import kernel
+from ._stand_ins import with_stand_ins
 from ._wavelets._stationary import Bands, level_below, swt, usable_level
 
 #: With this many leads, at least half of the components hold little but noise.
@@ -14,6 +16,12 @@ _WAVELET, _SLOWEST_HZ = "db2", 1.0
 # A denoiser's error is taken to be at most this share of what it removed, and to be
 # shared between the leads less than that was.
 _MOST_ERROR, _OWN_ERROR = 0.7, 0.5
+# A quantised baseline can be level for half a second. An earlier filter leaves a flat
+# stretch with steps of under this share of the lead's largest.
+_LONG_STILL, _STILL = 1.0, 1e-6
+_LEAST_PRESENT = 2.0  # s; so much holds a whole beat
+
+Filter = Callable[[np.ndarray], np.ndarray]
 
 
 def mix_leads(bands: Bands, matrices: np.ndarray) -> None:
@@ -50,28 +58,52 @@ def covariances(bands: Bands) -> np.ndarray:
     return mean_products(bands.values, bands.bank.reach)
 
 
-def _joinable(record: np.ndarray, missing: np.ndarray | None) -> list[list[int]]:
-    groups: dict[object, list[int]] = {}
-    for lead, samples in enumerate(record):
-        gaps = None if missing is None else np.packbits(missing[lead]).tobytes()
-        is_flat = np.ptp(samples) <= 16 * np.finfo(samples.dtype).eps * abs(samples[0])
-        groups.setdefault(lead if is_flat else gaps, []).append(lead)
-    return list(groups.values())
+def _is_still(leads: np.ndarray, fs: float) -> np.ndarray:
+    """Mark where a lead does not move for long, as when it is off."""
+    steps = np.abs(np.diff(leads))
+    is_level = steps <= _STILL * steps.max(axis=1, keepdims=True, initial=0)
+    is_still = np.zeros(leads.shape, bool)
+    for lead in np.flatnonzero(is_level.sum(axis=1) >= _LONG_STILL * fs):
+        for start, last in runs(is_level[lead]):
+            is_still[lead, start : last + 1] |= last - start >= _LONG_STILL * fs
+    return is_still
+
+
+def _together(
+    function: Filter, leads: np.ndarray, gaps: np.ndarray, fs: float
+) -> np.ndarray:
+    is_still = _is_still(leads, fs)
+    is_still &= ~is_still.all(axis=0) & ~gaps
+    absent = gaps | is_still
+    if (absent == absent[0]).all():  # their mirror images agree with each other
+        return function(leads)
+    bridged = np.where(absent, np.nan, leads)
+    for lead in bridged:
+        bridge_by_mirroring(lead)
+    result = function(with_stand_ins(bridged, absent, fs))
+    for lead in np.flatnonzero(is_still.any(axis=1)):  # no stand-in may show there
+        result[lead, is_still[lead]] = function(leads[[lead]])[0, is_still[lead]]
+    return result
 
 
 def across_leads(
-    function: Callable[[np.ndarray], np.ndarray],
-    records: np.ndarray,
-    missing: np.ndarray | None,
+    function: Filter, records: np.ndarray, missing: np.ndarray | None, fs: float
 ) -> np.ndarray:
-    """Apply a function in place to each group of leads that have the same gaps.
+    """Apply a function in place to the leads of each record together.
 
-    What bridges a gap is made up, so it must not reach a lead that is present there.
-    A flat lead stands alone.
+    A lead that is flat, or that has too little beside its gaps to fill them, stands alone.
     """
-    for index, record in enumerate(records):
-        for group in _joinable(record, None if missing is None else missing[index]):
-            record[group] = function(record[group])
+    missing = np.zeros(records.shape, bool) if missing is None else missing
+    for record, gaps in zip(records, missing, strict=True):
+        rounding = 16 * np.finfo(record.dtype).eps * np.abs(record[:, 0])
+        is_alone = np.ptp(record, axis=1) <= rounding
+        if gaps.any():
+            n_present = (~gaps).sum(axis=1)
+            is_alone |= n_present < min(_LEAST_PRESENT * fs, n_present.max() / 2)
+        for lead in np.flatnonzero(is_alone):
+            record[lead] = function(record[[lead]])[0]
+        if not is_alone.all():
+            record[~is_alone] = _together(function, record[~is_alone], gaps[~is_alone], fs)
     return records
 
 

@@ -211,11 +211,16 @@ class NeuralDenoiser(SignalTransformer):
     def _blocking(self, n_leads: int) -> Blocking:
         return Blocking(round(2 * self._fs), fade=round(self._fs))
 
+    def _joins(self, n_leads: int) -> bool:
+        return self.cross_lead and n_leads >= MANY_LEADS
+
     def _filter_records(
         self, records: np.ndarray, missing: np.ndarray | None
     ) -> np.ndarray:
-        if self.cross_lead and records.shape[1] >= MANY_LEADS:
-            return across_leads(partial(self._filter, joint=True), records, missing)
+        if self._joins(records.shape[1]):
+            return across_leads(
+                partial(self._filter, joint=True), records, missing, self._fs
+            )
         return super()._filter_records(records, missing)
 
     def _filter(self, leads: np.ndarray, joint: bool = False) -> np.ndarray:

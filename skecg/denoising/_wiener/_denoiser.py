@@ -65,8 +65,7 @@ class WaveletWiener(SignalTransformer):
         Noise in a band that is below this share of the lead's standard deviation is
         left alone, so that a clean ECG keeps its fine detail.
     cross_lead : bool, default=True
-        Whether to use the redundancy between leads. Leads are joined only with those
-        that have the same gaps; a flat lead is left out.
+        Whether to use the redundancy between leads. A flat lead is left out.
     pilot : {"shrinkage", "beats"}, default="shrinkage"
         How the first estimate is made. For "beats", remove the baseline first and take a
         `window` of several seconds. Beats with none like them nearby, and stretches
@@ -194,9 +193,9 @@ class WaveletWiener(SignalTransformer):
     def _filter_records(
         self, records: np.ndarray, missing: np.ndarray | None
     ) -> np.ndarray:
-        if not self.cross_lead or records.shape[1] == 1:
+        if not self._joins(records.shape[1]):
             return super()._filter_records(records, missing)
-        return across_leads(self._filter_together, records, missing)
+        return across_leads(self._filter_together, records, missing, self._fs)
 
     def _goes_by_beats(self, leads: np.ndarray) -> bool:
         shows_beats = self._fs >= LOWEST_FS and leads.shape[1] >= _SEVERAL_BEATS * self._fs
