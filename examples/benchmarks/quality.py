@@ -5,16 +5,18 @@ import warnings
 
 import field_noise
 import numpy as np
+import pandas as pd
 from beats import counts, neurokit_beats
 from common import EXCERPT, annotated_beats, command_line, highpass, print_table
 from harm import atrial_leads, beats_in_excerpts, ventricular_windows
 from sklearn.metrics import roc_auc_score
 
-from skecg import NeuralDenoiser, QualityMask, Resampler, presets
+from skecg import NeuralDenoiser, Resampler, presets
 from skecg.beats import detect_beats
 from skecg.datasets import add_noise
+from skecg.io import Record
 from skecg.metrics import snr
-from skecg.quality import signal_quality
+from skecg.quality import assess, signal_quality
 
 
 def neurokit(method):
@@ -102,15 +104,51 @@ def kept(data):
         del cases["pacing, as recorded"]
 
     def row(name, X, fs):
-        is_kept, n_warned = signal_quality(X, fs).min(axis=1) >= 0.5, 0
-        for x in X[~is_kept]:
-            with warnings.catch_warnings(record=True, action="always") as caught:
-                QualityMask(fs).transform(x)
-            n_warned += bool(caught)
-        return [name, len(X), 100 * is_kept.mean(), f"{n_warned} of {(~is_kept).sum()}"]
+        return [name, len(X), 100 * np.mean(signal_quality(X, fs).min(axis=1) >= 0.5)]
 
-    header = ["windows of 10 s", "number", "% kept whole", "warned of, among the others"]
+    header = ["windows of 10 s", "number", "% kept whole"]
     print_table("Kept", header, (row(name, *case) for name, case in cases.items()))
+
+
+def fibrillation_cases(data):
+    """Return records by kind: three with ventricular rhythms, and five without."""
+    ventricular = ventricular_windows(data)
+    spoilt = (data.noisy(ventricular, 250, kind, 0) for kind in ("muscle", "em"))
+    names = ["as recorded", "with `muscle` at 0 dB", "with `em` at 0 dB"]
+    cases = {
+        f"ventricular tachyarrhythmia, {name}": [Record(x, 250) for x in X]
+        for name, X in zip(names, [ventricular, *spoilt], strict=True)
+    }
+    holters = [data.read("mitdb", name) for name in data.mitdb]
+    return cases | {
+        "MIT-BIH, both leads": holters,
+        "MIT-BIH, each lead alone": [Record(x, 360) for r in holters for x in r.signal],
+        "2017 Challenge": [data.read("cinc2017", name) for name in data.cinc2017[:1000]],
+        "noise alone: `ma`, `em` and `bw`": [
+            Record(x, 360) for x in np.vstack(data.noise["mix"])
+        ],
+        "noise alone: `handheld`": [
+            Record(x, 500) for x in field_noise.strips(data, "handheld")
+        ],
+    }
+
+
+def fibrillation(data):
+    """Count the poor seconds, and those of them that are said to be like fibrillation."""
+
+    def row(name, records):
+        with warnings.catch_warnings(action="ignore"):
+            tables = assess(records)
+        table = pd.concat(tables).query("cause not in ('missing', 'flat')")
+        seconds = table["end"] - table["start"]
+        share = 100 * seconds[table["may_be_fibrillation"]].sum() / seconds.sum()
+        n_poor = sum(bool(len(own)) for own in tables)
+        n_warned = sum(own["may_be_fibrillation"].any() for own in tables)
+        return [name, round(seconds.sum()), share, f"{n_warned} of {n_poor}"]
+
+    header = ["records", "poor seconds", "% of them marked", "records warned of"]
+    cases = fibrillation_cases(data).items()
+    print_table("May be fibrillation", header, (row(*case) for case in cases))
 
 
 def faults(data):
@@ -174,4 +212,4 @@ def detection(data):
 
 
 if __name__ == "__main__":
-    command_line(__doc__, graded, kept, faults, detection)
+    command_line(__doc__, graded, kept, fibrillation, faults, detection)

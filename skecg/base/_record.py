@@ -142,6 +142,14 @@ def called(record: Record) -> str:
     return f"the record {record.source}".strip()
 
 
+def numbered(records: list[Record]) -> list[Record]:
+    """Return records in which a position stands in for any `source` that is absent."""
+    named = list(map(copy.copy, records))
+    for k, record in enumerate(named if len(named) > 1 else []):
+        vars(record)["source"] = record.source or f"record {k}"
+    return named
+
+
 def lead_key(name: str) -> str:
     """Return what the spellings of a lead's name have in common."""
     # MIT-BIH calls its lead II "MLII", and Italian and French devices "DII".

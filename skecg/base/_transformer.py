@@ -18,7 +18,7 @@ from ._input import Signals, float_type, refuse_infinity
 from ._mistakes import check_rows_are_records
 from ._pieces import Blocking, Piece, cut
 from ._rates import check_rate, with_rate
-from ._record import Record, records_in, with_signal
+from ._record import Record, numbered, records_in, with_signal
 from ._tunable import Tunable
 from ._workers import run
 
@@ -148,11 +148,11 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
         return self.fit(X, y, **params).transform(X)
 
     def _transform_each_rate(self, records: list[Record]) -> list[Record]:
-        results = list(records)
+        results, named = list(records), numbered(records)
         for fs in dict.fromkeys(record.fs for record in records):
             places = [k for k, record in enumerate(records) if record.fs == fs]
             step = self._for(records[places[0]])
-            stacks = step._transform_batch(Batch.read([records[k] for k in places]))
+            stacks = step._transform_batch(Batch.read([named[k] for k in places]))
             for k, stack in zip(places, stacks, strict=True):
                 results[k] = step._record_out(records[k], stack[0])
         return results

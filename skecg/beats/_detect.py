@@ -22,6 +22,7 @@ _CONTEXT = 4.0  # s; what the network sees on either side of them
 _LOUDEST = 5.0  # times the usual peak
 _INVENTED = 0.08  # of the fast noise's power; so faint an ECG is the network's invention
 _STEP = 0.15  # s; a jump is over in less, and two beats are further apart
+_PAUSE, _MOST_PAUSES = 2.0, 5  # s; and how many such are looked into
 
 
 def _without_faults(leads: np.ndarray, fs: float) -> np.ndarray:
@@ -76,6 +77,13 @@ def _poor_spans(doubts: np.ndarray, n_times: int, fs: float) -> np.ndarray:
     return runs(ndimage.binary_dilation(is_poor, iterations=3)) * second
 
 
+def _pauses(marks: np.ndarray, n_times: int, fs: float) -> np.ndarray:
+    """Return the starts of the longest pauses, as beats that are too fast leave such."""
+    bounds = np.concatenate([[0], marks, [n_times]])
+    longest = np.argsort(np.diff(bounds))[-_MOST_PAUSES:]
+    return bounds[longest[np.diff(bounds)[longest] > _PAUSE * fs]]
+
+
 def detect_beats(
     x: Any,
     fs: float | None = None,
@@ -113,8 +121,8 @@ def detect_beats(
 
     Notes
     -----
-    The waves of ventricular flutter count as beats. Rates above about 260 a minute
-    need `heart_rate`.
+    The waves of ventricular flutter count as beats. Rates above 240 a minute need
+    `heart_rate`, and an even rhythm of that kind gets a warning.
 
     References
     ----------
@@ -137,8 +145,6 @@ def detect_beats(
     raw = list(map(as_lead, all_leads(x, axis)))
     bridged = list(map(bridge_by_lines, raw))
     leads = np.array(bridged) if len(raw) > 1 else bridged[0][None]
-    if heart_rate is None:
-        check_pace(leads[0], fs)
     sound, n_times = _without_faults(leads, fs), leads.shape[1]
     marks, doubts = search_leads(sound, fs)
     if not len(marks) and sound is not leads and np.ptp(sound) < 0.1 * np.ptp(leads):
@@ -150,6 +156,8 @@ def detect_beats(
             else np.array([[0, n_times]])
         )
         marks = _revised(sound, fs, marks, spans) if len(spans) else marks
+    if heart_rate is None:
+        check_pace([leads[0]], fs, _pauses(marks, n_times, fs))
     return marks[~np.isnan([lead[marks] for lead in raw]).all(axis=0)]
 
 

@@ -4,7 +4,6 @@ import copy
 import threading
 from argparse import Namespace
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ from sklearn.pipeline import make_pipeline
 
 from .. import plot, presets
 from ..base._lazy import spans
+from ..base._rates import is_same_rate
 from ..base._record import with_signal
 from ..denoising._bandpass import BandpassFilter
 from ..denoising._baseline import BaselineRemover
@@ -26,6 +26,7 @@ from ..io._atomic import check_target, staged
 from ..io._files import write_guarded
 from ..metrics._steps import apply_steps, steps_of, with_time_last
 from ..plot._overview import draw_overview
+from ..quality._mask import placed
 from ..quality._score import THRESHOLD, signal_quality
 from ..streaming._windows import in_blocks
 from ._job import Job
@@ -91,7 +92,7 @@ def denoiser_for(fs: float, options: Namespace) -> Any:
     model = given(fs) if callable(given) else copy.deepcopy(given)
     for step in steps_of(model):
         for rate in (getattr(step, name, None) for name in ("fs", "target_fs")):
-            if rate and abs(rate / fs - 1) > 0.002:
+            if rate and not is_same_rate(rate, fs):
                 raise ValueError(f"it is at {fs:g} Hz, and {step!r} at {rate:g} Hz.")
     return paced(model, options.heart_rate)
 
@@ -112,9 +113,12 @@ def grade(job: Job, record: Record, options: Namespace) -> Any:
     """Return the scores of a record, and note their summary among the job's facts."""
     job.show("grading")
     rate = getattr(options, "heart_rate", None)
-    score = partial(
-        signal_quality, fs=record.fs, heart_rate=rate, axis=-1, n_jobs=job.n_threads
-    )
+
+    def score(block: np.ndarray, _: float) -> np.ndarray:
+        return signal_quality(
+            block, record.fs, heart_rate=rate, axis=-1, n_jobs=job.n_threads
+        )
+
     advance = job.advance if options.command == "quality" else lambda _: None
     scores = in_blocks(score, record.signal, record.fs, job.scratch(), advance)
     sums = np.zeros(2)
@@ -141,13 +145,13 @@ def denoise(job: Job, options: Namespace) -> None:
         if "n_jobs" in step.get_params():
             step.set_params(n_jobs=job.n_threads)
     job.show("cleaning")
-    cleaned = in_blocks(
-        lambda x: apply_steps(steps, x[None])[0],
-        record.signal,
-        record.fs,
-        job.scratch(),
-        job.advance,
-    )
+    place = placed(steps, record.source)
+
+    def clean(block: np.ndarray, start: float) -> np.ndarray:
+        place.start = start
+        return apply_steps(steps, block[None])[0]
+
+    cleaned = in_blocks(clean, record.signal, record.fs, job.scratch(), job.advance)
     write_result(job, with_signal(record, cleaned), options)
     if options.plot:
 

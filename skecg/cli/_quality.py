@@ -36,7 +36,10 @@ def _marks(table: Any, leads: tuple[str, ...], fs: float) -> list[Annotation]:
     return [
         Annotation(round(seconds * fs), "~", note, ANNOTATOR, chan=leads.index(row.lead))
         for row in table.itertuples()
-        for seconds, note in ((row.start, row.cause), (row.end, "usable"))
+        for seconds, note in (
+            (row.start, row.cause + ", may be fibrillation" * row.may_be_fibrillation),
+            (row.end, "usable"),
+        )
     ]
 
 

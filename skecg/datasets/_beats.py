@@ -206,7 +206,7 @@ def load_beats(
         if min_quality:
             length = data["signal"].shape[-1]
             starts = marks[kept] - length // 2
-            is_poor = poor_windows(record.signal, record.fs, starts, length, min_quality)
+            is_poor = poor_windows(record, starts, length, min_quality)
             by_class.update(classes[kept][is_poor].tolist())
             dropped["quality"] = by_class.total()
             data, kept = data[~is_poor], np.flatnonzero(kept)[~is_poor]

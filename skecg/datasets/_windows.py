@@ -88,9 +88,7 @@ def load_windows(
         count = min(available, max_windows or available)
         starts = [int((i + 0.5) * available / count) * length for i in range(count)]
         if min_quality and starts:
-            is_poor = poor_windows(
-                record.signal, record.fs, np.array(starts), length, min_quality
-            )
+            is_poor = poor_windows(record, np.array(starts), length, min_quality)
             dropped.update(_rhythms(record, np.array(starts)[is_poor] + length // 2))
             starts = [
                 start for start, poor in zip(starts, is_poor, strict=True) if not poor

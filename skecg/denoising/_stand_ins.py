@@ -48,7 +48,7 @@ def _like_starts(beats: np.ndarray, gaps: np.ndarray, part: slice, fs: float) ->
 
 
 def with_stand_ins(leads: np.ndarray, missing: np.ndarray, fs: float) -> np.ndarray:
-    """Return bridged leads, of shape (n_leads, n_times), with likelier samples in the gaps."""
+    """Return bridged leads, (n_leads, n_times), with likelier samples in their gaps."""
     gaps = sorted(
         (start, stop, lead)
         for lead, mask in enumerate(missing)
@@ -69,7 +69,7 @@ def with_stand_ins(leads: np.ndarray, missing: np.ndarray, fs: float) -> np.ndar
                 times = np.add.outer(starts, np.arange(b - a))
                 copies = leads[lead, times] - level[lead, times]
                 filled[lead, a:b] = level[lead, a:b] + copies.mean(axis=0)
-                # Where no lead is present, the first to be filled sets the beat for the rest.
+                # Where no lead is present, the first to be filled sets the beat.
                 is_blank = missing[:, a:b].all(axis=0)
                 beats[lead, a:b][is_blank] = beats[lead, times].mean(axis=0)[is_blank]
     return filled.astype(leads.dtype)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,8 +11,9 @@ import numpy as np
 from .._dsp.gaps import bridge_by_mirroring, runs
 from ..base._lazy import spans
 from ..base._params import human_rate, number
-from ..io import Record
-from ._defects import doubtful_seconds, flat_and_clipped, spectrum, warn_of_fibrillation
+from ..base._record import Record, numbered, records_in
+from ._defects import flat_and_clipped, spectrum
+from ._fibrillation import episodes, may_be_fibrillation, warn_of_fibrillation
 from ._score import THRESHOLD, signal_quality
 
 if TYPE_CHECKING:
@@ -34,8 +36,9 @@ def _kind_of_noise(x: np.ndarray, fs: float, human_fs: float) -> str:
 
 
 def _stretches(
-    lead: np.ndarray, is_poor: np.ndarray, fs: float, human_fs: float
-) -> Iterator[tuple[int, int, str]]:
+    lead: np.ndarray, is_poor: np.ndarray, marked: np.ndarray, fs: float, human_fs: float
+) -> Iterator[tuple[int, int, str, bool]]:
+    """Yield each poor stretch's start, stop and cause, and whether it is `marked`."""
     for start, stop in runs(is_poor):
         first = max(start - round(_CONTEXT * human_fs), 0)
         x = lead[first : stop + round(_CONTEXT * human_fs)].astype(np.float64)
@@ -47,8 +50,9 @@ def _stretches(
                 codes[a:b] = codes[a - 1 if a else b]
             else:
                 codes[a:b] = CAUSES.index(_kind_of_noise(x[own][a:b], fs, human_fs))
-        for code, cause in enumerate(CAUSES):
-            yield from ((start + a, start + b, cause) for a, b in runs(codes == code))
+        for (code, cause), flag in product(enumerate(CAUSES), (False, True)):
+            for a, b in runs((codes == code) & (marked[start:stop] == flag)):
+                yield start + a, start + b, cause, flag
 
 
 def tabulate(
@@ -60,39 +64,45 @@ def tabulate(
     number(0, 1, above=True).check("threshold", threshold)
     fs, human_fs = record.fs, human_rate(record.fs, heart_rate)
     found: list[list[list[Any]]] = [[] for _ in record.leads]
-    n_poor, doubtful = np.zeros(len(record.leads)), 0.0
+    n_poor, doubtful = np.zeros(len(record.leads)), []
     for span in spans(scores):
         leads, is_poor = record.signal[:, span], scores[:, span] < threshold
-        doubtful += doubtful_seconds(list(leads), list(is_poor), human_fs)
+        marked = may_be_fibrillation(leads, is_poor, human_fs)
+        doubtful += episodes(marked, fs, record.source, span.start / fs)
         n_poor += is_poor.sum(axis=1)
-        for own, lead, mask in zip(found, leads, is_poor, strict=True):
-            for start, stop, cause in sorted(_stretches(lead, mask, fs, human_fs)):
+        for own, lead, poor, flags in zip(found, leads, is_poor, marked, strict=True):
+            for start, stop, *kind in sorted(_stretches(lead, poor, flags, fs, human_fs)):
                 # A stretch may go on from the block before.
-                if own and own[-1][1:] == [span.start + start, cause]:
+                if own and own[-1][1:] == [span.start + start, *kind]:
                     own[-1][1] = span.start + stop
                 else:
-                    own.append([span.start + start, span.start + stop, cause])
-    warn_of_fibrillation(doubtful)
+                    own.append([span.start + start, span.start + stop, *kind])
+    warn_of_fibrillation(doubtful, stacklevel=3)
     rows = [
-        (name, start / fs, stop / fs, cause)
+        (name, start / fs, stop / fs, *kind)
         for name, own in zip(record.leads, found, strict=True)
-        for start, stop, cause in own
+        for start, stop, *kind in own
     ]
-    table = pd.DataFrame(rows, columns=["lead", "start", "end", "cause"])
-    table = table.astype({"start": float, "end": float})
+    table = pd.DataFrame(
+        rows, columns=["lead", "start", "end", "cause", "may_be_fibrillation"]
+    )
+    table = table.astype({"start": float, "end": float, "may_be_fibrillation": bool})
     shares = (1 - n_poor / scores.shape[1]).tolist()
     table.attrs["usable"] = dict(zip(record.leads, shares, strict=True))
     return table
 
 
 def assess(
-    record: Record, threshold: float = THRESHOLD, *, heart_rate: float | None = None
-) -> pd.DataFrame:
+    record: Record | list[Record],
+    threshold: float = THRESHOLD,
+    *,
+    heart_rate: float | None = None,
+) -> Any:
     """List the stretches of a recording that cannot be trusted, and say why.
 
     Parameters
     ----------
-    record : skecg.io.Record
+    record : skecg.io.Record or list of these
         The recording, as it was recorded.
     threshold : float, default=0.5
         The lowest `signal_quality` that counts as usable.
@@ -104,7 +114,9 @@ def assess(
     pandas.DataFrame
         A row for each stretch, with its ``lead``, its ``start`` and ``end`` in seconds,
         and its ``cause``: "missing", "flat" (as when a lead is off), "clipped", "mains",
-        "muscle" or "motion". ``attrs["usable"]`` has the usable share of each lead.
+        "muscle" or "motion". ``may_be_fibrillation`` is true where the noise may be the
+        heart's own ventricular fibrillation or flutter, which also gets a warning.
+        ``attrs["usable"]`` has the usable share of each lead. A list gives a list.
 
     References
     ----------
@@ -119,15 +131,18 @@ def assess(
     >>> x[1000:1500] = float("nan")
     >>> table = assess(Record(x, fs=250, leads=["II"]))
     >>> table
-      lead  start  end    cause
-    0   II    4.0  6.0  missing
+      lead  start  end    cause  may_be_fibrillation
+    0   II    4.0  6.0  missing                False
     >>> table.attrs["usable"]
     {'II': 0.9}
     """
-    if not isinstance(record, Record):
+    if not (records := records_in(record, "record")):
         raise TypeError(
             f"record must be a skecg.io.Record, such as Record(signal, fs); got "
             f"{type(record).__name__}."
         )
-    scores = signal_quality(record.signal, record.fs, heart_rate=heart_rate)
-    return tabulate(record, scores, threshold, heart_rate)
+    tables = []
+    for one in numbered(records):
+        scores = signal_quality(one, heart_rate=heart_rate)
+        tables.append(tabulate(one, scores, threshold, heart_rate))
+    return tables[0] if isinstance(record, Record) else tables

@@ -1,23 +1,15 @@
-"""Find what is plainly wrong with a lead, and what only looks wrong."""
-
-import warnings
+"""Find what is plainly wrong with a lead."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, signal
+from scipy import signal
 
-from .._dsp.gaps import bridge_by_lines, runs
+from .._dsp.gaps import runs
 
 # These were chosen on the tuning data. A quantised baseline can be level for half a
 # second, and the tip of a wave for some 30 ms, but it gets there by small steps.
 _SHORTEST_FLAT, _SHORTEST_CLIP, _LONG_CLIP = 1.0, 0.03, 0.2  # s
 _STEEP = 2.0  # of the lead's range in a second; the least slope into a clipped stretch
 _CLIP_REACH = 0.1  # s; the wave that was clipped is spoilt too
-# Fibrillation holds this share of the power of the wider band in the narrower, in Hz, for
-# so many seconds. So does much motion, but a needless warning is the lesser harm.
-_VENTRICULAR_BAND, _WIDER_BAND, _VENTRICULAR_SECONDS = (2.5, 9.0), (1.5, 20.0), 3.0
-_VENTRICULAR_SHARE = 0.55
-_PEAKED = 6.0  # a kurtosis; a sine has 1.5, noise 3, and beats with rests between them more
 
 
 def flat_and_clipped(x: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
@@ -44,42 +36,3 @@ def spectrum(x: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
     )
     power = power[hertz >= 0.7]
     return hertz[hertz >= 0.7], power / (power.sum() or 1)
-
-
-def may_be_fibrillation(x: np.ndarray, fs: float) -> bool:
-    """Say whether part of a finite stretch looks like a ventricular tachyarrhythmia."""
-    if len(x) < _VENTRICULAR_SECONDS / 2 * fs:
-        return False
-    length = min(round(_VENTRICULAR_SECONDS * fs), len(x))
-    parts = sliding_window_view(x / (np.ptp(x) or 1), length)[:: length // 2]
-    spectra, hertz = fft.dct(signal.detrend(parts)), np.arange(length) * fs / 2 / length
-    spectra *= (hertz >= _WIDER_BAND[0]) & (hertz <= _WIDER_BAND[1])
-    inside = spectra[:, (hertz >= _VENTRICULAR_BAND[0]) & (hertz <= _VENTRICULAR_BAND[1])]
-    has_pace = np.square(inside).sum(1) > _VENTRICULAR_SHARE * np.square(spectra).sum(1)
-    powers = np.square(fft.idct(spectra))
-    is_wavy = np.square(powers).mean(1) < _PEAKED * powers.mean(1) ** 2
-    return bool((has_pace & is_wavy).any())
-
-
-def doubtful_seconds(leads: list[np.ndarray], masks: list[np.ndarray], fs: float) -> float:
-    """Return how much of what is about to be dropped may be the heart's own."""
-    reach = round(_VENTRICULAR_SECONDS * fs)
-    return sum(
-        (stop - start) / fs
-        for lead, mask in zip(leads, masks, strict=True)
-        for start, stop in runs(mask & ~np.isnan(lead))
-        if may_be_fibrillation(
-            bridge_by_lines(lead[max(start - reach, 0) : stop + reach]), fs
-        )
-        and np.ptp(lead[start:stop]) > 0
-    )
-
-
-def warn_of_fibrillation(seconds: float) -> None:
-    """Warn of any `doubtful_seconds`."""
-    if seconds:
-        warnings.warn(
-            f"{seconds:.1f} s of what is graded poor may be ventricular fibrillation or "
-            "flutter, which motion can mimic. Look at it before you drop it.",
-            stacklevel=3,
-        )

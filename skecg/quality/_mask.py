@@ -1,28 +1,41 @@
 """Blank what cannot be trusted."""
 
+from typing import Any
+
 import numpy as np
 
-from ..base._batch import Batch, leads_of
+from ..base._batch import Batch
 from ..base._params import number
-from ._defects import doubtful_seconds, warn_of_fibrillation
+from ..base._record import Record
+from ._fibrillation import Place, episodes, may_be_fibrillation, warn_of_fibrillation
 from ._score import THRESHOLD, Grader, grade, signal_quality
 
 
 def poor_windows(
-    leads: np.ndarray, fs: float, starts: np.ndarray, length: int, threshold: float
+    record: Record, starts: np.ndarray, length: int, threshold: float
 ) -> np.ndarray:
     """Say which windows of a record have a sample that scores below the threshold."""
-    is_poor = signal_quality(leads, fs) < threshold
-    warn_of_fibrillation(doubtful_seconds(list(leads), list(is_poor), fs))
+    is_poor = signal_quality(record) < threshold
+    marked = may_be_fibrillation(record.signal, is_poor, record.fs)
+    warn_of_fibrillation(episodes(marked, record.fs, record.source), stacklevel=3)
     poor = np.flatnonzero(is_poor.any(axis=0))
     return np.searchsorted(poor, starts) < np.searchsorted(poor, starts + length)
+
+
+def placed(steps: list[Any], name: str = "") -> Place:
+    """Return a place, from which the masks among some steps will count their times."""
+    place = Place(name)
+    for step in steps:
+        if isinstance(step, QualityMask):
+            step._place = place
+    return place
 
 
 class QualityMask(Grader):
     """Turn the stretches of poor quality into NaN, which skecg's transformers keep local.
 
-    Put it first in a pipeline: after a denoiser, everything looks clean. It warns if
-    what it blanks may be ventricular fibrillation.
+    Put it first in a pipeline: after a denoiser, everything looks clean. If what it
+    blanks may be ventricular fibrillation, a warning gives the times.
 
     Parameters
     ----------
@@ -54,6 +67,7 @@ class QualityMask(Grader):
     """
 
     _allowed = {"threshold": number(0, 1)}
+    _place: Place | None = None  # if it is given the windows of a longer signal
 
     def __init__(
         self,
@@ -72,8 +86,14 @@ class QualityMask(Grader):
 
     def _transform_batch(self, batch: Batch) -> list[np.ndarray]:
         results = super()._transform_batch(batch)
-        masks = list(map(np.isnan, leads_of(results)))
-        warn_of_fibrillation(doubtful_seconds(batch.leads, masks, self._fs))
+        place, records, found = self._place or Place(), batch.records, []
+        blanked = (np.isnan(record) for stack in results for record in stack)
+        for k, (record, is_poor) in enumerate(zip(records, blanked, strict=True)):
+            name = batch.sources[k].source if batch.sources else place.name
+            marked = may_be_fibrillation(record, is_poor, self._fs)
+            name = name or f"record {k}" * (len(records) > 1)
+            found += episodes(marked, self.fs or 0, name, place.start)
+        warn_of_fibrillation(place.untold(found), stacklevel=3)
         return results
 
     def _filter(self, leads: np.ndarray) -> np.ndarray:

@@ -77,7 +77,7 @@ class Grader(SignalTransformer):
 
     def _transform_batch(self, batch: Batch) -> list[np.ndarray]:
         if self.heart_rate is None:
-            check_pace(batch.stacks[0][0, 0], self._fs)
+            check_pace([record[0] for record in batch.records], self._fs)
         return super()._transform_batch(batch)
 
     def _filter(self, leads: np.ndarray) -> np.ndarray:

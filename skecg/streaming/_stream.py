@@ -25,7 +25,8 @@ from ..metrics._steps import (
     with_time_last,
 )
 from ..quality import signal_quality
-from ..quality._mask import QualityMask
+from ..quality._fibrillation import Place
+from ..quality._mask import QualityMask, placed
 from ._records import RecordTrack
 from ._windows import Grid, Step, Windows
 
@@ -98,6 +99,7 @@ class Stream:
     """
 
     _track: RecordTrack | None = None  # while the chunks are Records
+    _place: Place | None = None  # of the window, for the times in warnings
     _open_steps: list[Any] | None = None  # as given, if each signal brings its own rate
 
     def __init__(
@@ -267,13 +269,15 @@ class Stream:
         layout = np.empty(0) if self._layout is None else self._layout
         rest = self._gather(self._windows.steps(self._transform, None), layout)
         self._windows = Windows(self._windows.grid)
-        self._layout, self._last_beat = None, -np.inf
+        self._layout, self._last_beat, self._place = None, -np.inf, None
         track, self._track = self._track, None
         if self._open_steps is not None:
             self._steps, self.fs = self._open_steps, None
         return track.give(rest, is_last=True) if track else rest
 
     def _transform(self, window: np.ndarray) -> np.ndarray:
+        self._place = self._place or placed(self._steps)
+        self._place.start = self._windows.first / self.fs
         return np.array(apply_steps(self._steps, [window])[0])
 
     def _new_beats(self, step: Step) -> list[int]:

@@ -42,6 +42,11 @@ class Windows:
         self._foreseen = np.empty((1, 0))
         self._first = self._done = 0  # the first sample that is held, and that is not final
 
+    @property
+    def first(self) -> int:
+        """The sample of the signal at which the window in hand begins."""
+        return self._first
+
     def steps(
         self, function: Callable[[np.ndarray], np.ndarray], chunk: np.ndarray | None
     ) -> Iterator[Step]:
@@ -77,7 +82,7 @@ class Windows:
 
 
 def in_blocks(
-    function: Callable[[np.ndarray], np.ndarray],
+    function: Callable[[np.ndarray, float], np.ndarray],
     signal: Any,
     fs: float,
     folder: Any,
@@ -85,15 +90,18 @@ def in_blocks(
 ) -> Any:
     """Apply a function to an array, or to a `Lazy` in blocks whose results go to disk.
 
-    `advance` is told each share of the work as it is done.
+    It also gets the second at which its block begins. `advance` is told each share of the
+    work as it is done.
     """
     if isinstance(signal, np.ndarray):
-        return function(signal)
+        return function(signal, 0.0)
     context, hop = round(_CONTEXT * fs), LONG // 2 // len(signal)
     windows = Windows(Grid(max(hop, 4 * context), context, context, round(_FADE * fs)))
     spool = Spool(len(signal), signal.dtype, folder)
     for span in [*spans(signal), None]:
-        for step in windows.steps(function, span and signal[:, span]):
+        for step in windows.steps(
+            lambda x: function(x, windows.first / fs), span and signal[:, span]
+        ):
             spool.append(step.result[:, step.final])
             advance((step.final.stop - step.final.start) / signal.shape[1])
     return spool.signal()

@@ -187,7 +187,7 @@ class WaveletWiener(SignalTransformer):
 
     def _transform_batch(self, batch: Batch) -> list[np.ndarray]:
         if self.pilot == "beats" and self.heart_rate is None:
-            check_pace(batch.stacks[0][0, 0], self._fs)
+            check_pace([record[0] for record in batch.records], self._fs)
         return super()._transform_batch(batch)
 
     def _filter_records(
