@@ -4,7 +4,7 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft, ndimage, signal
 
 from .._dsp.edges import mirror
 from .._dsp.gaps import bridge_by_mirroring, runs
@@ -13,9 +13,9 @@ from ._defects import flat_and_clipped
 #: A window lasts so many seconds, and is read at so many Hz. One starts every half.
 SECONDS, FS = 4, 100
 # A logistic model of `cues`, from examples/training/fibrillation.py, which also gives the
-# log-odds that one in a hundred of its poor windows without fibrillation exceeds.
-_WEIGHTS = np.array([-1.42, 2.17, -1.97, -4.13, -2.0])
-_INTERCEPT, _LIKELY = -0.27, 0.3
+# log-odds that one in 200 of its poor windows without fibrillation exceeds.
+_WEIGHTS = np.array([-1.84, 1.95, -1.68, -5.17, -2.78])
+_INTERCEPT, _LIKELY = 2.54, 1.4
 _UNLIKELY = -3.0  # a sound lead that scores less shows that the heart is not fibrillating
 _SOUND = 0.9  # of a window, that must not be poor for that
 _WINDOWS_AT_ONCE, _MOST_LISTED = 256, 5
@@ -53,19 +53,23 @@ def cues(windows: np.ndarray) -> np.ndarray:
     return np.column_stack([*np.log(np.add(shares, 1e-3)), np.log(kurtosis), repeats])
 
 
-def _log_odds(lead: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
-    found = [np.empty(0)]
-    for first in range(0, len(starts), _WINDOWS_AT_ONCE):
-        times = starts[first : first + _WINDOWS_AT_ONCE, None] + np.arange(
-            min(length, len(lead))
-        )
-        windows = lead[times].astype(np.float64)
+def with_neighbours(values: np.ndarray) -> np.ndarray:
+    """Average over each three windows in a row, as motion is seldom so steady for so long."""
+    return ndimage.uniform_filter1d(values, 3, axis=0)
+
+
+def _log_odds(
+    lead: np.ndarray, starts: np.ndarray, is_asked: np.ndarray, length: int
+) -> np.ndarray:
+    """Return the log-odds of fibrillation in the windows that are asked for."""
+    odds, needed = np.zeros(len(starts)), np.flatnonzero(ndimage.binary_dilation(is_asked))
+    for first in range(0, len(needed), _WINDOWS_AT_ONCE):
+        some = needed[first : first + _WINDOWS_AT_ONCE]
+        windows = lead[starts[some, None] + np.arange(min(length, len(lead)))].astype(float)
         for window in windows:
             bridge_by_mirroring(window)
-        found.append(
-            cues(mirror(windows, 0, length - times.shape[1])) @ _WEIGHTS + _INTERCEPT
-        )
-    return np.concatenate(found)
+        odds[some] = cues(mirror(windows, 0, length - windows.shape[1])) @ _WEIGHTS
+    return with_neighbours(odds)[is_asked] + _INTERCEPT
 
 
 def may_be_fibrillation(leads: np.ndarray, is_poor: np.ndarray, fs: float) -> np.ndarray:
@@ -81,11 +85,11 @@ def may_be_fibrillation(leads: np.ndarray, is_poor: np.ndarray, fs: float) -> np
 
     for row in np.flatnonzero(is_lost.any(axis=1)):
         is_open = shares(is_lost[row]) > 0
-        is_open[is_open] = _log_odds(leads[row], starts[is_open], length) > _LIKELY
+        is_open[is_open] = _log_odds(leads[row], starts, is_open, length) > _LIKELY
         for other in np.delete(np.arange(len(leads)), row) if is_open.any() else ():
             is_asked = is_open & (shares(~is_poor[other]) >= _SOUND)
             is_open[is_asked] = (
-                _log_odds(leads[other], starts[is_asked], length) > _UNLIKELY
+                _log_odds(leads[other], starts, is_asked, length) > _UNLIKELY
             )
         for start in starts[is_open]:
             part = np.s_[row, start : start + length]
