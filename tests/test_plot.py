@@ -29,6 +29,7 @@ def ax():
         lambda x: x * 1e6,
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*x is not in mV")
 def test_figures_draw_on_the_axes_given(draw, change, ax, noisy):
     assert draw(change(noisy[0]), ax) is ax
     ax.figure.draw_without_rendering()

@@ -16,6 +16,8 @@ from sklearn.exceptions import InconsistentVersionWarning
 from skecg import OptunaSearch, SWTShrink, presets
 from skecg.beats import NoiseFlags, Waves
 from skecg.compression import decompress
+from skecg.datasets import make_ecg
+from skecg.io import Record
 
 FOLDER = Path(__file__).with_name("stored")
 RELEASES = {
@@ -65,6 +67,7 @@ def test_a_pickle_gives_the_results_that_it_gave(release, name, monkeypatch):
 def test_pickled_results_open(release):
     record, flags, waves = pickle.loads(RELEASES[release]["results"])
     assert (record.fs, record.signal.shape, len(record.annotations)) == (250, (1, 50), 2)
+    assert (type(record), record.source) == (Record, "")
     assert isinstance(flags, NoiseFlags)
     assert isinstance(waves, Waves)
 
@@ -148,6 +151,31 @@ def test_a_study_of_the_beat_classifier_resumes(release, tmp_path):
     search = WRITER["classifier_search"](unpacked(release, "beat-study.db", tmp_path))
     search.set_params(n_trials=1).fit(beats.data, beats.target)
     assert len(search.cv_results_["params"]) == 2
+
+
+def test_a_study_of_the_rhythm_classifier_resumes(tmp_path):
+    search, X, y = WRITER["rhythm_search"](unpacked("0.2.0", "rhythm-study.db", tmp_path))
+    assert len(search.set_params(n_trials=1).fit(X, y).cv_results_["params"]) == 2
+
+
+@pytest.mark.parametrize("name", ["clean", "rhythm_classifier"])
+def test_a_pickle_takes_records(name):
+    _, method, X, expected = SECOND["cases"][name]
+    records = [Record(x, 250) for x in X]
+    found = getattr(unpickle(name, "0.2.0"), method)(records)
+    assert_allclose(
+        np.vstack([getattr(row, "signal", row) for row in found]), expected, atol=2e-5
+    )
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_pickled_beat_features_take_a_record_at_another_rate(release):
+    model, n_leads = (
+        unpickle("beat_classifier", release),
+        RELEASES[release]["cases"]["beat_classifier"][2]["signal"].shape[1],
+    )
+    made = make_ecg(fs=400, n_leads=n_leads, random_state=0)
+    assert len(model[1:].predict(Record(made.data[0], 400))) == len(made.beats[0])
 
 
 def test_the_beat_classifier_keeps_its_parameters_and_takes_old_beats():

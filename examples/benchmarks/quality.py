@@ -11,7 +11,7 @@ from common import EXCERPT, annotated_beats, command_line, highpass, print_table
 from harm import atrial_leads, beats_in_excerpts, ventricular_windows
 from sklearn.metrics import roc_auc_score
 
-from skecg import NeuralDenoiser, Resampler, presets
+from skecg import NeuralDenoiser, Resampler, WaveletWiener, presets
 from skecg.beats import detect_beats
 from skecg.datasets import add_noise
 from skecg.io import Record
@@ -111,7 +111,7 @@ def kept(data):
 
 
 def fibrillation_cases(data):
-    """Return records by kind: three with ventricular rhythms, and five without."""
+    """Return records by kind: three with ventricular rhythms, and six without."""
     ventricular = ventricular_windows(data)
     spoilt = (data.noisy(ventricular, 250, kind, 0) for kind in ("muscle", "em"))
     names = ["as recorded", "with `muscle` at 0 dB", "with `em` at 0 dB"]
@@ -127,9 +127,12 @@ def fibrillation_cases(data):
         "noise alone: `ma`, `em` and `bw`": [
             Record(x, 360) for x in np.vstack(data.noise["mix"])
         ],
-        "noise alone: `handheld`": [
-            Record(x, 500) for x in field_noise.strips(data, "handheld")
-        ],
+        **{
+            f"noise alone: `{kind}`": [
+                Record(x, 500) for x in field_noise.strips(data, kind)
+            ]
+            for kind in ("handheld", "leg")
+        },
     }
 
 
@@ -177,6 +180,32 @@ def faults(data):
     print(f"\nF1 within 40 ms under atrial pacing: {2 * total[0] / total[1:].sum():.4f}")
 
 
+def gaps(data):
+    """Fail five leads of twelve, and measure all leads over a second away."""
+    clean, fs = data.references("LUDB")
+    noisy = data.noisy(clean, fs, "muscle", 6)
+    failures = {"a sample": 1, "0.3 s": 150, "2 s": 1000}
+
+    def loss(model, length):
+        holed = noisy.copy()
+        for k in range(5):
+            holed[:, 2 * k, 2000 + 50 * k :][:, :length] = np.nan
+        far = np.r_[: 2000 - fs, 2200 + length + fs : 5000]
+        before, after = (
+            snr(clean[..., far], model.transform(X)[..., far], average=False).mean(axis=1)
+            for X in (noisy, holed)
+        )
+        return f"{np.mean(before - after):z.2f} ({np.max(before - after):z.2f})"
+
+    models = {
+        "`presets.clean`": presets.clean(fs),
+        "`WaveletWiener`": WaveletWiener(fs),
+        "`NeuralDenoiser`": NeuralDenoiser(fs),
+    }
+    rows = ([name, *(loss(m, n) for n in failures.values())] for name, m in models.items())
+    print_table("dB lost: the mean, and the worst record", ["gap", *failures], rows)
+
+
 def detection(data):
     import sleepecg
 
@@ -212,4 +241,4 @@ def detection(data):
 
 
 if __name__ == "__main__":
-    command_line(__doc__, graded, kept, fibrillation, faults, detection)
+    command_line(__doc__, graded, kept, fibrillation, faults, gaps, detection)

@@ -18,6 +18,7 @@ from skecg.quality._fibrillation import FS, SECONDS, cues, with_neighbours
 
 LENGTH = SECONDS * FS
 VENTRICULAR = ("(VT", "(VFL", "(VF", "(VFIB")
+BROADBAND = ("white", "muscle")
 FALSE_ALARMS = 0.005
 
 
@@ -45,8 +46,12 @@ def ventricular(folder, noise, rng):
         spoilt = add_noise(
             highpass(record.signal), highpass(noise), (0, 10), random_state=rng
         )
-        is_used = windows_of(is_inside).all(axis=1)
-        yield np.vstack([cues_of(lead)[is_used] for lead in [*record.signal, *spoilt]])
+        hissing = slowed(add_noise(read_record(path), "muscle", (-9, 3), random_state=rng))
+        leads, is_used = (
+            [*record.signal, *spoilt, hissing.signal[0]],
+            windows_of(is_inside).all(axis=1),
+        )
+        yield np.vstack([cues_of(lead)[is_used] for lead in leads])
 
 
 def others(folder, noise, rng):
@@ -55,7 +60,13 @@ def others(folder, noise, rng):
     paths += [path for path in sorted(folder.glob("svdb/*.hea")) if path.stem <= "868"]
     paths += sorted(folder.glob("cinc2017/*.hea"))[:1500]
     paths += sorted(folder.glob("cinc2011/*.hea"))[:300]
-    for record in [*map(read_record, paths), *noise]:
+    # Few real records have hiss or muscle noise so strong that it drowns the ECG.
+    drowned = [
+        add_noise(read_record(path, stop=60), kind, (-20, -3), random_state=rng)
+        for path in paths[: len(DS1) - 1]
+        for kind in BROADBAND
+    ]
+    for record in [*map(read_record, paths), *noise, *drowned]:
         leads = slowed(record).signal
         times = (np.arange(leads.shape[1]) * record.fs / FS).astype(int)
         scores = signal_quality(record, heart_rate=72).take(times, axis=1, mode="clip")

@@ -1,5 +1,6 @@
 """Notice input that is legal, but most likely not what the user meant."""
 
+import sys
 import warnings
 
 import numpy as np
@@ -8,6 +9,16 @@ _MOST_LEADS, FEWEST_TIMES = 16, 500
 # Shorter input gets a warning. scikit-learn's checks pass up to 300 rows of ten columns.
 _MOST_CHANNELS, _FEWEST_STEPS, _MOST_CHECKED = 24, 50, (300, 10)
 _ONE_HEART = 0.5  # the median correlation of leads' slopes; other patients' is near 0
+
+
+def warn(message: str) -> None:
+    """Warn from the user's line, however deep in a pipeline or a search this is."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(
+        ("skecg.", "sklearn.")
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def check_time_is_last(array: np.ndarray, name: str) -> None:
@@ -30,7 +41,7 @@ def check_time_is_last(array: np.ndarray, name: str) -> None:
         and n_rows >= max(_FEWEST_STEPS, 4 * n_times)
         and not is_check
     ):
-        warnings.warn(f"{message} If the shape is meant, pass axis=-1.", stacklevel=5)
+        warn(f"{message} If the shape is meant, pass axis=-1.")
 
 
 def check_rows_are_records(rows: np.ndarray, fs: float) -> None:
@@ -46,9 +57,8 @@ def check_rows_are_records(rows: np.ndarray, fs: float) -> None:
     with np.errstate(all="ignore"):
         likeness = np.nan_to_num(np.corrcoef(slopes))[np.triu_indices(len(rows), 1)]
     if np.median(likeness) > _ONE_HEART:
-        warnings.warn(
+        warn(
             f"The {len(rows)} signals of X beat together, like the leads of one record, "
             "but 2-D input is a batch of records. Pass [X] so that the leads inform each "
-            "other, or set cross_lead=False.",
-            stacklevel=5,
+            "other, or set cross_lead=False."
         )

@@ -1,12 +1,12 @@
 """Keep a signal and an estimator at one sampling rate."""
 
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from ._mistakes import warn
 from ._params import POSITIVE
 from ._record import Record, called
 
@@ -95,9 +95,8 @@ def check_rate(X: Any, estimator: Any) -> float | None:
     """Warn if `X` was resampled to another rate than the estimator's, and return that."""
     known = _told_rate(X)
     if known and estimator.fs and not is_same_rate(estimator.fs, known):
-        warnings.warn(
+        warn(
             f"{type(estimator).__name__} has fs={estimator.fs:g}, but its input was "
-            f"resampled to {known:g} Hz. Give the steps after a Resampler its target_fs.",
-            stacklevel=4,
+            f"resampled to {known:g} Hz. Give the steps after a Resampler its target_fs."
         )
     return known

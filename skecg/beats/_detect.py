@@ -13,7 +13,7 @@ from .._dsp.network.windows import run_network
 from ..base._input import as_lead
 from ..base._params import one_of
 from ._arguments import all_leads, checked_beats, checked_fs, is_many_records
-from ._pace import check_pace
+from ._pace import check_pace, suspect_starts
 from ._qrs import search_leads
 
 # These were chosen on DS1 of MIT-BIH, as it is and under the field noise.
@@ -22,7 +22,6 @@ _CONTEXT = 4.0  # s; what the network sees on either side of them
 _LOUDEST = 5.0  # times the usual peak
 _INVENTED = 0.08  # of the fast noise's power; so faint an ECG is the network's invention
 _STEP = 0.15  # s; a jump is over in less, and two beats are further apart
-_PAUSE, _MOST_PAUSES = 2.0, 5  # s; and how many such are looked into
 
 
 def _without_faults(leads: np.ndarray, fs: float) -> np.ndarray:
@@ -75,13 +74,6 @@ def _poor_spans(doubts: np.ndarray, n_times: int, fs: float) -> np.ndarray:
         ndimage.convolve1d(counts, np.ones(_DOUBT_SECONDS), mode="constant") >= _DOUBTS
     )
     return runs(ndimage.binary_dilation(is_poor, iterations=3)) * second
-
-
-def _pauses(marks: np.ndarray, n_times: int, fs: float) -> np.ndarray:
-    """Return the starts of the longest pauses, as beats that are too fast leave such."""
-    bounds = np.concatenate([[0], marks, [n_times]])
-    longest = np.argsort(np.diff(bounds))[-_MOST_PAUSES:]
-    return bounds[longest[np.diff(bounds)[longest] > _PAUSE * fs]]
 
 
 def detect_beats(
@@ -157,7 +149,7 @@ def detect_beats(
         )
         marks = _revised(sound, fs, marks, spans) if len(spans) else marks
     if heart_rate is None:
-        check_pace([leads[0]], fs, _pauses(marks, n_times, fs))
+        check_pace([leads[0]], fs, suspect_starts(marks, n_times, fs))
     return marks[~np.isnan([lead[marks] for lead in raw]).all(axis=0)]
 
 

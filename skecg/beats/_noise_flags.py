@@ -1,11 +1,11 @@
 """The per-beat noise monitor."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..base._mistakes import warn
 from ..base._params import POSITIVE, one_of
 from ._arguments import checked_fs, for_each, is_many_records, one_lead
 from ._detect import beats_of
@@ -86,11 +86,10 @@ def _check_unit(span: float, baseline_shift: float) -> None:
     low, high = _SPANS_IN_MV
     in_unit_of_shift = span * _USUAL_SHIFT / baseline_shift
     if span and not (low < span < high or low < in_unit_of_shift < high):
-        warnings.warn(
+        warn(
             f"A beat of x spans {span:.3g}, so x is not in mV, and the flag 'baseline' is "
             f"wrong. Convert x to mV, or give baseline_shift={baseline_shift:g} mV in the "
-            "unit of x.",
-            stacklevel=3,
+            "unit of x."
         )
 
 

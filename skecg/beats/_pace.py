@@ -1,11 +1,12 @@
 """Notice a heart that beats too fast for the methods that expect a human adult's."""
 
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
+from scipy import signal
 
 from .._dsp.resampling import resample
+from ..base._mistakes import warn
 from ._qrs import LOWEST_FS, find_qrs
 
 # Slowed so many times, an infant's tachycardia looks like an adult's rhythm, and so does
@@ -15,7 +16,11 @@ _SECONDS, _SECONDS_APART, _MOST_STRETCHES = 3.0, 30.0, 4  # what is looked at
 _TOO_FAST = 240  # beats a minute; from here `detect_beats` misses some
 _PEAKED = 4.0  # the kurtosis of the slopes; a sine has 1.5, noise 3 and an ECG about 20
 _EVEN = 0.06  # of an interval; noise has no such rhythm
+_ALIKE = 0.6  # the correlation of one beat with the next; noise between beats has less
 _HUM = 0.05  # s; the harmonics of mains hum can make it sharp
+_PAUSE, _QUICK = 2.0, 0.5  # s; intervals that call for a closer look
+_RUN, _ERRATIC = 5, 1.0  # so many intervals, whose logarithms change by so much in all
+_MOST_SUSPECTS = 3  # of either kind
 
 
 def _is_peaked(x: np.ndarray, interval: float, fs: float) -> bool:
@@ -27,21 +32,45 @@ def _is_peaked(x: np.ndarray, interval: float, fs: float) -> bool:
     return np.mean((squares**2).mean(axis=1) > _PEAKED * squares.mean(axis=1) ** 2) > 0.5
 
 
+def _are_alike(x: np.ndarray, beats: np.ndarray, interval: float, fs: float) -> bool:
+    reach = round(interval * fs / 2)
+    windows = signal.detrend(x.take(beats[:, None] + np.arange(-reach, reach), mode="clip"))
+    windows /= np.linalg.norm(windows, axis=1, keepdims=True) + 1e-300
+    return np.median((windows[1:] * windows[:-1]).sum(axis=1)) > _ALIKE
+
+
 def _fast_rate(x: np.ndarray, fs: float) -> float | None:
-    """Return the rate of a stretch's beats, if they are even, sharp and too fast."""
+    """Return the rate of a stretch's beats, if they are even, sharp, alike and too fast."""
     if len(x) < fs or not np.isfinite(x).all():
         return None
     if fs < (least := min(_SLOWINGS) * LOWEST_FS):
         x, fs = resample(x, fs, fs * np.ceil(least / fs)), fs * np.ceil(least / fs)
     for slowing in (factor for factor in _SLOWINGS if fs >= factor * LOWEST_FS):
-        intervals = np.diff(find_qrs(x, fs / slowing)) / fs
+        beats = find_qrs(x, fs / slowing)
+        intervals = np.diff(beats) / fs
         if len(intervals) < 0.8 * _TOO_FAST / 60 * len(x) / fs:
             continue
         usual = float(np.median(intervals))
         is_even = np.median(np.abs(intervals - usual)) < _EVEN * usual
-        if is_even and _HUM < usual < 60 / _TOO_FAST and _is_peaked(x, usual, fs):
+        is_fast = is_even and _HUM < usual < 60 / _TOO_FAST
+        if is_fast and _is_peaked(x, usual, fs) and _are_alike(x, beats, usual, fs):
             return 60 / usual
     return None
+
+
+def suspect_starts(beats: np.ndarray, n_times: int, fs: float) -> np.ndarray:
+    """Return where beats may have been too fast to find: pauses and erratic runs."""
+    bounds = np.concatenate([[0], beats, [n_times]])
+    intervals = np.diff(bounds).clip(1) / fs
+    longest = np.argsort(intervals)[-_MOST_SUSPECTS:]
+    # The detector catches every second or third of them.
+    is_quick = np.minimum(intervals[1:], intervals[:-1]) < _QUICK
+    jumps = np.append(is_quick * np.abs(np.diff(np.log(intervals))), np.zeros(_RUN))
+    runs = np.convolve(jumps, np.ones(_RUN), "valid")
+    worst = np.argsort(runs)[-_MOST_SUSPECTS:]
+    return bounds[
+        [*longest[intervals[longest] > _PAUSE], *worst[runs[worst] > _ERRATIC] + 1]
+    ]
 
 
 def check_pace(leads: list[np.ndarray], fs: float, starts: Iterable[int] = ()) -> None:
@@ -52,9 +81,8 @@ def check_pace(leads: list[np.ndarray], fs: float, starts: Iterable[int] = ()) -
     places = [(leads[int(k)], int(k % 1 * (len(leads[int(k)]) - length))) for k in shares]
     for lead, start in [*places, *((leads[0], start) for start in starts)]:
         if rate := _fast_rate(lead[max(start, 0) :][:length].astype(np.float64), fs):
-            warnings.warn(
+            warn(
                 f"This heart seems to beat {rate:.0f} times a minute, and skecg expects "
-                f"a human adult's. Pass heart_rate={round(rate / 10) * 10}.",
-                stacklevel=4,
+                f"a human adult's. Pass heart_rate={round(rate / 10) * 10}."
             )
             return

@@ -1,26 +1,29 @@
 """Bring Records to the rate and the leads that a classifier has learnt from."""
 
 import re
-import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
+from ..base._mistakes import warn
 from ..base._params import NONE, Allowed
 from ..base._rates import rate_for, usual_rate
 from ..base._record import Record, called, lead_key
 from ..base._tunable import Tunable
 from ..denoising._resampler import records_at
 
-LEADS = NONE | Allowed(
-    "a lead's name or a list of names",
-    lambda value: (
-        bool(len(value)) and all(isinstance(name, str) for name in value)
-        if hasattr(value, "__len__")
-        else False
-    ),
-)
 _TWELVE = ["i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6"]
+
+
+def _holds_names(value: Any) -> bool:
+    return (
+        isinstance(value, Collection)
+        and len(value) > 0
+        and all(isinstance(name, str) for name in value)
+    )
+
+
+LEADS = Allowed("a lead's name, a list of names", _holds_names) | NONE
 
 
 def _are_named(leads: Sequence[str]) -> bool:
@@ -54,10 +57,9 @@ def _rows(record: Record, names: Sequence[str] | None, count: int) -> list[int]:
             "read_record(leads=...)."
         )
     if not names and sorted(keys) == sorted(_TWELVE) and keys != _TWELVE:
-        warnings.warn(
+        warn(
             f"The leads of {called(record)} are in an unusual order ({has}), and are taken "
-            "so, as fit saw no names. Pass leads to say which they were.",
-            stacklevel=4,
+            "so, as fit saw no names. Pass leads to say which they were."
         )
     return list(range(count))
 

@@ -77,7 +77,7 @@ def tabulate(
                     own[-1][1] = span.start + stop
                 else:
                     own.append([span.start + start, span.start + stop, *kind])
-    warn_of_fibrillation(doubtful, stacklevel=3)
+    warn_of_fibrillation(doubtful)
     rows = [
         (name, start / fs, stop / fs, *kind)
         for name, own in zip(record.leads, found, strict=True)

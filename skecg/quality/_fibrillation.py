@@ -1,6 +1,5 @@
 """Find the poor stretches that may be ventricular fibrillation, and warn of them."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,14 +7,15 @@ from scipy import fft, ndimage, signal
 
 from .._dsp.edges import mirror
 from .._dsp.gaps import bridge_by_mirroring, runs
+from ..base._mistakes import warn
 from ._defects import flat_and_clipped
 
 #: A window lasts so many seconds, and is read at so many Hz. One starts every half.
 SECONDS, FS = 4, 100
 # A logistic model of `cues`, from examples/training/fibrillation.py, which also gives the
 # log-odds that one in 200 of its poor windows without fibrillation exceeds.
-_WEIGHTS = np.array([-1.84, 1.95, -1.68, -5.17, -2.78])
-_INTERCEPT, _LIKELY = 2.54, 1.4
+_WEIGHTS = np.array([-1.62, 2.02, -2.77, 0.14, -5.23, -1.14])
+_INTERCEPT, _LIKELY = -0.85, 2.1
 _UNLIKELY = -3.0  # a sound lead that scores less shows that the heart is not fibrillating
 _SOUND = 0.9  # of a window, that must not be poor for that
 _WINDOWS_AT_ONCE, _MOST_LISTED = 256, 5
@@ -25,7 +25,7 @@ Episode = tuple[str, float, float]
 
 
 def cues(windows: np.ndarray) -> np.ndarray:
-    """Describe finite windows of `SECONDS` at any rate, in shape (n_windows, 5).
+    """Describe finite windows of `SECONDS` at any rate, in shape (n_windows, 6).
 
     Fibrillation has its power at 3 to 8 Hz and no rests between its waves. Motion is
     slower, muscle noise is faster, and a beating heart repeats itself for longer.
@@ -44,7 +44,7 @@ def cues(windows: np.ndarray) -> np.ndarray:
     spectra = power(band(1, 30) * signal.windows.tukey(n_times))[:, :n_times]
     shares = [
         spectra[:, (hertz >= low) & (hertz < high)].sum(axis=1) / spectra.sum(axis=1)
-        for low, high in [(0, 2), (3, 8), (10, 16)]
+        for low, high in [(0, 2), (3, 8), (10, 16), (16, 30)]
     ]
     squares = band(2, 30) ** 2 + 1e-30
     kurtosis = np.mean(squares**2, axis=1) / np.mean(squares, axis=1) ** 2
@@ -54,7 +54,7 @@ def cues(windows: np.ndarray) -> np.ndarray:
 
 
 def with_neighbours(values: np.ndarray) -> np.ndarray:
-    """Average over each three windows in a row, as motion is seldom so steady for so long."""
+    """Average over each three windows in a row, as motion is seldom steady for so long."""
     return ndimage.uniform_filter1d(values, 3, axis=0)
 
 
@@ -118,8 +118,8 @@ class Place:
         return new
 
 
-def warn_of_fibrillation(found: list[Episode], stacklevel: int) -> None:
-    """Warn of any episodes. `stacklevel` is as for the caller."""
+def warn_of_fibrillation(found: list[Episode]) -> None:
+    """Warn of any episodes."""
     if not found:
         return
     listed, last = [], ""
@@ -127,8 +127,7 @@ def warn_of_fibrillation(found: list[Episode], stacklevel: int) -> None:
         listed.append(f"in {name} " * (name != last) + f"from {start:.1f} to {end:.1f} s")
         last = name
     more = f", and {len(found) - _MOST_LISTED} more" * (len(found) > _MOST_LISTED)
-    warnings.warn(
+    warn(
         "What is graded poor may be ventricular fibrillation or flutter "
-        f"{', '.join(listed)}{more}. Look at it before you drop it.",
-        stacklevel=stacklevel + 1,
+        f"{', '.join(listed)}{more}. Look at it before you drop it."
     )

@@ -17,7 +17,7 @@ def poor_windows(
     """Say which windows of a record have a sample that scores below the threshold."""
     is_poor = signal_quality(record) < threshold
     marked = may_be_fibrillation(record.signal, is_poor, record.fs)
-    warn_of_fibrillation(episodes(marked, record.fs, record.source), stacklevel=3)
+    warn_of_fibrillation(episodes(marked, record.fs, record.source))
     poor = np.flatnonzero(is_poor.any(axis=0))
     return np.searchsorted(poor, starts) < np.searchsorted(poor, starts + length)
 
@@ -93,7 +93,7 @@ class QualityMask(Grader):
             marked = may_be_fibrillation(record, is_poor, self._fs)
             name = name or f"record {k}" * (len(records) > 1)
             found += episodes(marked, self.fs or 0, name, place.start)
-        warn_of_fibrillation(place.untold(found), stacklevel=3)
+        warn_of_fibrillation(place.untold(found))
         return results
 
     def _filter(self, leads: np.ndarray) -> np.ndarray:

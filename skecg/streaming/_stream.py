@@ -1,7 +1,6 @@
 """Clean a live signal."""
 
 import copy
-import warnings
 from fractions import Fraction
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 from .._dsp.resampling import rate_ratio
 from ..base import BOOLEAN, POSITIVE, SignalTransformer
 from ..base._input import as_array, float_type, refuse_infinity
-from ..base._mistakes import FEWEST_TIMES
+from ..base._mistakes import FEWEST_TIMES, warn
 from ..base._params import NONE, human_rate, integer, require_fs
 from ..base._rates import is_same_rate, rate_for
 from ..base._record import Record, records_in
@@ -50,7 +49,7 @@ def _check_leads_are_first(shape: tuple[int, ...]) -> None:
         )
         if shape[0] >= FEWEST_TIMES:
             raise ValueError(message)
-        warnings.warn(message, stacklevel=4)
+        warn(message)
 
 
 class Stream:

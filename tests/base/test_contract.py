@@ -23,9 +23,7 @@ FS = 360
 CLASSES = [
     c
     for c in vars(skecg).values()
-    if inspect.isclass(c)
-    and issubclass(c, SignalTransformer)
-    and c is not skecg.QualityMask
+    if inspect.isclass(c) and issubclass(c, SignalTransformer)
 ]
 DEFAULTS = [c(FS, 250) if c is skecg.Resampler else c(FS) for c in CLASSES]
 VARIANTS = [
@@ -41,7 +39,8 @@ VARIANTS = [
     skecg.EMDDenoiser(FS, rule="peak"),
     skecg.SMECompressor(FS, method=2, lines=True, smooth=True, hold="mean"),
 ]
-ECG = make_ecg(3, fs=FS, duration=7, n_leads=3, random_state=1).data
+# Eight leads are the fewest that every path across leads takes.
+ECG = make_ecg(3, fs=FS, duration=7, n_leads=8, random_state=1).data
 X3 = add_noise(ECG, ["white", "mains", "respiration"], 8, fs=FS, random_state=1)
 X = X3[:, 1].copy()
 
@@ -55,8 +54,12 @@ def length_out(model, n_times):
     return -(-n_times * 250 // FS) if isinstance(model, skecg.Resampler) else n_times
 
 
+def is_mask(model):
+    return isinstance(model, skecg.QualityMask)
+
+
 def test_the_suite_covers_every_transformer():
-    assert len(CLASSES) == 13
+    assert len(CLASSES) == 14
 
 
 @pytest.mark.filterwarnings("ignore:y holds labels")
@@ -65,7 +68,6 @@ def test_the_suite_covers_every_transformer():
         *DEFAULTS,
         skecg.SMECompressor(method=2),
         skecg.BeatFeatures(FS),
-        skecg.QualityMask(FS),
         skecg.RecordFeatures(FS),
     ]
 )
@@ -79,7 +81,7 @@ def test_layouts_agree(model):
     assert_array_equal(model.transform(X[1]), batch[1])
     assert_array_equal(model.transform(X[:, None])[:, 0], batch)
     assert_array_equal(model.transform(X.tolist()), batch)
-    assert model.transform(X3).shape == (3, 3, batch.shape[1])
+    assert model.transform(X3).shape == (3, 8, batch.shape[1])
 
 
 def test_a_list_of_unequal_records_gives_a_list(model):
@@ -112,8 +114,9 @@ def test_transposed_input_is_refused(model, shape, how):
 def test_any_length(model):
     for n_times in (1, 2, 3, 5, 8, 17, 40, 73, 129, 361, 1001):
         result = model.transform(X3[:1, :, :n_times])
-        assert result.shape == (1, 3, length_out(model, n_times))
-        assert np.isfinite(result).all()
+        assert result.shape == (1, 8, length_out(model, n_times))
+        # One sample is flat, which the mask blanks.
+        assert np.isfinite(result).all() or (is_mask(model) and n_times == 1)
 
 
 def test_edges_do_not_wrap_around(model):
@@ -153,9 +156,9 @@ def test_integers_are_numbers(model):
 
 
 def test_records_are_independent(model):
-    batch = np.tile(X3, (3, 1, 1)) * np.arange(1, 10)[:, None, None]
+    batch = X3[[0, 1, 2, 0]] * np.arange(1, 5)[:, None, None]
     together = model.transform(batch)
-    assert_array_equal(model.transform(batch[7:8]), together[7:8])
+    assert_array_equal(model.transform(batch[2:3]), together[2:3])
     assert_array_equal(model.set_params(n_jobs=2).transform(batch), together)
 
 
@@ -177,8 +180,9 @@ def test_gaps_stay_local(model):
     else:
         assert_array_equal(np.isnan(result), np.isnan(holed))
     assert not np.isinf(result).any()
-    far = slice(length_out(model, 1800), None)
-    assert snr(model.transform(X3[0, 0])[far], model.transform(holed[0, 0])[far]) > 6
+    far = length_out(model, np.r_[FS : 1000 - FS, 1100 + FS : X.shape[1] - FS])
+    whole = model.transform(X3[:2])
+    assert snr(whole[..., far], result[:2, :, far], average=False).min() > 25
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
@@ -186,6 +190,9 @@ def test_flat_leads_come_back_flat(model, dtype):
     record = X3[:1].astype(dtype)
     record[0, 0], record[0, 1] = 0, 5
     result = model.transform(record)
+    if is_mask(model):
+        assert np.isnan(result).mean(axis=2).tolist() == [[1, 1, 0, 0, 0, 0, 0, 0]]
+        return
     assert np.isfinite(result).all()
     assert_array_equal(result[0, 0], 0)
     assert np.ptp(result[0, 1]) < 1e-4
@@ -234,7 +241,9 @@ def test_input_is_never_changed(model, tmp_path):
 def test_float32_stays_float32(model):
     single = model.transform(X3.astype(np.float32))
     assert single.dtype == np.float32
-    assert snr(model.transform(X3), single) > 25
+    # There a rounding error can tip a coefficient into the next step.
+    least = 35 if isinstance(model, skecg.WaveletCompressor) else 90
+    assert snr(model.transform(X3), single, average=False).min() > least
     assert model.transform(X.astype(np.float16)).dtype == np.float64
 
 
@@ -256,7 +265,8 @@ def test_a_bad_parameter_is_named(default):
 
 def test_every_corner_of_the_search_space_works(model):
     space = model.search_space()
-    assert space or isinstance(model, skecg.Resampler) or model.method == "median"
+    is_fixed = isinstance(model, skecg.Resampler | skecg.QualityMask)
+    assert space or is_fixed or model.method == "median"
     for name, spec in space.items():
         for value in getattr(spec, "choices", None) or (spec.low, spec.high):
             assert np.isfinite(
@@ -281,7 +291,7 @@ def test_model_selection(default):
     )
     scores = cross_validate(pipeline, X, y, cv=3)["test_score"]
     assert scores.mean() == pytest.approx(pipeline.score(X, y))
-    grid = GridSearchCV(pipeline, {"front__low": [20, 0.5]}, cv=3, n_jobs=2).fit(X, y)
+    grid = GridSearchCV(pipeline, {"front__low": [5, 0.5]}, cv=3, n_jobs=2).fit(X, y)
     assert grid.best_score_ == pytest.approx(scores.mean())
     with warnings.catch_warnings(action="ignore"):  # it is experimental, and says so
         search = OptunaSearchCV(

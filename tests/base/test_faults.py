@@ -4,8 +4,20 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skecg import BandpassFilter, BaselineRemover, NeuralDenoiser, SWTShrink, presets
-from skecg.beats import detect_beats
+from skecg import (
+    AFSModified,
+    BandpassFilter,
+    BaselineRemover,
+    DWTShrink,
+    EMDDenoiser,
+    NeuralDenoiser,
+    RecordFeatures,
+    RecursiveAFS,
+    Resampler,
+    SWTShrink,
+    presets,
+)
+from skecg.beats import classify_noise, detect_beats, singular_points
 from skecg.datasets import add_noise, make_ecg
 from skecg.metrics import snr
 from skecg.quality import signal_quality
@@ -108,3 +120,80 @@ def test_a_mouse_needs_its_heart_rate_and_is_told_so():
     assert snr(CLEAN[1], cleaned) > 20
     assert_allclose(beats, ECG.beats[0], atol=2)
     assert quality.min() > 0.9
+
+
+def test_pacing_in_two_chambers_does_not_depend_on_the_batch():
+    X = make_ecg(4, fs=128, heart_rate=90, ectopic_rate=0, random_state=0).data
+    spikes = np.zeros(X.shape[1])
+    for delay in (0.3, 0.46):
+        spikes[(np.arange(delay, 9.9, 2 / 3) * 128).astype(int)] = 20
+    model, paced = BandpassFilter(128), X + spikes
+    alone = model.transform(paced[0])
+    assert_array_equal(model.transform([paced[0], *X])[0], alone)
+    assert_array_equal(model.transform(np.tile(paced[0], (3, 1)))[2], alone)
+    assert model.transform(spikes + X[0].mean())[spikes > 0] == pytest.approx(20, abs=0.01)
+
+
+@pytest.mark.parametrize("fs", [128, 300, 1000])
+@pytest.mark.parametrize("rate", [260, 300, 400])
+def test_a_heart_that_is_too_fast_is_told_and_then_followed(fs, rate):
+    made = make_ecg(fs=500, heart_rate=150, duration=20, ectopic_rate=0, random_state=0)
+    x = Resampler(500 * rate / 150, fs).transform(made.data[0])
+    with pytest.warns(UserWarning, match="Pass heart_rate=") as caught:
+        detect_beats(x, fs)
+    assert int(str(caught[0].message)[-4:-1]) == pytest.approx(rate, rel=0.08)
+    assert caught[0].filename == __file__
+    if fs >= 300:
+        assert len(detect_beats(x, fs, heart_rate=rate)) == pytest.approx(
+            len(made.beats[0]), abs=1
+        )
+
+
+def test_a_fast_spell_or_a_fast_record_among_others_is_noticed():
+    slow = make_ecg(fs=FS, duration=25, ectopic_rate=0, random_state=0).data[0]
+    fast = make_ecg(
+        fs=FS / 2, heart_rate=150, duration=50, ectopic_rate=0, random_state=0
+    ).data[0]
+    with pytest.warns(UserWarning, match="Pass heart_rate="):
+        detect_beats(
+            np.concatenate([slow, fast[: 6 * FS], slow[: 9 * FS]]), FS, method="fast"
+        )
+    with pytest.warns(UserWarning, match="Pass heart_rate="):
+        presets.clean(FS).transform([slow, slow, fast, fast])
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda **pace: detect_beats(X[1], **pace),
+        lambda **pace: signal_quality(X[1], **pace),
+        lambda **pace: singular_points(X[1], **pace),
+        lambda **pace: RecordFeatures(**pace).fit(X),
+    ],
+)
+def test_a_rate_that_is_too_low_for_a_heart_is_named_as_given(call):
+    with pytest.raises(ValueError, match="at least 375 Hz for heart_rate=540; got 300"):
+        call(fs=300, heart_rate=540)
+    with pytest.raises(ValueError, match="fs must be a number of at least 50; got 40"):
+        call(fs=40)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        *(BaselineRemover, SWTShrink, DWTShrink, AFSModified, RecursiveAFS, EMDDenoiser),
+        *(presets.smital, presets.olarte, presets.zago),
+    ],
+)
+def test_a_faster_heart_is_treated_as_a_human_one_in_slow_motion(make):
+    x = spoilt("jump")[1]
+    assert_array_equal(make(8 * FS, heart_rate=8 * 72).transform(x), make(FS).transform(x))
+
+
+def test_the_waves_and_flags_of_a_faster_heart():
+    mouse = {"fs": 8 * FS, "heart_rate": 8 * 72}
+    assert_array_equal(singular_points(X[1], **mouse).ends, singular_points(X[1], FS).ends)
+    x = spoilt("jump")[1] + np.sin(np.arange(20 * FS) / 2) / 9
+    assert_array_equal(classify_noise(x, **mouse).st, classify_noise(x, FS).st)
+    with pytest.raises(ValueError, match=r"below 3\.6 Hz for fs=100 and heart_rate=1000"):
+        BaselineRemover(100, cutoff=4, heart_rate=1000).fit(x)

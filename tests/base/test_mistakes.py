@@ -7,7 +7,17 @@ import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.pipeline import make_pipeline
 
-from skecg import BandpassFilter, OptunaSearch, Resampler, SWTShrink, WaveletWiener, presets
+from skecg import (
+    BandpassFilter,
+    EMDDenoiser,
+    OptunaSearch,
+    RecordFeatures,
+    Resampler,
+    SWTShrink,
+    WaveletWiener,
+    presets,
+)
+from skecg.beats import classify_noise
 from skecg.datasets import add_noise, make_ecg, remix
 from skecg.io import Record
 from skecg.metrics import blind_scorer, snr
@@ -24,8 +34,8 @@ def test_a_shape_that_looks_transposed_names_axis(shape):
 def test_bad_axes_and_records_are_named():
     with pytest.raises(ValueError, match=r"axis is 2, but X has shape \(3, 9\)"):
         SWTShrink(axis=2).transform(np.ones((3, 9)))
-    with pytest.raises(TypeError, match=r"Pass \[record.signal\]"):
-        SWTShrink().transform(Record([0.0, 1.0], 360))
+    with pytest.raises(TypeError, match=r"Pass record\.signal"):
+        EMDDenoiser(360).decompose(Record([0.0, 1.0], 360))
 
 
 def test_the_leads_of_one_record_are_told_from_a_batch():
@@ -50,12 +60,35 @@ def test_what_is_no_table_stays_an_array_under_pandas_output(noisy):
             assert presets.clean(360).fit_transform(X).shape == X.shape
 
 
-def test_a_step_with_the_rate_from_before_resampling_is_told(noisy):
-    make_pipeline(Resampler(360, 250), BandpassFilter(250)).fit_transform(noisy)
-    with pytest.warns(UserWarning, match="resampled to 250 Hz"):
-        make_pipeline(Resampler(360, 250), SWTShrink(), BandpassFilter(360)).fit_transform(
-            noisy
-        )
+@pytest.mark.parametrize("layout", [np.array, list, pd.DataFrame, lambda X: X[0]])
+def test_a_step_with_the_rate_from_before_resampling_is_told(noisy, layout):
+    def run(fs):
+        chain = make_pipeline(Resampler(360, 250), SWTShrink(), BandpassFilter(fs))
+        output = "pandas" if layout is pd.DataFrame else "default"
+        return chain.set_output(transform=output).fit_transform(layout(noisy))
+
+    run(250)
+    with pytest.warns(UserWarning, match="fs=360, but its input was resampled to 250 Hz"):
+        run(360)
+
+
+def test_a_resampled_array_is_an_ordinary_one_whose_parts_have_no_rate(noisy):
+    result = Resampler(360, 250).transform(noisy)
+    assert (type(result), result.flags.writeable) == (np.ndarray, True)
+    frame = Resampler(360, 250).set_output(transform="pandas").transform(noisy)
+    for halved in (result[:, ::2], frame.iloc[:, ::2]):
+        BandpassFilter(125).transform(halved)  # a warning would fail the test
+    with pytest.warns(UserWarning, match="RecordFeatures has fs=500"):
+        RecordFeatures(500).fit(result)
+
+
+def test_microvolts_are_not_taken_for_millivolts(clean):
+    expected = classify_noise(clean[0], 360).baseline
+    for factor in (1000, 0.001):
+        with pytest.warns(UserWarning, match="x is not in mV"):
+            classify_noise(factor * clean[0], 360)
+        scaled = classify_noise(factor * clean[0], 360, baseline_shift=0.4 * factor)
+        assert_array_equal(scaled.baseline, expected)
 
 
 def test_functions_scorers_and_searches_take_an_axis(recorded):

@@ -61,7 +61,7 @@ def test_rows_that_are_missing_between_two_parts_of_a_table(long):
 def test_a_long_recording_is_graded_and_compressed_in_blocks(long):
     write_record("a", long)
     assert main(["quality", "a", "-o", "bad.csv", "--plot", "-q"]) == 0
-    assert pd.read_csv("bad.csv").values.tolist() == [["ECG1", 230, 250, "missing"]]
+    assert pd.read_csv("bad.csv").values.tolist() == [["ECG1", 230, 250, "missing", False]]
     assert main(["compress", "a", "-o", "a.skecg", "-q"]) == 0
     assert main(["decompress", "a.skecg", "-o", "b", "-q"]) == 0
     assert_array_equal(np.isnan(read_record("b").signal), np.isnan(long.signal))

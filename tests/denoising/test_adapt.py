@@ -9,6 +9,7 @@ from sklearn.exceptions import NotFittedError
 
 from skecg import BaselineRemover, NeuralDenoiser
 from skecg.datasets import add_noise, make_ecg
+from skecg.io import Record
 
 torch = pytest.importorskip("torch", reason="PyTorch is only in the extra 'train'")
 TICKS = np.arange(45) % 3 > 0  # the strips that are noisy
@@ -87,6 +88,16 @@ def test_it_warns_when_the_noise_may_hold_waves_of_the_heart():
     with pytest.warns(UserWarning, match="Hardly any strip has even beats") as caught:
         adapting(1).fit(add_noise(X, "muscle", 15, fs=360, random_state=0))
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(("is_true", "is_taken"), [(True, True), (False, False)])
+def test_a_slight_gain_counts_only_on_true_pairs(is_true, is_taken, monkeypatch):
+    monkeypatch.setattr("skecg.denoising._neural._training._adapt._gain", lambda *_: 0.3)
+    noisy, clean = (X[:10] for X in ticking(0))
+    model = adapting(1).fit(
+        [Record(x, 360) for x in noisy], list(clean) if is_true else None
+    )
+    assert (model.weights_ is not None) == is_taken
 
 
 def test_too_little_data_is_said_and_changes_nothing(noisy):

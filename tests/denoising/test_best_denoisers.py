@@ -67,10 +67,10 @@ def test_noise_that_the_leads_share_or_sum(twelve, kind):
         )
 
 
-def test_flat_and_broken_leads_do_not_reach_the_others(twelve):
+def test_flat_and_missing_leads_do_not_reach_the_others(twelve):
     noisy = add_noise(twelve[:1], "white", 6, random_state=0)
     expected = WaveletWiener(500).transform(noisy[:, 3:])
-    noisy[0, 0], noisy[0, 1], noisy[0, 2, 700:2500] = 1.5, np.nan, np.nan
+    noisy[0, 0], noisy[0, 1], noisy[0, 2, 700:] = 1.5, np.nan, np.nan
     assert_array_equal(WaveletWiener(500).transform(noisy)[:, 3:], expected)
 
 

@@ -9,12 +9,9 @@ from skecg.cli import main
 from skecg.datasets import add_noise, load_beats, load_windows, make_ecg
 from skecg.io import Annotation, Record, read_record, write_record
 from skecg.quality import assess, signal_quality
-from skecg.quality._defects import doubtful_seconds
 
 FS = 250
 ECG = make_ecg(fs=FS, duration=70, ectopic_rate=0.2, random_state=0)
-# The square wave in `troubled` has harmonics where fibrillation has its waves.
-mimics_fibrillation = pytest.mark.filterwarnings("ignore:.*may be ventricular")
 
 
 @pytest.fixture(scope="module")
@@ -73,7 +70,6 @@ def test_abnormal_rhythms_are_not_poor(real, database, name, rhythm):
     assert (signal_quality(record.signal, record.fs) >= 0.5).mean() > 0.95
 
 
-@mimics_fibrillation
 def test_each_fault_is_found_and_named(troubled):
     table = assess(troubled)
     assert set(table["lead"]) == {"II"}
@@ -92,7 +88,6 @@ def test_each_fault_is_found_and_named(troubled):
     assert table.attrs["usable"] == pytest.approx({"II": 46 / 70, "V5": 1}, abs=0.08)
 
 
-@mimics_fibrillation
 def test_the_mask_blanks_what_scores_low_and_a_denoiser_keeps_it_so(troubled):
     x = troubled.signal[0]
     is_poor = signal_quality(x, FS) < 0.5
@@ -101,15 +96,6 @@ def test_the_mask_blanks_what_scores_low_and_a_denoiser_keeps_it_so(troubled):
     assert_array_equal(np.isnan(result), is_poor)
 
 
-def test_what_may_be_fibrillation_is_not_dropped_in_silence():
-    times = np.arange(2500) / FS
-    waves = np.sin(2 * np.pi * (5 * times + np.sin(2 * times)))
-    with pytest.warns(UserWarning, match="may be ventricular fibrillation"):
-        QualityMask(FS, threshold=1).transform(waves)
-    assert doubtful_seconds([np.sin(2 * np.pi * times)], [times >= 0], FS) == 0
-
-
-@mimics_fibrillation
 def test_loaders_drop_by_quality_and_say_what(troubled, tmp_path):
     write_record(tmp_path / "a", troubled)
     windows = load_windows(tmp_path, min_quality=0.5)
@@ -120,7 +106,6 @@ def test_loaders_drop_by_quality_and_say_what(troubled, tmp_path):
     assert 15 < kept.dropped["quality"] == len(lost) < 45
 
 
-@mimics_fibrillation
 def test_the_command(troubled, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     write_record("a", troubled)
@@ -129,15 +114,8 @@ def test_the_command(troubled, tmp_path, monkeypatch, capsys):
     assert len(list(tmp_path.iterdir())) == 3
     assert main(["quality", "a", "-o", "bad.csv", "--plot", "-q"]) == 0
     table = pd.read_csv("bad.csv")
-    assert table.iloc[0].tolist() == ["II", 3, 7, "missing"]
+    assert table.iloc[0].tolist() == ["II", 3, 7, "missing", False]
     assert (tmp_path / "bad.png").stat().st_size > 30_000
     assert main(["quality", "a", "-o", "./", "--annotations", "-q"]) == 0
     marks = read_record("a", annotators="quality").annotations
     assert (marks[0][:3], len(marks)) == ((3 * FS, "~", "missing"), 2 * len(table))
-
-
-def test_fibrillation_is_seen_beside_a_far_larger_artefact():
-    times = np.arange(2500) / FS
-    waves = np.sin(2 * np.pi * (5 * times + np.sin(2 * times)))
-    waves[times > 6] += 30 * np.sin(2 * np.pi * 1.2 * times[times > 6])
-    assert doubtful_seconds([waves], [times > 5], FS) == pytest.approx(5, abs=0.01)

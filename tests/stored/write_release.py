@@ -72,6 +72,15 @@ def classifier_search(storage):
     return skecg.OptunaSearch(model, scoring="accuracy", **options)
 
 
+def rhythm_search(storage):
+    """Return a search of the rhythm classifier's denoiser, and its records and labels."""
+    model = presets.rhythm_classifier(FS, skecg.SWTShrink(FS))
+    model.set_params(classify__estimator__max_iter=2)
+    options = {"n_trials": 2, "cv": 2, "random_state": 0, "storage": storage}
+    X = make_ecg(4, fs=FS, duration=4, random_state=0).data
+    return skecg.OptunaSearch(model, **options), X, [0, 1, 0, 1]
+
+
 def remixing_searches(storage):
     """Return searches with no reference, each with whether it takes one long record."""
     pipe = make_pipeline(skecg.BaselineRemover(FS), skecg.SWTShrink(FS))
@@ -251,7 +260,10 @@ def main():
     }
     Path("pickles.gz").write_bytes(gzip.compress(pickle.dumps(stored)))
     classifier_search("beat-study.db").fit(beats.data, beats.target)
-    for study in map(Path, ("study.db", "beat-study.db")):
+    if not IS_FIRST:
+        search, *labelled = rhythm_search("rhythm-study.db")
+        search.fit(*labelled)
+    for study in Path().glob("*study.db"):
         Path(f"{study}.gz").write_bytes(gzip.compress(study.read_bytes()))
         study.unlink()
 

@@ -1,4 +1,6 @@
+import datetime
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -18,6 +20,7 @@ from skecg import (
     presets,
 )
 from skecg.datasets import add_noise, make_ecg
+from skecg.io import Annotation, Record
 from skecg.metrics import snr
 from skecg.quality import signal_quality
 
@@ -86,7 +89,7 @@ def test_mistakes_are_named(noisy):
     with pytest.raises(ValueError, match="at least 1 s"):
         Stream(QualityMask(FS), 0.5)
     with pytest.raises(ValueError, match="pass fs"):
-        Stream(SWTShrink())
+        Stream(SWTShrink()).push(X)
     search = OptunaSearch(SWTShrink(360), n_trials=1)
     with pytest.raises(TypeError, match="a fitted search"):
         Stream(search)
@@ -95,3 +98,56 @@ def test_mistakes_are_named(noisy):
     for chunk, message in ((noisy[0], "other leads"), ([[np.inf], [0]], "infinite")):
         with pytest.raises(ValueError, match=message):
             stream.push(chunk)
+
+
+def test_a_chunk_with_time_first_is_told():
+    with pytest.warns(UserWarning, match=r"shape \(36, 2\).*axis=0"):
+        Stream(BandpassFilter(FS)).push(X.T[:36])
+    with pytest.raises(ValueError, match="axis=0"):
+        Stream(BandpassFilter(FS)).push(X.T)
+    for chunk, axis in ((X.T[:36], -1), (np.zeros((12, 1)), None)):
+        assert len(whole(Stream(BandpassFilter(FS), axis=axis), chunk)) == len(chunk)
+    turned = whole(Stream(BandpassFilter(FS), axis=0), X.T, 0)
+    assert_array_equal(turned.T, whole(Stream(BandpassFilter(FS)), X))
+
+
+def test_a_stream_has_an_estimator_of_its_own():
+    model = presets.clean(FS)
+    stream = Stream(model)
+    model.set_params(baseline__cutoff=4)
+    assert_array_equal(whole(stream, X[0]), whole(Stream(presets.clean(FS)), X[0]))
+
+
+def test_records_come_out_with_their_marks_and_times():
+    chunks = [
+        Record(
+            x,
+            FS,
+            ["I", "II"],
+            annotations=[Annotation(900, "N")],
+            start_time=datetime.time(9),
+        )
+        for x in np.split(X, 6, axis=1)
+    ]
+    stream = Stream(make_pipeline(Resampler(target_fs=125), SWTShrink()), beats=True)
+    parts = [*stream.push(chunks[:2])]
+    assert_allclose(stream.beats_[:5], ECG.beats[0][:5] / 2, atol=4)
+    with pytest.raises(TypeError, match="all Records or all arrays"):
+        stream.push(X)
+    with pytest.raises(ValueError, match="has the leads I, II, but the record has II, I"):
+        stream.push(replace(chunks[0], leads=["II", "I"]))
+    with pytest.raises(ValueError, match="the record is at 500 Hz"):
+        stream.push(replace(chunks[0], fs=500))
+    parts += [*map(stream.push, chunks[2:]), stream.flush()]
+    arrays = Stream(make_pipeline(Resampler(FS, 125), SWTShrink(125)))
+    assert_array_equal(np.hstack([part.signal for part in parts]), whole(arrays, X))
+    starts = np.cumsum([0] + [part.signal.shape[1] for part in parts])
+    marks = [
+        s + m.sample
+        for s, part in zip(starts, parts, strict=False)
+        for m in part.annotations
+    ]
+    assert marks == list(range(450, 3000, 500))
+    assert all(0 <= m.sample < p.signal.shape[1] for p in parts for m in p.annotations)
+    assert (parts[-1].fs, parts[-1].start_time.second) == (125, starts[-2] // 125)
+    assert stream.push(replace(chunks[0], fs=500)).fs == 125  # another signal, another rate

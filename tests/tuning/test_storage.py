@@ -16,7 +16,7 @@ from sklearn.model_selection import KFold
 
 from skecg import OptunaSearch, SWTShrink
 from skecg.metrics import snr
-from skecg.tuning import _lock
+from skecg.tuning._storage import _lock
 from skecg.tuning._trials import Runner
 
 X = np.random.default_rng(0).standard_normal((12, 3))

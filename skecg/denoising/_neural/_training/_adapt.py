@@ -27,9 +27,9 @@ _PACE, _WARM_UP = 0.2, 0.05  # shares of the full rate, and of the steps
 _OWN, _REHEARSED, _WINDOW = 12, 3, 3072  # windows in a batch, and their samples
 _STEPS_FROM_A_DRAW = 25
 _HELD_OUT, _CHECKED_LEADS = 0.2, 300
-# In dB. It is low, as remixed pairs favour the network that made them: on the tuning data,
-# gains on such pairs fell short of the true ones.
-_LEAST_GAIN = 0.1
+# In dB. On the tuning data under steady noise, a gain on remixed pairs was up to 0.5 dB
+# above the true one.
+_LEAST_GAIN, _LEAST_REMIXED_GAIN = 0.1, 0.5
 _FEWEST_STRIPS = 10
 
 
@@ -165,4 +165,6 @@ def adapt(start: Any, X: Signals, y: Any) -> tuple[dict[str, np.ndarray] | None,
     gain = _gain(
         before, after, JudgedPairs(*_as_leads(draw_judged(unseen, rng, count), start._fs))
     )
-    return dict(after.weights) if gain >= _LEAST_GAIN else None, gain
+    is_true = _holds_signals(y, Batch.read(X, axis=start.axis), start.axis)
+    least = _LEAST_GAIN if is_true else _LEAST_REMIXED_GAIN
+    return dict(after.weights) if gain >= least else None, gain

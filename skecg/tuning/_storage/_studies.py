@@ -19,8 +19,8 @@ from sqlalchemy.engine import make_url
 from sqlalchemy.exc import IntegrityError, OperationalError
 from sqlalchemy.pool import NullPool
 
+from .._trials import finished
 from ._lock import locked
-from ._trials import finished
 
 _NAMING = "naming"  # a user attribute of every study that is younger than skecg 0.1
 #: That attribute's value, which was 2 in skecg 0.2. It also names the studies on remixed
