@@ -19,7 +19,7 @@ from skecg.quality._fibrillation import FS, SECONDS, cues, with_neighbours
 LENGTH = SECONDS * FS
 VENTRICULAR = ("(VT", "(VFL", "(VF", "(VFIB")
 BROADBAND = ("white", "muscle")
-FALSE_ALARMS = 0.005
+FALSE_ALARMS = 0.01
 
 
 def windows_of(lead):

@@ -13,9 +13,9 @@ from ._defects import flat_and_clipped
 #: A window lasts so many seconds, and is read at so many Hz. One starts every half.
 SECONDS, FS = 4, 100
 # A logistic model of `cues`, from examples/training/fibrillation.py, which also gives the
-# log-odds that one in 200 of its poor windows without fibrillation exceeds.
+# log-odds that one in 100 of its poor windows without fibrillation exceeds.
 _WEIGHTS = np.array([-1.62, 2.02, -2.77, 0.14, -5.23, -1.14])
-_INTERCEPT, _LIKELY = -0.85, 2.1
+_INTERCEPT, _LIKELY = -0.85, 1.4
 _UNLIKELY = -3.0  # a sound lead that scores less shows that the heart is not fibrillating
 _SOUND = 0.9  # of a window, that must not be poor for that
 _WINDOWS_AT_ONCE, _MOST_LISTED = 256, 5

@@ -12,6 +12,8 @@ from skecg.quality import assess, signal_quality
 
 FS = 250
 ECG = make_ecg(fs=FS, duration=70, ectopic_rate=0.2, random_state=0)
+# The square wave in `troubled` has harmonics where fibrillation has its waves.
+mimics_fibrillation = pytest.mark.filterwarnings("ignore:.*may be ventricular")
 
 
 @pytest.fixture(scope="module")
@@ -88,6 +90,7 @@ def test_each_fault_is_found_and_named(troubled):
     assert table.attrs["usable"] == pytest.approx({"II": 46 / 70, "V5": 1}, abs=0.08)
 
 
+@mimics_fibrillation
 def test_the_mask_blanks_what_scores_low_and_a_denoiser_keeps_it_so(troubled):
     x = troubled.signal[0]
     is_poor = signal_quality(x, FS) < 0.5
@@ -96,6 +99,7 @@ def test_the_mask_blanks_what_scores_low_and_a_denoiser_keeps_it_so(troubled):
     assert_array_equal(np.isnan(result), is_poor)
 
 
+@mimics_fibrillation
 def test_loaders_drop_by_quality_and_say_what(troubled, tmp_path):
     write_record(tmp_path / "a", troubled)
     windows = load_windows(tmp_path, min_quality=0.5)
