@@ -16,6 +16,7 @@ SECONDS, FS = 4, 100
 # log-odds that one in 100 of its poor windows without fibrillation exceeds.
 _WEIGHTS = np.array([-1.62, 2.02, -2.77, 0.14, -5.23, -1.14])
 _INTERCEPT, _LIKELY = -0.85, 1.4
+_LEAST_SHARE = 0.05  # at 3 to 8 Hz; the model never met a pure tone, such as a railway's
 _UNLIKELY = -3.0  # a sound lead that scores less shows that the heart is not fibrillating
 _SOUND = 0.9  # of a window, that must not be poor for that
 _WINDOWS_AT_ONCE, _MOST_LISTED = 256, 5
@@ -62,14 +63,18 @@ def _log_odds(
     lead: np.ndarray, starts: np.ndarray, is_asked: np.ndarray, length: int
 ) -> np.ndarray:
     """Return the log-odds of fibrillation in the windows that are asked for."""
-    odds, needed = np.zeros(len(starts)), np.flatnonzero(ndimage.binary_dilation(is_asked))
+    found = np.zeros((len(starts), len(_WEIGHTS)))
+    needed = np.flatnonzero(ndimage.binary_dilation(is_asked))
     for first in range(0, len(needed), _WINDOWS_AT_ONCE):
         some = needed[first : first + _WINDOWS_AT_ONCE]
         windows = lead[starts[some, None] + np.arange(min(length, len(lead)))].astype(float)
         for window in windows:
             bridge_by_mirroring(window)
-        odds[some] = cues(mirror(windows, 0, length - windows.shape[1])) @ _WEIGHTS
-    return with_neighbours(odds)[is_asked] + _INTERCEPT
+        found[some] = cues(mirror(windows, 0, length - windows.shape[1]))
+    found = with_neighbours(found)[is_asked]
+    return np.where(
+        found[:, 1] > np.log(_LEAST_SHARE), found @ _WEIGHTS + _INTERCEPT, -np.inf
+    )
 
 
 def may_be_fibrillation(leads: np.ndarray, is_poor: np.ndarray, fs: float) -> np.ndarray:

@@ -108,3 +108,13 @@ def test_functions_scorers_and_searches_take_an_axis(recorded):
         assert_allclose(
             found.cv_results_["mean_test_score"], expected.cv_results_["mean_test_score"]
         )
+
+
+def test_a_score_weighs_each_record(noisy, clean):
+    model = SWTShrink(360)
+    first, second = (model.score(noisy[k], clean[k]) for k in (0, 1))
+    assert model.score(noisy[:2], clean[:2], [3, 1]) == pytest.approx(
+        (3 * first + second) / 4
+    )
+    with pytest.raises(ValueError, match="a number for each of the 2 records"):
+        model.score(noisy[:2], clean[:2], [1])

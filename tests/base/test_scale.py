@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import skecg
 from skecg import presets
-from skecg.base import _pieces
+from skecg.base import Blocking, SignalTransformer, _pieces
 from skecg.datasets import add_noise, make_ecg
 from skecg.metrics import snr
 
@@ -113,3 +113,19 @@ def test_import_leaves_the_heavy_libraries_alone():
     assert (
         subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
     )
+
+
+def test_blocks_fade_into_each_other_evenly():
+    class Levels(SignalTransformer):
+        def __init__(self, fs=None, *, n_jobs=None):
+            self.fs, self.n_jobs = fs, n_jobs
+
+        def _blocking(self, n_leads):
+            return Blocking(0, fade=11)
+
+        def _filter(self, leads):
+            return np.ones_like(leads) * (leads[:, :1] > 0)  # 0 in the first block alone
+
+    result = Levels(1).transform(np.arange(300_000.0))
+    seam = result.argmax()
+    assert_allclose(result[seam - 11 : seam + 2], np.r_[0, np.linspace(0, 1, 11), 1])

@@ -10,6 +10,7 @@ from skecg import BaselineRemover, WaveletWiener, presets
 from skecg.beats._similar_beats import TICK, predict
 from skecg.datasets import add_noise, make_ecg
 from skecg.denoising._wavelets._pyramid import bands_of, levels, rebuild
+from skecg.denoising._wiener._oscillation import oscillation
 from skecg.metrics import snr
 
 FS = 360
@@ -91,3 +92,9 @@ def test_a_window_too_short_for_beats_is_shrunk(noisy):
         WaveletWiener(FS, pilot="beats").transform(short),
         WaveletWiener(FS).transform(short),
     )
+
+
+def test_a_second_rhythm_is_sure_or_absent():
+    times = np.arange(3600) / 360
+    rest = np.array([np.sin(2 * np.pi * 5 * times), np.sin(2 * np.pi * 1.5 * times)])
+    assert oscillation(rest, 360, np.array([0, 1800])).tolist() == [[1, 1], [0, 0]]

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import CubicSpline
 from scipy.signal import argrelextrema
 
-from skecg import BaselineRemover, EMDDenoiser, presets
+from skecg import BaselineRemover, EMDDenoiser, OptunaSearch, presets
 from skecg.beats import detect_beats
 from skecg.datasets import add_noise, make_ecg
 from skecg.denoising._emd._isoelectric import find_cuts
@@ -104,3 +104,10 @@ def test_gains_on_a_real_record(real):
     noisy = add_noise(x, wander, 0, random_state=0)
     assert BaselineRemover(360, method="emd").score(noisy, x) > 10
     assert presets.zago(360).score(noisy, x) > 10
+
+
+def test_a_search_starts_from_the_number_of_modes_in_use(noisy, clean):
+    search = OptunaSearch(EMDDenoiser(360), n_trials=1).fit(
+        noisy[:2, :720], clean[:2, :720]
+    )
+    assert search.study_.trials[0].params["n_modes"] == 5  # the octaves from 12 to 360 Hz
