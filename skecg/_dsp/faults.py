@@ -17,6 +17,7 @@ _LASTS = 0.6  # of all that the lead moves around a jump
 _STUCK = 1.0  # usual swings from the level beside it; a flat stretch so far off is a fault
 _SPIKE, _SPIKE_WIDTH, _CALM = 0.25, 0.004, 0.024  # usual swings; s; s on either side
 _SPIKE_CONTRAST, _COARSE_CONTRAST = 5.0, 12.0  # over the steps around it
+_PADDING = 1e-4  # of the largest swing; less is what a filter leaves in a flat stretch
 _COARSE_FS = 220.0  # Hz; below it a narrow QRS complex has few more samples than a spike
 
 
@@ -46,7 +47,11 @@ def _survey(x: np.ndarray, cell: int, lag: int, cells: np.ndarray) -> float:
             largest, second = max(largest, swing), max(second, min(largest, swing))
         swings[count] = min(largest, 4 * second)
         count += second > 0
-    return median(swings[:count]) if count else 0.0
+    least, kept = _PADDING * swings[:count].max() if count else 0.0, 0
+    for k in range(count):
+        swings[kept] = swings[k]
+        kept += swings[k] > least
+    return median(swings[:kept]) if kept else 0.0
 
 
 @kernel
@@ -66,10 +71,16 @@ def _is_spike(
 
 
 @kernel
-def _scan(leads: np.ndarray, fs: float, swings: np.ndarray, spikes: np.ndarray) -> int:
+def _scan(
+    leads: np.ndarray,
+    fs: float,
+    width: int,
+    calm: int,
+    swings: np.ndarray,
+    spikes: np.ndarray,
+) -> int:
     """Write the lead and sample of each spike, and the swing of each lead that may jump."""
-    cell, width, n_times = int(_CELL * fs), max(round(_SPIKE_WIDTH * fs), 1), leads.shape[1]
-    calm = max(int(_CALM * fs), 2 * width + 1)
+    cell, n_times = int(_CELL * fs), leads.shape[1]
     contrast = _SPIKE_CONTRAST if fs >= _COARSE_FS else _COARSE_CONTRAST
     cells, count = np.empty((3, n_times // cell)), 0
     for row in range(len(leads)):
@@ -138,10 +149,11 @@ def find_faults(leads: np.ndarray, fs: float) -> tuple[dict[int, np.ndarray], np
     """
     if leads.shape[1] < SHORTEST * fs or fs < 50:
         return {}, np.empty((0, 2), np.int64)
-    # Spikes have a calm stretch between them, so no lead can have more than this.
-    most = leads.shape[1] // max(int(_CALM * fs), 3) + 1
+    width = max(round(_SPIKE_WIDTH * fs), 1)
+    calm = max(int(_CALM * fs), 2 * width + 1)
+    most = leads.shape[1] // calm + 1  # in a lead, as spikes are `calm` apart
     swings, spikes = np.zeros(len(leads)), np.empty((len(leads) * most, 2), np.int64)
-    count, cuts = _scan(leads, float(fs), swings, spikes), {}
+    count, cuts = _scan(leads, float(fs), width, calm, swings, spikes), {}
     for row in np.flatnonzero(swings):
         x, swing = leads[row], swings[row]
         if found := _jumps(x, fs, swing) + _stuck(x, fs, swing):

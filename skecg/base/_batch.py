@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ._input import Signals, as_array, refuse_infinity
-from ._record import Record, records_in, with_signal
+from ._input import Signals, as_array, is_column, refuse_infinity
+from ._record import Record, ecg_of, records_in, with_ecg
 
 
 def _is_list_of_arrays(X: Any) -> bool:
@@ -18,9 +18,7 @@ def _is_list_of_arrays(X: Any) -> bool:
         return all(isinstance(item, list | tuple) for item in X) and (
             len({np.shape(item) for item in X}) > 1
         )
-    # A column or an array of arrays, as indexing a list of records can give.
-    is_column = getattr(X, "dtype", None) == np.dtype(object) and np.ndim(X) == 1
-    return is_column and len(X) > 0 and all(np.ndim(item) for item in X)
+    return is_column(X) and len(X) > 0 and all(np.ndim(item) for item in X)
 
 
 @dataclass(frozen=True)
@@ -36,10 +34,18 @@ class Batch:
     is_lone: bool = False  #: the list's only item was passed by itself
 
     @classmethod
-    def read(cls, X: Signals, name: str = "X", axis: int | None = None) -> Batch:
-        """Check the layout and type of `X`, but not yet its values."""
+    def read(
+        cls, X: Signals, name: str = "X", axis: int | None = None, all_rows: bool = False
+    ) -> Batch:
+        """Check the layout and type of `X`, but not yet its values.
+
+        Of a Record it takes the ECG leads, or with `all_rows` the other channels too.
+        """
         if sources := records_in(X, name):  # these know their axis
-            arrays = [record.signal for record in sources]
+            arrays = [
+                as_array((r if all_rows else ecg_of(r)).signal, name, 2, -1)
+                for r in sources
+            ]
             return cls(arrays, True, sources=tuple(sources), is_lone=isinstance(X, Record))
         if isinstance(X, np.ndarray) and "signal" in (X.dtype.names or ()):
             return cls([as_array(X["signal"], name)], False, X)
@@ -53,9 +59,11 @@ class Batch:
         return cls([as_array(X, name, axis=axis)], False, axis=axis)
 
     @classmethod
-    def read_finite(cls, X: Signals, name: str = "X", axis: int | None = None) -> Batch:
+    def read_finite(
+        cls, X: Signals, name: str = "X", axis: int | None = None, all_rows: bool = False
+    ) -> Batch:
         """Do as `read`, and refuse infinite values."""
-        batch = cls.read(X, name, axis)
+        batch = cls.read(X, name, axis, all_rows)
         for array in batch.arrays:
             refuse_infinity(array, name)
         return batch
@@ -91,7 +99,7 @@ class Batch:
             return structured(**fields | {"signal": results[0]})
         if self.sources:
             pairs = zip(self.sources, results, strict=True)
-            return self.like_input([with_signal(*pair) for pair in pairs])
+            return self.like_input([with_ecg(*pair) for pair in pairs])
         return self.like_input(results)
 
     def like_input(self, items: list[Any]) -> Any:

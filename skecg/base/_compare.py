@@ -7,7 +7,7 @@ import numpy as np
 
 from ._batch import Batch
 from ._input import Signals
-from ._rates import check_same_rates
+from ._rates import check_comparable
 
 #: Maps two leads without gaps to a number, or to NaN where that is undefined.
 Measure = Callable[..., float]
@@ -35,7 +35,7 @@ def snr_per_lead(clean: np.ndarray, estimate: np.ndarray) -> float:
 def per_lead(measure: Measure, axis: int | None = None, **signals: Signals) -> Signals:
     """Apply a measure to each lead, giving the signals' shape without its time axis."""
     batches = [Batch.read_finite(X, name, axis) for name, X in signals.items()]
-    check_same_rates(dict(zip(signals, (batch.sources for batch in batches), strict=True)))
+    check_comparable(dict(zip(signals, (batch.sources for batch in batches), strict=True)))
     shapes = [[lead.shape for lead in batch.leads] for batch in batches]
     layouts = [[a.shape for a in batch.arrays] for batch in batches]
     any_list = any(batch.is_list for batch in batches)

@@ -30,7 +30,8 @@ def _levelled(lead: np.ndarray, bounds: list[int], fs: float) -> np.ndarray:
         part = lead[start:stop]
         if len(part) > length and np.ptp(part):
             shift = 0 if level is None else np.median(part[:length]) - level
-            # A lead that was off may come back at its old level.
+            # A lead that was off may come back at its old level. A shift that is small
+            # beside the waves is then only the medians' error.
             levelled[start:stop] = part - shift * (abs(shift) > part.std())
             level = np.median(levelled[stop - length : stop])
     return levelled
@@ -44,7 +45,8 @@ def _blend(
         if np.isnan(shifts[start]):
             continue
         own, change = alone[start:stop], joined[start:stop] - alone[start:stop]
-        # A method keeps a level, or removes it, or else its result alone must tell.
+        # A method keeps a level or removes it. If neither fits to within the size of the
+        # waves, the lead's own result must tell.
         offset = min(0, -shifts[start], key=lambda value: abs(value - change.mean()))
         change -= offset if abs(offset - change.mean()) < own.std() else change.mean()
         far = np.arange(1.0, len(own) + 1) / (_NEAR * fs) - 1

@@ -57,6 +57,11 @@ def as_array(
     return np.moveaxis(array, axis, -1)
 
 
+def is_column(X: Any) -> bool:
+    """Say whether `X` is a Series or array of objects, as indexing a list can give."""
+    return getattr(X, "dtype", None) == np.dtype(object) and np.ndim(X) == 1
+
+
 def float_type(array: np.ndarray) -> type[np.floating]:
     """Return float32 for float32 input, and float64 for any other."""
     is_single = array.dtype.kind == "f" and array.dtype.itemsize == 4

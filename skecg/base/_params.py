@@ -132,9 +132,7 @@ WAVELET = Allowed(
 def require_fs(fs: float | None, needed_by: str) -> float:
     """Return the sampling rate as a float, or say who cannot do without it."""
     if fs is None:
-        raise ValueError(
-            f"{needed_by} needs the sampling rate: pass fs, in Hz, or a Record."
-        )
+        raise ValueError(f"{needed_by} needs the sampling rate: pass fs, in Hz.")
     POSITIVE.check("fs", fs)
     return float(fs)
 

@@ -51,33 +51,38 @@ def only_rate(records: Sequence[Record], fs: float | None, owner: str) -> float:
     return rate
 
 
-def check_same_rates(batches: dict[str, Sequence[Record]]) -> None:
-    """Refuse to compare Records, sample by sample, whose rates differ."""
+def check_comparable(batches: dict[str, Sequence[Record]]) -> None:
+    """Refuse to compare Records, sample by sample, whose rates or order of leads differ."""
     known = {name: records for name, records in batches.items() if records}
     for alike in zip(*known.values(), strict=False):
         if not all(is_same_rate(record.fs, alike[0].fs) for record in alike):
             rates = (f"{name} at {r.fs:g} Hz" for name, r in zip(known, alike, strict=True))
             raise ValueError(f"The records must share a rate; got {' and '.join(rates)}.")
+        orders = {record.leads for record in alike}
+        if len(orders) > len({tuple(sorted(leads)) for leads in orders}):
+            listed = " and ".join(", ".join(record.leads) for record in alike)
+            raise ValueError(f"The records have their leads in different orders: {listed}.")
 
 
-class _Resampled:
-    """Owns the samples of a resampled array, and knows their rate.
+class _Resampled(np.ndarray):
+    """Lies beneath a resampled array, and knows its rate.
 
     A step of a pipeline sees nothing but its input, so the rate travels as that array's
     `base`. The array is an ordinary one, and no slice or copy of it has the rate.
     """
 
-    def __init__(self, samples: np.ndarray, fs: float) -> None:
-        self.samples, self.fs = samples, fs
-        self.__array_interface__ = samples.__array_interface__
+    fs: float
 
 
-def with_rate(X: Any, fs: float) -> Any:
+def carrying_rate(X: Any, fs: float) -> Any:
     """Return a result that tells the next step of a pipeline its rate."""
     if isinstance(X, list):
-        return [with_rate(array, fs) for array in X]
+        return [carrying_rate(array, fs) for array in X]
     if isinstance(X, np.ndarray):
-        return np.asarray(_Resampled(X, fs))
+        # Twice, as NumPy skips a base that is itself a view of an ordinary array.
+        base = X.view(_Resampled).view(_Resampled)
+        base.fs = fs
+        return base.view(np.ndarray)
     if hasattr(X, "attrs"):  # a DataFrame's parts inherit these, but not its shape
         X.attrs[_NOTE] = [fs, *X.shape]
     return X

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._input import as_array, float_type, refuse_infinity
+from ._input import as_array, float_type, is_column, refuse_infinity
 from ._params import require_fs
 
 
@@ -40,8 +40,9 @@ class Annotation(NamedTuple):
 class Record:
     """A recording: its signal, and what the file said about it.
 
-    Every estimator takes a record, or a list of them, and needs no `fs` then. Records are
-    immutable; `dataclasses.replace` makes one with another signal.
+    Every estimator takes a record, or a list of them, and needs no `fs` then. A row
+    in another unit than volts or counts, such as a pressure, is passed by as no ECG.
+    Records are immutable; `dataclasses.replace` makes one with another signal.
 
     Parameters
     ----------
@@ -121,12 +122,42 @@ def with_signal(record: Record, signal: Any) -> Record:
     return other
 
 
+def with_rows(record: Record, rows: list[int]) -> Record:
+    """Return some rows of a record, in that order."""
+    if rows == list(range(len(record.leads))):
+        return record
+    other = with_signal(record, record.signal[rows])
+    for name in ("leads", "units", "stored_units"):
+        vars(other)[name] = tuple(getattr(record, name)[row] for row in rows)
+    return other
+
+
+def ecg_rows(record: Record) -> list[int]:
+    """Return the rows that are in volts or counts, or all if there are no such rows."""
+    units = [unit.casefold() for unit in record.units]
+    rows = [k for k, unit in enumerate(units) if unit.endswith(("v", "counts"))]
+    return rows or list(range(len(units)))
+
+
+def ecg_of(record: Record) -> Record:
+    """Return a record without its rows of pressure, breathing and the like."""
+    return with_rows(record, ecg_rows(record))
+
+
+def with_ecg(record: Record, leads: np.ndarray) -> Record:
+    """Return a record with new leads in place of its `ecg_rows`, or of all its rows."""
+    if len(leads) == len(record.leads):
+        return with_signal(record, leads)
+    signal = record.signal.copy()
+    signal[ecg_rows(record)] = leads
+    return with_signal(record, signal)
+
+
 def records_in(X: Any, name: str = "X") -> list[Record]:
     """Return a Record, or those of a list, as a list. For other input it is empty."""
     if isinstance(X, Record):
         return [X]
-    is_column = getattr(X, "dtype", None) == np.dtype(object) and np.ndim(X) == 1
-    if not (is_column or isinstance(X, list | tuple)):
+    if not (is_column(X) or isinstance(X, list | tuple)):
         return []
     records = [item for item in X if isinstance(item, Record)]
     if 0 < len(records) < len(X):

@@ -17,8 +17,8 @@ from ._faults import filter_around_faults
 from ._input import Signals, float_type, refuse_infinity
 from ._mistakes import check_rows_are_records
 from ._pieces import Blocking, Piece, cut
-from ._rates import check_rate, with_rate
-from ._record import Record, numbered, records_in, with_signal
+from ._rates import carrying_rate, check_rate
+from ._record import Record, numbered, records_in, with_ecg
 from ._tunable import Tunable
 from ._workers import run
 
@@ -81,6 +81,7 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
 
     n_jobs: int | None
     faults = False  # for the transformers, and the pickles, that lack this parameter
+    _takes_any_channel = False  # of a Record, and not just its ECG
 
     @property
     def _is_unit_free(self) -> bool:
@@ -140,7 +141,7 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
         if is_table:  # nothing else fits in a DataFrame
             result = self._frame(X, batch, result)
         rate = getattr(self, "target_fs", rate)
-        return with_rate(result, rate) if rate else result
+        return carrying_rate(result, rate) if rate else result
 
     def fit_transform(self, X: Signals, y: Any = None, **params: Any) -> Signals:
         """Do `fit`, and then `transform`."""
@@ -152,13 +153,15 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
         for fs in dict.fromkeys(record.fs for record in records):
             places = [k for k, record in enumerate(records) if record.fs == fs]
             step = self._for(records[places[0]])
-            stacks = step._transform_batch(Batch.read([named[k] for k in places]))
+            stacks = step._transform_batch(
+                Batch.read([named[k] for k in places], all_rows=self._takes_any_channel)
+            )
             for k, stack in zip(places, stacks, strict=True):
                 results[k] = step._record_out(records[k], stack[0])
         return results
 
     def _record_out(self, record: Record, signal: np.ndarray) -> Record:
-        return with_signal(record, signal)
+        return with_ecg(record, signal)
 
     def _frame(self, X: Signals, batch: Batch, table: np.ndarray) -> Signals:
         # `set_output` names the columns as at `fit`, which may have seen another length.

@@ -59,9 +59,17 @@ class Tunable(BaseEstimator):
             require_fs(self.fs, type(self).__name__)
 
     @property
+    def _true_fs(self) -> float:
+        return require_fs(self.fs, type(self).__name__)
+
+    @property
     def _fs(self) -> float:
         # All that assumes a human heart's pace follows from this.
-        return human_rate(require_fs(self.fs, type(self).__name__), self.heart_rate)
+        return human_rate(self._true_fs, self.heart_rate)
+
+    def __dir__(self) -> list[str]:
+        # scikit-learn's would read `_fs`, which raises if there is no rate.
+        return [n for n in object.__dir__(self) if n.startswith("_") or hasattr(self, n)]
 
     def _for(self, record: Record) -> Self:
         """Return a checked copy of this estimator, which has the rate of a record."""

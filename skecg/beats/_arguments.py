@@ -9,7 +9,7 @@ import numpy as np
 from ..base._input import as_array, as_lead
 from ..base._params import check_lowest_rate, human_rate, require_fs
 from ..base._rates import rate_for
-from ..base._record import Record, called, lead_key, records_in
+from ..base._record import Record, called, ecg_of, ecg_rows, lead_key, records_in
 from ._qrs import LOWEST_FS
 
 
@@ -21,8 +21,9 @@ def checked_fs(x: Any, fs: float | None, heart_rate: float | None, needed_by: st
 
 
 def all_leads(x: Any, axis: int | None = None) -> np.ndarray:
-    """Return a Record's or an array's samples, of shape (n_leads, n_times)."""
-    return x.signal if isinstance(x, Record) else np.atleast_2d(as_array(x, "x", 2, axis))
+    """Return a Record's ECG or an array's samples, of shape (n_leads, n_times)."""
+    x, axis = (ecg_of(x).signal, -1) if isinstance(x, Record) else (x, axis)
+    return np.atleast_2d(as_array(x, "x", 2, axis))
 
 
 def one_lead(x: Any, lead: str | int | None) -> np.ndarray:
@@ -33,7 +34,9 @@ def one_lead(x: Any, lead: str | int | None) -> np.ndarray:
         return as_lead(x)
     keys = list(map(lead_key, x.leads))
     if lead is None:
-        row = keys.index("ii") if "ii" in keys else 0
+        # A flat or missing lead comes last.
+        is_dead = ~(np.fmax.reduce(x.signal, 1) > np.fmin.reduce(x.signal, 1))
+        row = min(ecg_rows(x), key=lambda k: (is_dead[k], keys[k] != "ii"))
     elif isinstance(lead, str) and lead_key(lead) in keys:
         row = x.leads.index(lead) if lead in x.leads else keys.index(lead_key(lead))
     elif isinstance(lead, Integral) and -len(keys) <= int(lead) < len(keys):

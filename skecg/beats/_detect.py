@@ -13,7 +13,7 @@ from .._dsp.network.windows import run_network
 from ..base._input import as_lead
 from ..base._params import one_of
 from ._arguments import all_leads, checked_beats, checked_fs, is_many_records
-from ._pace import check_pace, suspect_starts
+from ._pace import check_found_beats
 from ._qrs import search_leads
 
 # These were chosen on DS1 of MIT-BIH, as it is and under the field noise.
@@ -149,7 +149,7 @@ def detect_beats(
         )
         marks = _revised(sound, fs, marks, spans) if len(spans) else marks
     if heart_rate is None:
-        check_pace([leads[0]], fs, suspect_starts(marks, n_times, fs))
+        check_found_beats(leads[0], marks, fs)
     return marks[~np.isnan([lead[marks] for lead in raw]).all(axis=0)]
 
 

@@ -122,8 +122,8 @@ def classify_noise(
     beats : array-like of int, optional
         The samples of the QRS peaks. By default `detect_beats` finds them.
     lead : str or int, optional
-        The lead of a Record to use: by default II, or else the first. The beats are
-        detected in all its leads.
+        The lead of a Record to use: by default II, or else the first that is not flat.
+        The beats are detected in all its leads.
     heart_rate : float, optional
         A typical rate in beats a minute, for a heart that is not a human adult's.
     baseline_shift : float, default=0.4

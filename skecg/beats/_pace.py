@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
 
 from .._dsp.resampling import resample
 from ..base._mistakes import warn
@@ -13,9 +13,12 @@ from ._qrs import LOWEST_FS, find_qrs
 # the heart of a mouse or a shrew.
 _SLOWINGS = (3.0, 6.0)
 _SECONDS, _SECONDS_APART, _MOST_STRETCHES = 3.0, 30.0, 4  # what is looked at
+# These were chosen on tuning records that were played at 220 to 600 beats a minute, against
+# false alarms in the same databases as they are.
 _TOO_FAST = 240  # beats a minute; from here `detect_beats` misses some
+_FOUND = 0.8  # of the beats at that rate, that must be found
 _PEAKED = 4.0  # the kurtosis of the slopes; a sine has 1.5, noise 3 and an ECG about 20
-_EVEN = 0.06  # of an interval; noise has no such rhythm
+_EVEN = 0.15  # of an interval; breathing varies a rhythm by less
 _ALIKE = 0.6  # the correlation of one beat with the next; noise between beats has less
 _HUM = 0.05  # s; the harmonics of mains hum can make it sharp
 _PAUSE, _QUICK = 2.0, 0.5  # s; intervals that call for a closer look
@@ -23,9 +26,14 @@ _RUN, _ERRATIC = 5, 1.0  # so many intervals, whose logarithms change by so much
 _MOST_SUSPECTS = 3  # of either kind
 
 
+def _detail(interval: float, fs: float) -> int:
+    """Return the samples within which a beat has no detail, but hum and hiss have."""
+    return max(round(interval * fs / 25), 1)
+
+
 def _is_peaked(x: np.ndarray, interval: float, fs: float) -> bool:
     # In most stretches, since a few human beats among even noise make the whole peaked.
-    lag, length = round(fs / 500) + 1, round(2 * interval * fs)
+    lag, length = _detail(interval, fs), round(2 * interval * fs)
     slopes = x[lag:] - x[:-lag]
     squares = np.square(slopes / np.abs(slopes).max())[: len(slopes) // length * length]
     squares = squares.reshape(-1, length)
@@ -48,20 +56,19 @@ def _fast_rate(x: np.ndarray, fs: float) -> float | None:
     for slowing in (factor for factor in _SLOWINGS if fs >= factor * LOWEST_FS):
         beats = find_qrs(x, fs / slowing)
         intervals = np.diff(beats) / fs
-        if len(intervals) < 0.8 * _TOO_FAST / 60 * len(x) / fs:
+        if len(intervals) < _FOUND * _TOO_FAST / 60 * len(x) / fs:
             continue
         usual = float(np.median(intervals))
         is_even = np.median(np.abs(intervals - usual)) < _EVEN * usual
-        is_fast = is_even and _HUM < usual < 60 / _TOO_FAST
-        if is_fast and _is_peaked(x, usual, fs) and _are_alike(x, beats, usual, fs):
-            return 60 / usual
+        if is_even and _HUM < usual < 60 / _TOO_FAST:
+            smooth = ndimage.uniform_filter1d(x, _detail(usual, fs))
+            if _is_peaked(smooth, usual, fs) and _are_alike(smooth, beats, usual, fs):
+                return 60 / usual
     return None
 
 
-def suspect_starts(beats: np.ndarray, n_times: int, fs: float) -> np.ndarray:
+def _suspect_starts(bounds: np.ndarray, intervals: np.ndarray) -> np.ndarray:
     """Return where beats may have been too fast to find: pauses and erratic runs."""
-    bounds = np.concatenate([[0], beats, [n_times]])
-    intervals = np.diff(bounds).clip(1) / fs
     longest = np.argsort(intervals)[-_MOST_SUSPECTS:]
     # The detector catches every second or third of them.
     is_quick = np.minimum(intervals[1:], intervals[:-1]) < _QUICK
@@ -71,6 +78,15 @@ def suspect_starts(beats: np.ndarray, n_times: int, fs: float) -> np.ndarray:
     return bounds[
         [*longest[intervals[longest] > _PAUSE], *worst[runs[worst] > _ERRATIC] + 1]
     ]
+
+
+def check_found_beats(lead: np.ndarray, beats: np.ndarray, fs: float) -> None:
+    """Do as `check_pace`, unless the beats that were found are plainly all there are."""
+    bounds = np.concatenate([[0], beats, [len(lead)]])
+    intervals = np.diff(bounds).clip(1) / fs
+    if intervals.max() > _PAUSE or intervals[1:-1].min(initial=np.inf) < _QUICK:
+        starts = np.sort(_suspect_starts(bounds, intervals))
+        check_pace([lead], fs, starts[np.diff(starts, prepend=0) > _SECONDS / 2 * fs])
 
 
 def check_pace(leads: list[np.ndarray], fs: float, starts: Iterable[int] = ()) -> None:

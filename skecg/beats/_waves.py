@@ -174,8 +174,8 @@ def singular_points(
     beats : array-like of int, optional
         The samples of the QRS peaks. By default `detect_beats` finds them.
     lead : str or int, optional
-        The lead of a Record to use: by default II, or else the first. The beats are
-        detected in all its leads.
+        The lead of a Record to use: by default II, or else the first that is not flat.
+        The beats are detected in all its leads.
     heart_rate : float, optional
         A typical rate in beats a minute, for a heart that is not a human adult's.
     alpha, beta : float, default=0.3 and 0.05

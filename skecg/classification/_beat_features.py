@@ -16,8 +16,9 @@ from .._dsp.gaps import bridge_by_mirroring
 from .._dsp.resampling import resample
 from ..base._batch import Batch
 from ..base._input import Signals
+from ..base._mistakes import warn
 from ..base._params import BOOLEAN, WAVELET
-from ..base._record import Record, records_in
+from ..base._record import Record, called, records_in
 from ..beats import detect_beats
 from ._beat_context import PARTS, RR_FIELDS, RUN, part
 from ._beat_windows import WINDOW, cut_windows
@@ -325,14 +326,26 @@ class BeatFeatures(TransformerMixin, FeatureTransformer):
         has_context = "lead0_qrs_width_change" in self._names
         return beats if has_context else beats["signal"]
 
+    def _input_for_fit(self, records: list[Record], fs: float | None = None) -> Any:
+        raise TypeError(
+            "A beat classifier with a denoiser learns from beats, not from Records. Cut "
+            "them with skecg.datasets.extract_beats or load_beats."
+        )
+
     def _windows(self, records: list[Record], seconds: float) -> np.ndarray:
         """Cut out every beat, even at an edge, so that the rows are `detect_beats`'s."""
         parts = []
         for given, record in zip(records, self._conformed(records), strict=True):
             marks = np.round(detect_beats(given) * record.fs / given.fs).astype(np.int64)
-            parts.append(
-                cut_windows(record.signal, self.fs_, marks, seconds, keep_all=True)[0]
+            beats, _, doubtful = cut_windows(
+                record.signal, self.fs_, marks, seconds, keep_all=True
             )
+            if doubtful["gap"]:
+                warn(
+                    f"{doubtful['gap']} beats of {called(given)} lie in gaps of its leads "
+                    f"{', '.join(record.leads)}, so any label for them is a guess."
+                )
+            parts.append(beats)
         if not len(beats := np.concatenate(parts)):
             raise ValueError("No beats were found in the records.")
         return beats

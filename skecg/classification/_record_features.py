@@ -16,9 +16,10 @@ from .._dsp.iir import butterworth
 from .._dsp.resampling import resample
 from ..base._batch import Batch
 from ..base._input import Signals
+from ..base._mistakes import warn
 from ..base._params import check_lowest_rate
 from ..base._rates import check_rate
-from ..base._record import records_in
+from ..base._record import numbered, records_in
 from ..beats import detect_beats
 from ..beats._qrs import LOWEST_FS
 from ..quality import signal_quality
@@ -100,6 +101,12 @@ class _Describer(_Framed, auto_wrap_output_keys=None):  # type: ignore[call-arg]
         """
         records = self._read(X)
         rows = Parallel(self.n_jobs)(delayed(_describe)(*record) for record in records)
+        for record, row in zip(numbered(records_in(X)), rows, strict=False):
+            if not row["n_beats"]:
+                warn(
+                    f"No beats were found in {record.source or 'the record'}, so any label "
+                    "for it is a guess."
+                )
         named = copy.copy(self)
         named.n_leads_ = len(records[0][0])
         names = _names(named.n_leads_)
@@ -109,7 +116,7 @@ class _Describer(_Framed, auto_wrap_output_keys=None):  # type: ignore[call-arg]
 
     def _check_params(self) -> None:
         super()._check_params()
-        check_lowest_rate(self.fs or 0, self.heart_rate, LOWEST_FS)
+        check_lowest_rate(self._true_fs, self.heart_rate, LOWEST_FS)
 
     def _read(self, X: Signals) -> list[tuple[np.ndarray, float]]:
         """Return each record's samples and `human_rate`."""

@@ -1,23 +1,25 @@
 """Bring Records to the rate and the leads that a classifier has learnt from."""
 
 import re
-from collections.abc import Collection, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Sequence, Set
 from typing import Any
 
 from ..base._mistakes import warn
 from ..base._params import NONE, Allowed
 from ..base._rates import rate_for, usual_rate
-from ..base._record import Record, called, lead_key
+from ..base._record import Record, called, ecg_of, ecg_rows, lead_key, with_rows
 from ..base._tunable import Tunable
 from ..denoising._resampler import records_at
 
+_STANDARD = re.compile(r"i{1,3}|-?av[rlf]|v[1-9]r?|v?[xyz]|mcl\d|c[cms]\d")
+_RENAME = "dataclasses.replace(record, leads=...) gives a record other names."
 _TWELVE = ["i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6"]
 
 
 def _holds_names(value: Any) -> bool:
     return (
         isinstance(value, Collection)
+        and not isinstance(value, Set)  # which has no order
         and len(value) > 0
         and all(isinstance(name, str) for name in value)
     )
@@ -26,52 +28,67 @@ def _holds_names(value: Any) -> bool:
 LEADS = Allowed("a lead's name, a list of names", _holds_names) | NONE
 
 
-def _are_named(leads: Sequence[str]) -> bool:
-    """Say whether names tell which leads these are, as "ECG" and "ECG1" do not."""
-    return not all(re.fullmatch(r"(?i)(e[ck]g)?[\W_]*\d*", name) for name in leads)
+def _are_defaults(leads: Sequence[str]) -> bool:
+    return all(re.fullmatch(r"(?i)(e[ck]g)?[\W_]*\d*", name) for name in leads)
 
 
-def _rows(record: Record, names: Sequence[str] | None, count: int) -> list[int]:
-    """Find the leads of these names, or take them in order where either side has none."""
+def _are_standard(leads: Sequence[str]) -> bool:
+    """Say whether names tell where the electrodes were, as "ECG1" and "ch2" do not."""
+    return any(_STANDARD.fullmatch(lead_key(name)) for name in leads)
+
+
+def _by_name(record: Record, names: Sequence[str]) -> list[int]:
     keys, has = list(map(lead_key, record.leads)), ", ".join(record.leads)
-    if names and all(record.leads.count(name) == 1 for name in names):
-        return [record.leads.index(name) for name in names]
-    if names and _are_named(names) and _are_named(record.leads):
-        if missing := [name for name in names if lead_key(name) not in keys]:
-            raise ValueError(
-                f"The leads {', '.join(missing)} are missing from {called(record)}, which "
-                f"has {has}. Fit on the leads that both have, by passing them as leads."
-            )
-        if keys == list(map(lead_key, names)):
-            return list(range(count))
-        if twice := [name for name in names if keys.count(lead_key(name)) > 1]:
-            raise ValueError(
-                f"Several leads of {called(record)} ({has}) may be {twice[0]}."
-            )
-        return [keys.index(lead_key(name)) for name in names]
-    if len(keys) != count:
-        wanted = f"{count} ({', '.join(names)})" if names else f"{count}, with no names"
+    if missing := [name for name in names if lead_key(name) not in keys]:
         raise ValueError(
-            f"There are {len(keys)} leads in {called(record)} ({has}), and fit saw "
-            f"{wanted}. Name them at fit by passing leads, or choose them with "
-            "read_record(leads=...)."
+            f"The leads {', '.join(missing)} are missing from {called(record)}, which has "
+            f"{has}. Fit on those that both have, by passing leads. {_RENAME}"
+        )
+    if keys == list(map(lead_key, names)):
+        return list(range(len(keys)))
+    if twice := [name for name in names if keys.count(lead_key(name)) > 1]:
+        raise ValueError(f"Several leads of {called(record)} ({has}) may be {twice[0]}.")
+    return [keys.index(lead_key(name)) for name in names]
+
+
+def _in_order(record: Record, names: Sequence[str] | None, count: int) -> list[int]:
+    rows = ecg_rows(record)
+    keys, has = (
+        [lead_key(record.leads[row]) for row in rows],
+        ", ".join(ecg_of(record).leads),
+    )
+    if len(rows) != count:
+        seen = (
+            f"{count} ({', '.join(names)}). {_RENAME}"
+            if names
+            else f"{count}, with no names. Name them at fit by passing leads."
+        )
+        raise ValueError(
+            f"There are {len(rows)} leads in {called(record)} ({has}), and fit saw {seen} "
+            "read_record(leads=...) reads only some."
         )
     if not names and sorted(keys) == sorted(_TWELVE) and keys != _TWELVE:
         warn(
             f"The leads of {called(record)} are in an unusual order ({has}), and are taken "
             "so, as fit saw no names. Pass leads to say which they were."
         )
-    return list(range(count))
+    return rows
 
 
-def _with_rows(record: Record, rows: list[int]) -> Record:
-    if rows == list(range(len(record.leads))):
-        return record
-    fields: Any = {
-        name: tuple(getattr(record, name)[row] for row in rows)
-        for name in ("leads", "units", "stored_units")
-    }
-    return replace(record, signal=record.signal[rows], **fields)
+def _rows(
+    record: Record, names: Sequence[str] | None, count: int, is_chosen: bool
+) -> list[int]:
+    """Find the leads of these names, or take them in order where the names tell nothing.
+
+    Such as "ECG1" count as names only if the user has chosen them.
+    """
+    if names and (is_chosen or not _are_defaults(names)):
+        if all(record.leads.count(name) == 1 for name in names):
+            return [record.leads.index(name) for name in names]
+        shares_any = {*map(lead_key, names)} & {*map(lead_key, record.leads)} - {""}
+        if shares_any or (_are_standard(names) and _are_standard(record.leads)):
+            return _by_name(record, names)
+    return _in_order(record, names, count)
 
 
 class FeatureTransformer(Tunable):
@@ -91,7 +108,7 @@ class FeatureTransformer(Tunable):
         for record in records:
             rate_for(record, self.fs, type(self).__name__)
         LEADS.check("leads", self.leads)
-        return self.fs or usual_rate(records), self._named_leads or records[0].leads
+        return self.fs or usual_rate(records), self._named_leads or ecg_of(records[0]).leads
 
     def _learn_from_records(self, records: list[Record]) -> None:
         self.fs_, self.leads_ = self._layout_of(records)
@@ -103,15 +120,27 @@ class FeatureTransformer(Tunable):
             raise ValueError(f"leads has {len(names)} names, but X has {n_leads} leads.")
         self.fs_, self.leads_, self.n_leads_ = self.fs, names, n_leads  # type: ignore[assignment]
 
+    def _picked(
+        self, records: list[Record], names: Sequence[str] | None, count: int
+    ) -> list[Record]:
+        is_chosen = self.leads is not None
+        return [with_rows(r, _rows(r, names, count, is_chosen)) for r in records]
+
     def _conformed(self, records: list[Record], fs: float | None = None) -> list[Record]:
         """Return records with the leads that `fit` saw, at its rate or at `fs`."""
         if not hasattr(self, "n_leads_"):
             names = self._layout_of(records)[1]
-            return [_with_rows(r, _rows(r, names, len(names))) for r in records]
-        known = getattr(self, "leads_", None)
-        picked = [_with_rows(r, _rows(r, known, self.n_leads_)) for r in records]
+            return self._picked(records, names, len(names))
+        picked = self._picked(records, getattr(self, "leads_", None), self.n_leads_)
         return records_at(picked, fs or self.fs or self.fs_)
 
     def _input_for(self, records: list[Record], fs: float | None = None) -> Any:
         """Return Records as a pipeline's first step, which works at `fs`, must get them."""
         return self._conformed(records, fs)
+
+    def _input_for_fit(self, records: list[Record], fs: float | None = None) -> Any:
+        """Do as `_input_for` will after a fit on these. Another rate than `fs` stays."""
+        LEADS.check("leads", self.leads)
+        names = self._named_leads or ecg_of(records[0]).leads
+        picked = self._picked(records, names, len(names))
+        return picked if fs else records_at(picked, usual_rate(records))

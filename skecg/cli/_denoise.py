@@ -14,6 +14,7 @@ from .. import plot, presets
 from ..base._lazy import spans
 from ..base._rates import is_same_rate
 from ..base._record import with_signal
+from ..base._steps import apply_steps, steps_of, with_time_last
 from ..denoising._bandpass import BandpassFilter
 from ..denoising._baseline import BaselineRemover
 from ..denoising._emd import EMDDenoiser
@@ -24,7 +25,6 @@ from ..denoising._wiener import WaveletWiener
 from ..io import Record
 from ..io._atomic import check_target, staged
 from ..io._files import write_guarded
-from ..metrics._steps import apply_steps, steps_of, with_time_last
 from ..plot._overview import draw_overview
 from ..quality._mask import placed
 from ..quality._score import THRESHOLD, signal_quality

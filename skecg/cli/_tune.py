@@ -10,10 +10,10 @@ from sklearn.pipeline import Pipeline
 from tqdm import tqdm
 
 from .._dsp.resampling import resample, resample_mask
+from ..base._steps import steps_of
 from ..denoising._neural import NeuralDenoiser
 from ..io._atomic import check_target, staged
 from ..io._files import RECORD_SUFFIXES
-from ..metrics._steps import steps_of
 from ..plot._tuning import draw_tuning
 from ..tuning._model_file import write_model
 from ..tuning._search import OptunaSearch

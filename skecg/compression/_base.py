@@ -1,6 +1,6 @@
 """What the compressors have in common."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -24,6 +24,7 @@ class Compressor(SignalTransformer):
     """Base class of the transformers whose output is a reconstruction from bytes."""
 
     _needs_fs = False
+    _takes_any_channel = True
 
     def compress(self, X: Signals) -> bytes:
         """Compress signals.
@@ -40,8 +41,8 @@ class Compressor(SignalTransformer):
             with time on the last axis.
         """
         self._check_params()
-        batch = Batch.read_finite(X, axis=self.axis)
-        steps = list(map(self._for, batch.sources)) or [self] * len(batch.records)
+        batch = Batch.read_finite(X, axis=self.axis, all_rows=True)
+        steps = self._for_each(batch)
         if batch.carrier is not None:
             raise ValueError(
                 "compress stores signals alone, and would lose the other fields. Pass "
@@ -58,6 +59,10 @@ class Compressor(SignalTransformer):
         notes = notes_of_records(batch.sources) if batch.sources else b""
         is_list = batch.is_list and not batch.is_lone
         return pack(batch.arrays, is_list, leads, steps[0].fs, notes)
+
+    def _for_each(self, batch: Batch) -> list[Self]:
+        """Return this compressor as it works on each record, at that one's rate."""
+        return list(map(self._for, batch.sources)) or [self] * len(batch.records)
 
     def _codec(self) -> Codec:
         raise NotImplementedError

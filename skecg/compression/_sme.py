@@ -144,10 +144,9 @@ class SMECompressor(Compressor):
         super().fit(X)
         if self.method == 2:
             batch = Batch.read(X, axis=self.axis)
-            steps = list(map(self._for, batch.sources)) or [self] * len(batch.records)
             self.quantiles_ = _quantiles(
                 step._sizes(Normalised.of(lead.astype(np.float64)))
-                for step, record in zip(steps, batch.records, strict=True)
+                for step, record in zip(self._for_each(batch), batch.records, strict=True)
                 for lead in record
             )
         return self

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from .._dsp.gaps import bridge_by_mirroring, runs
 from .._dsp.jit import kernel
@@ -19,7 +20,9 @@ _MOST_ERROR, _OWN_ERROR = 0.7, 0.5
 # A quantised baseline can be level for half a second. An earlier filter leaves a flat
 # stretch with steps of under this share of the lead's largest.
 _LONG_STILL, _STILL = 1.0, 1e-6
-_LEAST_PRESENT = 2.0  # s; so much holds a whole beat
+_MOVING = 0.1  # of its usual steps; a lead that has less is still too, as under padding
+# In seconds: of signal in a lead, and beside another. With less, stand-ins did harm.
+_LEAST_PRESENT, _LEAST_SHARED = 3.5, 1.0
 
 Filter = Callable[[np.ndarray], np.ndarray]
 
@@ -59,31 +62,55 @@ def covariances(bands: Bands) -> np.ndarray:
 
 
 def _is_still(leads: np.ndarray, fs: float) -> np.ndarray:
-    """Mark where a lead does not move for long, as when it is off."""
+    """Mark where a lead does not move for long though another does, as when it is off."""
     steps = np.abs(np.diff(leads))
     is_level = steps <= _STILL * steps.max(axis=1, keepdims=True, initial=0)
     is_still = np.zeros(leads.shape, bool)
     for lead in np.flatnonzero(is_level.sum(axis=1) >= _LONG_STILL * fs):
-        for start, last in runs(is_level[lead]):
-            is_still[lead, start : last + 1] |= last - start >= _LONG_STILL * fs
+        level = runs(is_level[lead])
+        for start, last in level[level[:, 1] - level[:, 0] >= _LONG_STILL * fs]:
+            moves = steps[:, start:last].mean(axis=1) > _MOVING * steps.mean(axis=1)
+            is_still[lead, start : last + 1] = moves.any()
     return is_still
 
 
 def _together(
     function: Filter, leads: np.ndarray, gaps: np.ndarray, fs: float
 ) -> np.ndarray:
-    is_still = _is_still(leads, fs)
-    is_still &= ~is_still.all(axis=0) & ~gaps
+    is_still = _is_still(leads, fs) & ~gaps
     absent = gaps | is_still
-    if (absent == absent[0]).all():  # their mirror images agree with each other
+    if not absent.any():
         return function(leads)
-    bridged = np.where(absent, np.nan, leads)
-    for lead in bridged:
-        bridge_by_mirroring(lead)
+    bridged = leads.copy()
+    for lead in np.flatnonzero(is_still.any(axis=1)):
+        bridged[lead, absent[lead]] = np.nan
+        bridge_by_mirroring(bridged[lead])
     result = function(with_stand_ins(bridged, absent, fs))
     for lead in np.flatnonzero(is_still.any(axis=1)):  # no stand-in may show there
         result[lead, is_still[lead]] = function(leads[[lead]])[0, is_still[lead]]
     return result
+
+
+def _groups(record: np.ndarray, gaps: np.ndarray, fs: float) -> list[np.ndarray]:
+    """Return the leads that can inform each other, which as a rule are all of them."""
+    is_flat = np.ptp(record, axis=1) <= 16 * np.finfo(record.dtype).eps * np.abs(
+        record[:, 0]
+    )
+    if not gaps.any():
+        labels = np.zeros(len(record), int)
+    else:
+        is_there = ~gaps & ~is_flat[:, None]
+        shared = is_there.astype(np.float32) @ is_there.T
+        is_scant = shared.diagonal() < min(_LEAST_PRESENT * fs, shared.max() / 3)
+        # A lead's gaps can be filled only by way of leads that it has been seen beside.
+        meets = shared >= min(_LEAST_SHARED * fs, shared.max() / 2)
+        meets &= ~is_scant & ~is_scant[:, None]
+        has_same_gaps = (shared == shared.diagonal()) & (
+            shared == shared.diagonal()[:, None]
+        )
+        labels = connected_components(meets | (has_same_gaps & (shared > 0)))[1]
+    labels = np.where(is_flat, -1 - np.arange(len(record)), labels)
+    return [np.flatnonzero(labels == label) for label in np.unique(labels)]
 
 
 def across_leads(
@@ -91,19 +118,13 @@ def across_leads(
 ) -> np.ndarray:
     """Apply a function in place to the leads of each record together.
 
-    A lead that is flat, or that has too little beside its gaps to fill them, stands alone.
+    A flat lead stands alone. Leads whose gaps cannot be filled, as on a printed page, are
+    joined only with those that have the same gaps.
     """
     missing = np.zeros(records.shape, bool) if missing is None else missing
     for record, gaps in zip(records, missing, strict=True):
-        rounding = 16 * np.finfo(record.dtype).eps * np.abs(record[:, 0])
-        is_alone = np.ptp(record, axis=1) <= rounding
-        if gaps.any():
-            n_present = (~gaps).sum(axis=1)
-            is_alone |= n_present < min(_LEAST_PRESENT * fs, n_present.max() / 2)
-        for lead in np.flatnonzero(is_alone):
-            record[lead] = function(record[[lead]])[0]
-        if not is_alone.all():
-            record[~is_alone] = _together(function, record[~is_alone], gaps[~is_alone], fs)
+        for group in _groups(record, gaps, fs):
+            record[group] = _together(function, record[group], gaps[group], fs)
     return records
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._noise import Harvest
-from ..metrics._steps import apply_steps
+from ..base._steps import apply_steps
 from ._neural import NeuralDenoiser
 from ._powerline._remover import LOWEST_FS
 from ._recommended import recommended_chain

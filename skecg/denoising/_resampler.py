@@ -43,6 +43,7 @@ class Resampler(SignalTransformer):
     """
 
     _allowed = {"target_fs": POSITIVE}
+    _takes_any_channel = True
 
     def __init__(
         self,

@@ -4,6 +4,7 @@ A mirror image has its beats backwards and at the wrong times, which misleads wh
 the leads. Those that are present say when the heart beats, so they choose what to copy.
 """
 
+from collections import Counter
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +15,7 @@ from .._dsp.gaps import runs
 # These were chosen on LUDB 1-12 and DS1 of MIT-BIH, with muscle noise.
 _SHORTEST = 0.012  # s; in a shorter gap a mirror image is as good
 _PART, _CONTEXT = 0.6, 0.2  # s; what is copied at once, and what is compared beside it
-_REACH = 20.0  # s; how far off a copy is sought
+_NEAREST, _FURTHEST = 2.5, 20.0  # s; a copy is sought so far off, by the length of the gap
 _NOISE, _BEATS, _LEVEL = 0.03, 0.2, 1.25  # s; averages that leave out each, and all
 _COPIES = 2  # their mean is taken, as noise that recurs exactly would pass for ECG
 
@@ -24,9 +25,11 @@ def _smooth(leads: np.ndarray, seconds: float, fs: float) -> np.ndarray:
     return ndimage.uniform_filter1d(ndimage.uniform_filter1d(leads, width), width)
 
 
-def _like_starts(beats: np.ndarray, gaps: np.ndarray, part: slice, fs: float) -> list[int]:
+def _like_starts(
+    beats: np.ndarray, gaps: np.ndarray, part: slice, reach: int, fs: float
+) -> list[int]:
     """Return where `beats`, which have NaN, look most as in `part`, clear of the `gaps`."""
-    context, reach = round(_CONTEXT * fs), round(_REACH * fs)
+    context = round(_CONTEXT * fs)
     near = slice(max(part.start - reach, 0), part.stop + reach)
     seen = slice(max(part.start - context, 0), part.stop + context)
     around, pattern = np.nan_to_num(beats[:, near]), beats[:, seen]
@@ -49,11 +52,13 @@ def _like_starts(beats: np.ndarray, gaps: np.ndarray, part: slice, fs: float) ->
 
 def with_stand_ins(leads: np.ndarray, missing: np.ndarray, fs: float) -> np.ndarray:
     """Return bridged leads, (n_leads, n_times), with likelier samples in their gaps."""
+    # Where all leads have the very same gap, their mirror images agree with each other.
+    counts = Counter(map(tuple, np.concatenate(spans := list(map(runs, missing)))))
     gaps = sorted(
         (start, stop, lead)
-        for lead, mask in enumerate(missing)
-        for start, stop in runs(mask)
-        if stop - start > _SHORTEST * fs
+        for lead, own in enumerate(spans)
+        for start, stop in own
+        if stop - start > _SHORTEST * fs and counts[start, stop] < len(leads)
     )
     if not gaps:
         return leads
@@ -63,9 +68,10 @@ def with_stand_ins(leads: np.ndarray, missing: np.ndarray, fs: float) -> np.ndar
     beats /= beats.std(axis=1, keepdims=True) + 1e-300
     beats[missing] = np.nan
     for start, stop, lead in gaps:
+        reach = round(min(_NEAREST * fs + 8 * (stop - start), _FURTHEST * fs))
         n_parts = int(np.ceil((stop - start) / (_PART * fs)))
         for a, b in pairwise(np.linspace(start, stop, n_parts + 1).astype(int)):
-            if starts := _like_starts(beats, missing[lead], slice(a, b), fs):
+            if starts := _like_starts(beats, missing[lead], slice(a, b), reach, fs):
                 times = np.add.outer(starts, np.arange(b - a))
                 copies = leads[lead, times] - level[lead, times]
                 filled[lead, a:b] = level[lead, a:b] + copies.mean(axis=0)

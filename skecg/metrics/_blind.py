@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from ..base._compare import mean_of_defined, per_lead, spread
 from ..base._input import Signals
 from ..base._rates import only_rate
 from ..base._record import records_in
+from ..base._steps import apply_steps, axis_of, give_rate, steps_of, with_time_last
 from ._probes import FRAME, probes_for
-from ._steps import apply_steps, axis_of, bound, steps_of, with_time_last
 
 _FRAME_WITHOUT_FS = 40  # samples
 # These were chosen on the tuning data: DS1 of MIT-BIH, and LUDB 1-70.
@@ -109,8 +110,8 @@ class BlindScorer:
         """Score a fitted transformer or pipeline on noisy signals; `y` is ignored."""
         steps = steps_of(estimator)
         if records := records_in(X):
-            steps = bound(steps, records[0])
-            only_rate(records, None, "blind_scorer")
+            steps = list(map(copy.copy, steps))
+            give_rate(steps, only_rate(records, None, "blind_scorer"))
         front, denoisers = _split(steps)
         for step in denoisers:
             if not hasattr(step, "transform"):

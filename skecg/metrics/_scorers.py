@@ -12,8 +12,8 @@ from ..base._input import Signals
 from ..base._params import POSITIVE
 from ..base._rates import only_rate
 from ..base._record import records_in
+from ..base._steps import apply_steps, axis_of, steps_of
 from ._measures import mse_per_lead, prd
-from ._steps import apply_steps, axis_of, steps_of
 
 # Larger than any ratio, so that one fold over the limit sinks the mean of all.
 _PENALTY = 1e6

@@ -16,9 +16,9 @@ from ..base._batch import Batch
 from ..base._input import Signals
 from ..base._params import human_rate, require_fs
 from ..base._record import records_in
+from ..base._steps import apply_steps
 from ..denoising._neural import NeuralDenoiser
 from ..metrics import snr
-from ..metrics._steps import apply_steps
 from ._paper import ACCENT, INK, MUTED, new_figure, stack
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ import numpy as np
 from .._dsp.gaps import bridge_by_mirroring, runs
 from ..base._lazy import spans
 from ..base._params import human_rate, number
-from ..base._record import Record, numbered, records_in
+from ..base._record import Record, ecg_of, numbered, records_in
 from ._defects import flat_and_clipped, spectrum
 from ._fibrillation import episodes, may_be_fibrillation, warn_of_fibrillation
 from ._score import THRESHOLD, signal_quality
@@ -142,7 +142,7 @@ def assess(
             f"{type(record).__name__}."
         )
     tables = []
-    for one in numbered(records):
+    for one in map(ecg_of, numbered(records)):
         scores = signal_quality(one, heart_rate=heart_rate)
         tables.append(tabulate(one, scores, threshold, heart_rate))
     return tables[0] if isinstance(record, Record) else tables

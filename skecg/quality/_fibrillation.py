@@ -16,9 +16,12 @@ SECONDS, FS = 4, 100
 # log-odds that one in 100 of its poor windows without fibrillation exceeds.
 _WEIGHTS = np.array([-1.62, 2.02, -2.77, 0.14, -5.23, -1.14])
 _INTERCEPT, _LIKELY = -0.85, 1.4
+# A sound lead that scores less rules it out: 98 % of the tuning data's clean fibrillation
+# scores more.
+_UNLIKELY = 0.0
+# These two were set by judgement, not fitted.
+_SOUND = 0.9  # of a window, that must not be poor for a lead to be sound
 _LEAST_SHARE = 0.05  # at 3 to 8 Hz; the model never met a pure tone, such as a railway's
-_UNLIKELY = -3.0  # a sound lead that scores less shows that the heart is not fibrillating
-_SOUND = 0.9  # of a window, that must not be poor for that
 _WINDOWS_AT_ONCE, _MOST_LISTED = 256, 5
 
 #: A record's name, or "", and a start and an end in seconds.

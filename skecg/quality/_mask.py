@@ -92,7 +92,7 @@ class QualityMask(Grader):
             name = batch.sources[k].source if batch.sources else place.name
             marked = may_be_fibrillation(record, is_poor, self._fs)
             name = name or f"record {k}" * (len(records) > 1)
-            found += episodes(marked, self.fs or 0, name, place.start)
+            found += episodes(marked, self._true_fs, name, place.start)
         warn_of_fibrillation(place.untold(found))
         return results
 

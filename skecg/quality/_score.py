@@ -70,7 +70,7 @@ class Grader(SignalTransformer):
 
     def _check_params(self) -> None:
         super()._check_params()
-        check_lowest_rate(self.fs or 0, self.heart_rate, LOWEST_FS)
+        check_lowest_rate(self._true_fs, self.heart_rate, LOWEST_FS)
 
     def _blocking(self, n_leads: int) -> Blocking:
         return Blocking(round(_MARGIN * self._fs))

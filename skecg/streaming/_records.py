@@ -18,6 +18,10 @@ class RecordTrack:
         self._waiting: list[Annotation] = []  # counted from the start of the output
         self._n_in = self._n_out = 0
 
+    def as_record(self, window: np.ndarray) -> Record:
+        """Return a window of the input as a Record, so that steps know its rows."""
+        return with_signal(self._head, window)
+
     def take(self, chunk: Record) -> None:
         """Note a chunk that goes in, which must have the leads of the first."""
         if chunk.leads != self._head.leads:

@@ -12,17 +12,17 @@ from ..base._input import as_array, float_type, refuse_infinity
 from ..base._mistakes import FEWEST_TIMES, warn
 from ..base._params import NONE, human_rate, integer, require_fs
 from ..base._rates import is_same_rate, rate_for
-from ..base._record import Record, records_in
-from ..beats import detect_beats
-from ..denoising._resampler import Resampler
-from ..metrics._steps import (
+from ..base._record import Record, ecg_of, records_in
+from ..base._steps import (
     apply_steps,
     axis_of,
-    bound,
+    give_rate,
     input_rate,
     steps_of,
     with_time_last,
 )
+from ..beats import detect_beats
+from ..denoising._resampler import Resampler
 from ..quality import signal_quality
 from ..quality._fibrillation import Place
 from ..quality._mask import QualityMask, placed
@@ -37,6 +37,7 @@ _HOP_SHARE, _LONGEST_HOP = 0.3, 2.0  # of the delay; less would cost more time
 _LEAST_DELAY, _LEAST_FOR_QUALITY = 0.1, 1.0
 _LOBES = 16  # of the resampling filter, on either side
 _REFRACTORY = 0.2
+# Those of monitors and Holters, and the standard leads with any posterior and right ones.
 _USUAL_LEAD_COUNTS = {*range(1, 10), 12, 15, 16, 18}
 
 
@@ -99,7 +100,7 @@ class Stream:
 
     _track: RecordTrack | None = None  # while the chunks are Records
     _place: Place | None = None  # of the window, for the times in warnings
-    _open_steps: list[Any] | None = None  # as given, if each signal brings its own rate
+    _as_given: tuple[list[Any], Any] | None = None  # the steps and rate before any Record
 
     def __init__(
         self,
@@ -119,7 +120,8 @@ class Stream:
         self.estimator, self.delay = estimator, delay
         self.beats, self.quality = beats, quality
         self._steps = with_time_last(copy.deepcopy(steps_of(estimator)))
-        self._axis = axis_of(estimator) if axis is None else axis
+        # An estimator's axis=1 is that of a batch, which has time before the leads.
+        self._axis = axis_of(estimator) if axis is None else -(axis % 2)
         for step in self._steps:
             if not isinstance(step, SignalTransformer):
                 raise TypeError(
@@ -134,19 +136,18 @@ class Stream:
         self._last_beat = -np.inf
         self.beats_, self.quality_ = np.empty(0, np.int64), np.empty(0)
         self.fs: Any = fs or own
+        self._as_given = self._steps, self.fs
         if self.fs:
             self._start(self.fs)
-        else:
-            self._open_steps = self._steps
 
     def _start(self, fs: float, is_of_records: bool = False) -> None:
         """Settle all that depends on the rate."""
-        self.fs = float(fs)
-        given = bound(self._steps, Record(np.zeros(1), fs))  # which checks each step's rate
+        self.fs, rated = float(fs), list(map(copy.copy, self._steps))
+        give_rate(rated, self.fs)
         # Given arrays, a step that can do without a rate works as it would on its own.
         self._steps = [
-            new if is_of_records or old._needs_fs else old
-            for old, new in zip(self._steps, given, strict=True)
+            new if is_of_records or old._needs_fs or old.heart_rate else old
+            for old, new in zip(self._steps, rated, strict=True)
         ]
         for step in self._steps:
             step._check_params()
@@ -217,7 +218,7 @@ class Stream:
 
     @property
     def _is_time_first(self) -> bool:
-        return self._axis in (0, -2) and self._track is None
+        return self._axis not in (None, -1) and self._track is None
 
     def _push_array(self, chunk: Any) -> np.ndarray:
         chunk = np.atleast_1d(chunk) if np.isscalar(chunk) else chunk
@@ -270,22 +271,30 @@ class Stream:
         self._windows = Windows(self._windows.grid)
         self._layout, self._last_beat, self._place = None, -np.inf, None
         track, self._track = self._track, None
-        if self._open_steps is not None:
-            self._steps, self.fs = self._open_steps, None
+        if track and self._as_given:
+            self._steps, self.fs = self._as_given
+            if self.fs:
+                self._start(self.fs)
         return track.give(rest, is_last=True) if track else rest
 
     def _transform(self, window: np.ndarray) -> np.ndarray:
         self._place = self._place or placed(self._steps)
         self._place.start = self._windows.first / self.fs
+        if self._track:
+            return np.array(apply_steps(self._steps, self._track.as_record(window)).signal)
         return np.array(apply_steps(self._steps, [window])[0])
 
     def _new_beats(self, step: Step) -> list[int]:
-        fs, found = self.fs * self._windows.grid.ratio, []
+        fs, found = float(self.fs * self._windows.grid.ratio), []
         rate = human_rate(fs, self._heart_rate)
+        leads = (
+            ecg_of(self._track.as_record(step.result)).signal
+            if self._track
+            else step.result
+        )
+        marks = detect_beats(leads, fs, heart_rate=self._heart_rate, method="fast", axis=-1)
         # The next window may place a beat a little earlier, so each looks back as well.
-        for mark in (
-            detect_beats(step.result, rate, method="fast", axis=-1) - step.final.start
-        ):
+        for mark in marks - step.final.start:
             is_new = step.start + mark > self._last_beat + _REFRACTORY * rate
             if is_new and -_REFRACTORY * rate <= mark < step.final.stop - step.final.start:
                 found.append(step.start + int(mark))

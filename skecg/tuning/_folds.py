@@ -18,8 +18,8 @@ from sklearn.model_selection import (
 )
 
 from ..base import SignalTransformer
+from ..base._steps import steps_of
 from ..denoising._neural import NeuralDenoiser
-from ..metrics._steps import steps_of
 
 Split = tuple[np.ndarray, np.ndarray]
 _DEFAULT_FOLDS = 5

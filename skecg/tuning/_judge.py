@@ -12,11 +12,11 @@ from sklearn.pipeline import make_pipeline
 from .._noise import Harvest, JudgedPairs
 from ..base._batch import Batch
 from ..base._input import Signals
+from ..base._steps import apply_steps
 from ..denoising._harvesting import harvest
 from ..denoising._neural import NeuralDenoiser
 from ..denoising._resampler import Resampler
 from ..metrics import blind_scorer
-from ..metrics._steps import apply_steps
 from ._body import Body  # pickles of skecg 0.2 look for it here
 
 _FEWEST_PAIRS = 24  # leads in a fold; a small fold is mixed several times over

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..base._steps import steps_of
 from ..denoising._neural import NeuralDenoiser
-from ..metrics._steps import steps_of
 
 
 class Margins(NamedTuple):

@@ -12,6 +12,7 @@ import numpy as np
 from sklearn.pipeline import Pipeline, make_pipeline
 
 from .._dsp.network.weights import checked_network, read_arrays
+from ..base._steps import steps_of
 from ..denoising._bandpass import BandpassFilter
 from ..denoising._baseline import BaselineRemover
 from ..denoising._emd import EMDDenoiser
@@ -19,7 +20,6 @@ from ..denoising._neural import NeuralDenoiser
 from ..denoising._powerline import PowerlineRemover
 from ..denoising._swt_shrink import SWTShrink
 from ..denoising._wiener import WaveletWiener
-from ..metrics._steps import steps_of
 from ._rates import move_to_rate
 
 _FORMAT_VERSION = 1

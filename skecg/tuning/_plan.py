@@ -12,12 +12,12 @@ from sklearn import get_config
 
 from .._noise import DOUBTFUL, REFERENCES, CannotRemixError
 from ..base._batch import Batch
+from ..base._steps import axis_of, steps_of
 from ..compression._base import Compressor
 from ..denoising._bandpass import BandpassFilter
 from ..denoising._neural import NeuralDenoiser
 from ..metrics import blind_scorer, mse_scorer, snr_scorer
 from ..metrics._blind import BlindScorer
-from ..metrics._steps import axis_of, steps_of
 from . import _margins, _storage
 from ._body import Body, rate_of
 from ._folds import Split, make_splits, score_split, weighted

@@ -11,9 +11,8 @@ from sklearn.base import clone
 from ..base import SignalTransformer
 from ..base._rates import is_same_rate, rate_for, usual_rate
 from ..base._record import Record, records_in
-from ..base._tunable import Tunable
+from ..base._steps import give_rate, input_rate, steps_of
 from ..denoising._resampler import records_at
-from ..metrics._steps import input_rate, steps_of
 
 
 def search_rate(estimator: Any, records: list[Record]) -> float:
@@ -37,10 +36,7 @@ def at_one_rate(X: Any, y: Any, fs: float) -> tuple[list[Record], Any]:
 def with_rate(estimator: Any, fs: float) -> Any:
     """Return a copy of an estimator, in which each step without a rate has its input's."""
     estimator = clone(estimator)
-    for step in steps_of(estimator):
-        if isinstance(step, Tunable):
-            step.fs = step.fs or fs
-            fs = getattr(step, "target_fs", fs)
+    give_rate(steps_of(estimator), fs)
     return estimator
 
 
@@ -74,13 +70,15 @@ def space_with_rate(estimator: Any, space: Any, fs: float) -> Any:
 
 
 def move_to_rate(step: Any, fs: float) -> None:
-    """Give a tuned step another rate, and a level that keeps its bands in Hz."""
+    """Give a tuned step another rate, and keep its bands in Hz."""
     if step.fs and getattr(step, "level", None):
         step.level = max(step.level + round(np.log2(fs / step.fs)), 1)
+    if (getattr(step, "high", None) or 0) >= fs / 2:
+        step.high = None  # the signal holds nothing above it
     step.fs = fs
 
 
-def moved_to_rate(estimator: Any, fs: float) -> Any:
+def copy_for_rate(estimator: Any, fs: float) -> Any:
     """Return a copy of a tuned estimator, for input at another rate."""
     estimator = copy.deepcopy(estimator)
     for step in steps_of(estimator):

@@ -6,9 +6,9 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from ..base._steps import steps_of
 from ..base._tunable import Tunable
 from ..classification._beat_features import BeatFeatures
-from ..metrics._steps import steps_of
 from ._naming import study_name
 
 NETWORK_OF_0_2 = 2

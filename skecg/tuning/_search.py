@@ -25,10 +25,10 @@ from ..base._batch import Batch
 from ..base._params import BOOLEAN, N_JOBS, NONE, PATH, POSITIVE, Allowed, integer
 from ..base._rates import is_same_rate
 from ..base._record import Record, records_in
+from ..base._steps import input_rate, steps_of
 from ..metrics import snr_scorer
-from ..metrics._steps import input_rate, steps_of
 from ._folds import Outcome, score_split
-from ._rates import at_one_rate, moved_to_rate, search_rate, space_with_rate, with_rate
+from ._rates import at_one_rate, copy_for_rate, search_rate, space_with_rate, with_rate
 
 if TYPE_CHECKING:
     from ._plan import Plan
@@ -237,6 +237,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         steps = steps_of(self.estimator)
         plan, X, y = self._plan(X, y, groups, params)
         is_unguided = self._scoring(y) is None and not hasattr(self.estimator, "predict")
+        self.fs_ = None if input_rate(steps) else plan.record_rate
         self.scorer_ = check_scoring(self.estimator, plan.scoring)
         self.n_splits_ = len(plan.splits)
         is_routed = get_config()["enable_metadata_routing"]
@@ -266,15 +267,14 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         """Return the plan of the search, and `X` and `y` in the form that it splits."""
         from ._plan import plan_for
 
-        steps, records, self.fs_ = steps_of(self.estimator), records_in(X), None
-        if not records:
+        if not (records := records_in(X)):
             if not hasattr(self.estimator, "predict"):
-                X, y = _as_records(X, y, steps[:1])
+                X, y = _as_records(X, y, steps_of(self.estimator)[:1])
             return plan_for(self, X, y, groups, params), X, y
         search, fs = copy(self), search_rate(self.estimator, records)
         search.estimator = with_rate(self.estimator, fs)
         search.param_space = space_with_rate(search.estimator, self.param_space, fs)
-        self.fs_, (X, y) = None if input_rate(steps) else fs, at_one_rate(X, y, fs)
+        X, y = at_one_rate(X, y, fs)
         plan = replace(plan_for(search, X, y, groups, params), record_rate=fs)
         if not all(is_same_rate(record.fs, fs) for record in records):
             plan = replace(plan, caveat=f"{plan.caveat} {_RESAMPLED.format(fs)}".strip())
@@ -362,7 +362,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
             return best.transform(X)
         if not all(isinstance(step, SignalTransformer) for step in steps_of(best)):
             return best.transform(self._at_own_rate(X)[0])
-        moved = {rate: moved_to_rate(best, rate) for rate in {r.fs for r in records}}
+        moved = {rate: copy_for_rate(best, rate) for rate in {r.fs for r in records}}
         results = [moved[record.fs].transform(record) for record in records]
         return results[0] if isinstance(X, Record) else results
 

@@ -14,6 +14,7 @@ from skecg import (
     RecordFeatures,
     RecursiveAFS,
     Resampler,
+    Stream,
     SWTShrink,
     presets,
 )
@@ -169,6 +170,7 @@ def test_a_fast_spell_or_a_fast_record_among_others_is_noticed():
         lambda **pace: signal_quality(X[1], **pace),
         lambda **pace: singular_points(X[1], **pace),
         lambda **pace: RecordFeatures(**pace).fit(X),
+        lambda **pace: Stream(SWTShrink(**pace), beats=True).push(X),
     ],
 )
 def test_a_rate_that_is_too_low_for_a_heart_is_named_as_given(call):

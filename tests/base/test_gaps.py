@@ -7,7 +7,9 @@ from scipy.ndimage import binary_dilation
 from sklearn.pipeline import make_pipeline
 
 from skecg import BaselineRemover, NeuralDenoiser, QualityMask, WaveletWiener, presets
+from skecg._dsp.faults import find_faults
 from skecg.datasets import add_noise, make_ecg
+from skecg.denoising._cross_lead import _is_still
 from skecg.denoising._stand_ins import with_stand_ins
 from skecg.metrics import snr
 
@@ -99,3 +101,28 @@ def test_a_stand_in_has_its_beats_where_the_other_lead_has_them():
     missing[1, beats[8] - 30 : beats[11] + 30] = True
     filled = with_stand_ins(np.where(missing, 0, leads), missing, FS)
     assert_allclose(filled, leads, atol=0.15)
+
+
+def test_padding_is_no_lead_that_is_off_and_no_row_of_jumps():
+    padded = NOISY.copy()
+    padded[..., 1500:] = 0
+    steady = BaselineRemover(FS).transform(padded)[0]
+    assert not _is_still(steady, FS).any()
+    assert not any((cuts < 1400).any() for cuts in find_faults(steady, FS)[0].values())
+
+
+def test_a_gap_that_all_leads_share_is_bridged_alike_whatever_other_gaps_there_are():
+    missing = np.zeros(NOISY.shape[1:], bool)
+    missing[:, 500:600], missing[0, 3000:3100] = True, True
+    changed = with_stand_ins(NOISY[0], missing, FS) != NOISY[0]
+    assert np.flatnonzero(changed).tolist() == list(range(3000, 3100))
+
+
+def test_the_columns_of_a_printed_page_are_joined_among_themselves():
+    page, model = np.full((1, 7, 2500), np.nan), WaveletWiener(FS)
+    page[0, :3, :625], page[0, 3:6, 625:1250] = NOISY[0, :3, :625], NOISY[0, 3:6, 625:1250]
+    page[0, 6] = NOISY[0, 6, :2500]
+    assert_array_equal(model.transform(page)[:, :3], model.transform(page[:, :3]))
+    halves = NOISY.copy()
+    halves[0, :6, 2000:] = halves[0, 6:, :2000] = np.nan
+    assert_array_equal(model.transform(halves)[:, 6:], model.transform(halves[:, 6:]))

@@ -74,7 +74,9 @@ def test_a_step_with_the_rate_from_before_resampling_is_told(noisy, layout):
 
 def test_a_resampled_array_is_an_ordinary_one_whose_parts_have_no_rate(noisy):
     result = Resampler(360, 250).transform(noisy)
-    assert (type(result), result.flags.writeable) == (np.ndarray, True)
+    assert type(result) is np.ndarray
+    result.flags.writeable = False
+    result.flags.writeable = True
     frame = Resampler(360, 250).set_output(transform="pandas").transform(noisy)
     for halved in (result[:, ::2], frame.iloc[:, ::2]):
         BandpassFilter(125).transform(halved)  # a warning would fail the test

@@ -174,3 +174,33 @@ def test_a_lead_that_is_not_there_is_named():
         classify_noise(NOISY[1].signal[0], 400, lead=0)
     with pytest.raises(ValueError, match="for each of the 2 records"):
         classify_noise(NOISY, beats=[[1]])
+
+
+def test_a_row_that_is_no_ecg_is_passed_by():
+    ecg = NOISY[0]
+    pressure = 90 + 20 * np.sin(np.arange(1500) / 9) ** 9
+    mixed = Record([pressure, *ecg.signal], 250, ["ABP", *ecg.leads], ["mmHg", *ecg.units])
+    stream = skecg.Stream(presets.clean(), delay=9)
+    stream.push(mixed)
+    for result in (presets.clean().transform(mixed), stream.flush()):
+        assert_array_equal(
+            result.signal, [pressure, *presets.clean().transform(ecg).signal]
+        )
+    assert Resampler(target_fs=125).transform(mixed).signal.shape == (4, 750)
+    assert decompress(WaveletCompressor().compress(mixed)).units == mixed.units
+    assert_array_equal(detect_beats(mixed), detect_beats(ecg))
+    assert list(assess(mixed).attrs["usable"]) == list(ecg.leads)
+    assert skecg.RecordFeatures().fit(mixed).leads_ == ecg.leads
+
+
+@pytest.mark.parametrize("value", [0, np.nan])
+def test_a_dead_lead_is_not_the_default(value):
+    dead = replace(NOISY[0], signal=NOISY[0].signal.copy())
+    dead.signal[1] = value
+    assert_array_equal(singular_points(dead).ends, singular_points(dead, lead=0).ends)
+
+
+def test_leads_in_another_order_are_not_compared_and_no_rate_is_needed_to_look_around():
+    with pytest.raises(ValueError, match="different orders"):
+        snr(CLEAN[0], replace(CLEAN[0], leads=CLEAN[0].leads[::-1]))
+    assert "transform" in dir(BandpassFilter())

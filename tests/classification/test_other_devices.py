@@ -1,5 +1,6 @@
 """A fitted classifier takes Records at other rates, and finds its leads by name."""
 
+import inspect
 import pickle
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from skecg import BeatFeatures, OptunaSearch, RecordFeatures, Resampler, SWTShrink, presets
 from skecg.beats import detect_beats
-from skecg.datasets import CHAPMAN_RHYTHMS, extract_beats, load_records, make_ecg
+from skecg.datasets import CHAPMAN_RHYTHMS, add_noise, extract_beats, load_records, make_ecg
 from skecg.io import Record, read_record
 
 TWELVE = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]
@@ -72,11 +73,15 @@ def test_leads_without_names_are_taken_in_order_or_refused():
     assert_array_equal(
         named.transform(replace(TRAIN[0], leads=())), named.transform(TRAIN[0])
     )
+    channels = replace(TRAIN[0], leads=["ch1", "EKG - B"])
+    assert_array_equal(named.transform(channels), named.transform(TRAIN[0]))
+    with pytest.warns(UserWarning, match="No beats were found in record 1"):
+        named.transform([TRAIN[0], Record(np.full((2, 999), np.nan), 250)])
     with pytest.raises(ValueError, match=r"Several leads .* may be II"):
         named.transform(records(250, ["I", "ii", "MLII"], 0))
     with pytest.warns(UserWarning, match="unusual order"):
         RecordFeatures(250).fit(np.zeros((1, 12, 99))).transform(
-            Record(np.zeros((12, 99)), 250, TWELVE[::-1])
+            records(250, TWELVE[::-1], 0)
         )
 
 
@@ -122,6 +127,9 @@ def test_the_beat_classifier_labels_each_detected_beat_of_a_record():
     assert len(found) == len(detect_beats(record)) == len(made.beats[0])
     assert_array_equal(found == "V", made.labels[0] == "V")
     assert BeatFeatures().fit_transform(record).shape == (len(found), 2 * 33 + 11)
+    record.signal[1, 4000:8000] = np.nan
+    with pytest.warns(UserWarning, match="beats of the record lie in gaps of its leads II"):
+        model.predict(record)
     with pytest.raises(ValueError, match="No beats were found"):
         model.predict(Record(np.zeros(999), 250))
 
@@ -136,3 +144,27 @@ def test_normal_records_of_another_device_are_not_called_fast(data):
     names = [line[:-2] for line in lines if line.endswith(",N")][:30]
     found = model.predict([read_record(data / "cinc2017" / name) for name in names])
     assert np.isin(found, ["SR", "SB"]).sum() >= 25
+
+
+def test_a_denoiser_sees_at_fit_what_it_sees_later():
+    front = presets.rhythm_classifier(denoiser=presets.clean(), leads="II")[:-1]
+    X = add_noise(
+        [*TRAIN[:2], *records(150, ["II", "I"], 1)[:1]], "white", 9, random_state=0
+    )
+    assert_array_equal(front.fit_transform(X), front.transform(X))
+    assert (
+        "sample_weight" in inspect.signature(presets.rhythm_classifier().score).parameters
+    )
+    with pytest.raises(TypeError, match="extract_beats"):
+        presets.beat_classifier(denoiser=SWTShrink()).fit(TRAIN[0], ["N"] * 8)
+
+
+def test_a_default_name_picks_no_lead_unless_it_was_chosen():
+    one, two = (Record(TRAIN[0].signal[:count], 250) for count in (1, 2))
+    with pytest.raises(ValueError, match="There are 2 leads"):
+        RecordFeatures().fit(one).transform(two)
+    assert_array_equal(
+        RecordFeatures(leads="ECG1").transform(two), RecordFeatures().transform(one)
+    )
+    with pytest.raises(ValueError, match="leads must be"):
+        RecordFeatures(leads={"I", "II"}).fit(TRAIN)

@@ -102,3 +102,9 @@ def test_real_fibrillation_is_marked_and_a_noisy_sinus_rhythm_hardly(real):
     start = next(m.sample for m in real("vfdb", 422).annotations if m.note == "(VFIB") / FS
     fibrillating = real("vfdb", 422, start=start, stop=start + 40)
     assert share(add_noise(fibrillating, "muscle", -9, random_state=0)) > 0.8
+
+
+def test_wide_beats_that_are_clipped_in_one_lead_are_no_fibrillation(real):
+    table = assess(real("qtdb", "sel42", stop=40))
+    assert len(table) > 20
+    assert not table["may_be_fibrillation"].any()

@@ -151,3 +151,22 @@ def test_records_come_out_with_their_marks_and_times():
     assert all(0 <= m.sample < p.signal.shape[1] for p in parts for m in p.annotations)
     assert (parts[-1].fs, parts[-1].start_time.second) == (125, starts[-2] // 125)
     assert stream.push(replace(chunks[0], fs=500)).fs == 125  # another signal, another rate
+
+
+def test_the_axis_of_a_batch_puts_time_first_and_the_streams_own_counts_in_a_chunk():
+    expected = whole(Stream(BandpassFilter(FS)), X)
+    assert_array_equal(whole(Stream(BandpassFilter(FS, axis=1)), X.T, 0).T, expected)
+    assert_array_equal(whole(Stream(BandpassFilter(FS), axis=1), X), expected)
+
+
+def test_a_record_leaves_nothing_behind_and_an_empty_one_is_named():
+    stream = Stream(SWTShrink(), fs=FS)
+    expected = whole(stream, X[0])
+    with pytest.raises(ValueError, match="X is empty"):
+        BandpassFilter().transform(stream.push(Record(X[0, :99], FS)))
+    stream.flush()
+    assert_array_equal(whole(stream, X[0]), expected)
+    infant = whole(Stream(SWTShrink(heart_rate=140), fs=FS), X[0])
+    assert_array_equal(infant, whole(Stream(SWTShrink(FS, heart_rate=140)), X[0]))
+    with pytest.raises(ValueError, match="has fs=250, but its input is at 100 Hz"):
+        Stream(make_pipeline(Resampler(FS, 100), SWTShrink(FS)))

@@ -46,6 +46,14 @@ def test_a_tuned_level_keeps_its_bands_at_another_rate(pairs):
     assert_array_equal(results[1].signal, SWTShrink(level=3).transform(pairs[0][1]).signal)
 
 
+def test_a_tuned_low_pass_is_dropped_where_the_rate_holds_nothing_above_it(pairs):
+    search = OptunaSearch(BandpassFilter(high=70), n_trials=1).fit(*pairs)
+    slow = Resampler(target_fs=100).transform(pairs[0][0])
+    assert_array_equal(
+        search.transform(slow).signal, BandpassFilter(high=None).transform(slow).signal
+    )
+
+
 def test_several_rates_are_judged_at_the_commonest_and_a_given_rate_holds(pairs):
     X, y = ([Resampler(target_fs=500).transform(part[0]), *part[1:]] for part in pairs)
     search = OptunaSearch(SWTShrink(), n_trials=1).fit(X, y)

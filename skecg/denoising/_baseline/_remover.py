@@ -116,7 +116,7 @@ class BaselineRemover(SignalTransformer):
 
     def _check_params(self) -> None:
         super()._check_params()
-        check_below_nyquist("cutoff", self._cutoff, self.fs or 0, self.heart_rate)
+        check_below_nyquist("cutoff", self._cutoff, self._true_fs, self.heart_rate)
 
     @property
     def _cutoff(self) -> float:

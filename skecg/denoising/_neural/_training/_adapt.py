@@ -27,8 +27,8 @@ _PACE, _WARM_UP = 0.2, 0.05  # shares of the full rate, and of the steps
 _OWN, _REHEARSED, _WINDOW = 12, 3, 3072  # windows in a batch, and their samples
 _STEPS_FROM_A_DRAW = 25
 _HELD_OUT, _CHECKED_LEADS = 0.2, 300
-# In dB. On the tuning data under steady noise, a gain on remixed pairs was up to 0.5 dB
-# above the true one.
+# In dB. The first is only to be above chance. On the tuning data under steady noise, a
+# gain on remixed pairs was up to 0.5 dB above the true one.
 _LEAST_GAIN, _LEAST_REMIXED_GAIN = 0.1, 0.5
 _FEWEST_STRIPS = 10
 
@@ -40,6 +40,7 @@ class PairSource(NamedTuple):
     judged_pairs: Callable[[np.ndarray, np.random.Generator, int], JudgedPairs]
     n_strips: int
     n_leads: int
+    least_gain: float  #: in dB, for which new weights are taken
 
 
 def _true(noisy: np.ndarray, clean: np.ndarray) -> PairSource:
@@ -54,7 +55,7 @@ def _true(noisy: np.ndarray, clean: np.ndarray) -> PairSource:
         mixed, truth = pairs(rows, rng, count)
         return JudgedPairs(mixed, truth, truth)
 
-    return PairSource(pairs, judged_pairs, *clean.shape[:2])
+    return PairSource(pairs, judged_pairs, len(clean), clean.shape[1], _LEAST_GAIN)
 
 
 def _holds_signals(y: Any, batch: Batch, axis: int | None) -> bool:
@@ -84,7 +85,13 @@ def _source(start: Any, X: Signals, y: Any) -> PairSource:
         return _true(noisy[is_whole], clean[is_whole])
     parts = harvest(batch.records, clone(start).set_params(axis=None))
     parts.check_noise(stacklevel=5)
-    return PairSource(parts.pairs, parts.judged_pairs, *parts.noise.shape[:2])
+    return PairSource(
+        parts.pairs,
+        parts.judged_pairs,
+        len(parts.noise),
+        parts.noise.shape[1],
+        _LEAST_REMIXED_GAIN,
+    )
 
 
 def _as_leads(arrays: Sequence[np.ndarray], fs: float) -> np.ndarray:
@@ -133,7 +140,7 @@ def _gain(before: Network, after: Network, pairs: JudgedPairs) -> float:
 def adapt(start: Any, X: Signals, y: Any) -> tuple[dict[str, np.ndarray] | None, float]:
     """Return a denoiser's weights after training, if they are better, and their gain."""
     try:
-        draw_pairs, draw_judged, n_strips, n_leads = _source(start, X, y)
+        draw_pairs, draw_judged, n_strips, n_leads, least = _source(start, X, y)
         if n_strips < _FEWEST_STRIPS:
             raise CannotRemixError(
                 f"Training needs {_FEWEST_STRIPS} strips without gaps; got {n_strips}."
@@ -165,6 +172,4 @@ def adapt(start: Any, X: Signals, y: Any) -> tuple[dict[str, np.ndarray] | None,
     gain = _gain(
         before, after, JudgedPairs(*_as_leads(draw_judged(unseen, rng, count), start._fs))
     )
-    is_true = _holds_signals(y, Batch.read(X, axis=start.axis), start.axis)
-    least = _LEAST_GAIN if is_true else _LEAST_REMIXED_GAIN
     return dict(after.weights) if gain >= least else None, gain

@@ -1,15 +1,14 @@
-"""Look inside a pipeline, for the scorers that must."""
+"""Look inside a pipeline: its steps, their axis and their rates."""
 
 import copy
-from dataclasses import replace
 from typing import Any
 
 from sklearn.pipeline import Pipeline
 
-from ..base import SignalTransformer
-from ..base._input import Signals
-from ..base._record import Record
-from ..base._tunable import Tunable
+from ._input import Signals
+from ._rates import is_same_rate
+from ._transformer import SignalTransformer
+from ._tunable import Tunable
 
 
 def steps_of(estimator: Any) -> list[Any]:
@@ -45,14 +44,17 @@ def with_time_last(steps: list[Any]) -> list[Any]:
     return turned
 
 
-def bound(steps: list[Any], record: Record) -> list[Any]:
-    """Return steps as they work on a record: each with the rate that then reaches it."""
-    found = []
+def give_rate(steps: list[Any], fs: float) -> None:
+    """Set each step's `fs` to the rate that reaches it, and refuse one that has another."""
     for step in steps:
-        found.append(step._for(record) if isinstance(step, Tunable) else step)
-        if fs := getattr(step, "target_fs", None):
-            record = replace(record, fs=fs)
-    return found
+        if isinstance(step, Tunable):
+            if step.fs and not is_same_rate(step.fs, fs):
+                raise ValueError(
+                    f"{type(step).__name__} has fs={step.fs:g}, but its input is at "
+                    f"{fs:g} Hz."
+                )
+            step.fs = step.fs or fs
+            fs = getattr(step, "target_fs", fs)
 
 
 def input_rate(steps: list[Any]) -> float | None:
