@@ -19,7 +19,7 @@ _TOO_FAST = 240  # beats a minute; from here `detect_beats` misses some
 _FOUND = 0.8  # of the beats at that rate, that must be found
 _PEAKED = 4.0  # the kurtosis of the slopes; a sine has 1.5, noise 3 and an ECG about 20
 _EVEN = 0.15  # of an interval; breathing varies a rhythm by less
-_ALIKE = 0.6  # the correlation of one beat with the next; noise between beats has less
+_ALIKE = 0.5  # the correlation of one beat with the next; noise between beats has less
 _HUM = 0.05  # s; the harmonics of mains hum can make it sharp
 _PAUSE, _QUICK = 2.0, 0.5  # s; intervals that call for a closer look
 _RUN, _ERRATIC = 5, 1.0  # so many intervals, whose logarithms change by so much in all
@@ -44,7 +44,8 @@ def _are_alike(x: np.ndarray, beats: np.ndarray, interval: float, fs: float) -> 
     reach = round(interval * fs / 2)
     windows = signal.detrend(x.take(beats[:, None] + np.arange(-reach, reach), mode="clip"))
     windows /= np.linalg.norm(windows, axis=1, keepdims=True) + 1e-300
-    return np.median((windows[1:] * windows[:-1]).sum(axis=1)) > _ALIKE
+    # Of three in four, as atrial flutter has waves that are alike between its complexes.
+    return np.quantile((windows[1:] * windows[:-1]).sum(axis=1), 0.25) > _ALIKE
 
 
 def _fast_rate(x: np.ndarray, fs: float) -> float | None:

@@ -52,9 +52,8 @@ def space_with_rate(estimator: Any, space: Any, fs: float) -> Any:
         if not hasattr(item, "get_params") or isinstance(item, type):
             return item
         with suppress(ValueError, KeyError):  # its place may lie within another choice
-            return with_rate(clone(estimator).set_params(**{name: item}), fs).get_params()[
-                name
-            ]
+            whole = with_rate(clone(estimator).set_params(**{name: item}), fs)
+            return whole.get_params()[name]
         return with_rate(item, fs)
 
     if isinstance(space, list):
