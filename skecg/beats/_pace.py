@@ -100,6 +100,7 @@ def check_pace(leads: list[np.ndarray], fs: float, starts: Iterable[int] = ()) -
         if rate := _fast_rate(lead[max(start, 0) :][:length].astype(np.float64), fs):
             warn(
                 f"This heart seems to beat {rate:.0f} times a minute, and skecg expects "
-                f"a human adult's. Pass heart_rate={round(rate / 10) * 10}."
+                f"a human adult's. Pass heart_rate={round(rate / 10) * 10}, unless those "
+                "beats are pulses of interference."
             )
             return

@@ -1,5 +1,7 @@
 """Leads that come off, jumps, pacing spikes and fast hearts."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -142,7 +144,8 @@ def test_a_heart_that_is_too_fast_is_told_and_then_followed(fs, rate):
     x = Resampler(500 * rate / 150, fs).transform(made.data[0])
     with pytest.warns(UserWarning, match="Pass heart_rate=") as caught:
         detect_beats(x, fs)
-    assert int(str(caught[0].message)[-4:-1]) == pytest.approx(rate, rel=0.08)
+    advised = re.search(r"heart_rate=(\d+)", str(caught[0].message))[1]
+    assert int(advised) == pytest.approx(rate, rel=0.08)
     assert caught[0].filename == __file__
     if fs >= 300:
         assert len(detect_beats(x, fs, heart_rate=rate)) == pytest.approx(
