@@ -56,6 +56,15 @@ def test_a_lead_that_comes_off_spoils_nothing_a_second_away(make, kind):
         assert np.ptp(result[1, 8 * FS : 12 * FS]) < 1e-3
 
 
+@pytest.mark.parametrize("value", [-9999, -32768, 2**31])
+@pytest.mark.parametrize("starts", [[8], [4, 8, 12], [19.4]])
+def test_a_dropout_of_any_depth_stays_local(starts, value):
+    times = np.arange(20 * FS) / FS - np.array(starts)[:, None]
+    x = np.where(((times >= 0) & (times < 0.4)).any(axis=0), value, X[1])
+    error = BandpassFilter(FS).transform(x) - BandpassFilter(FS).transform(X[1])
+    assert np.abs(error)[(np.abs(times - 0.2) > 1.2).all(axis=0)].max() < 0.15
+
+
 @pytest.mark.parametrize("make", MAKERS)
 def test_pacing_spikes_pass_untouched_and_bend_nothing(make):
     spikes = np.zeros(20 * FS)
