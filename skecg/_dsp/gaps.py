@@ -6,11 +6,20 @@ from .jit import exact_kernel
 
 # The two mirror images that fill a gap are blended over this many samples at most.
 _LONGEST_BLEND = 256
+_SHORTEST_FLAT = 1.0  # s; in the tuning data a quantised baseline is level for half that
 
 
 def runs(mask: np.ndarray) -> np.ndarray:
     """Return the start and stop of each run of true values, shape (n_runs, 2)."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def is_flat(x: np.ndarray, fs: float) -> np.ndarray:
+    """Mark where a lead holds one value for long, as when it is off."""
+    flat, level = np.zeros(len(x), bool), runs(x[1:] == x[:-1]) + np.array([0, 1])
+    for start, stop in level[level[:, 1] - level[:, 0] >= _SHORTEST_FLAT * fs]:
+        flat[start:stop] = True
+    return flat
 
 
 @exact_kernel

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._dsp.faults import SHORTEST, find_faults, lift_spikes
-from .._dsp.gaps import bridge_by_lines, runs
+from .._dsp.gaps import bridge_by_lines, is_flat, runs
 from .._dsp.network.weights import load_network, shipped
 from .._dsp.network.windows import run_network
 from ..base._input import as_lead
@@ -22,6 +22,21 @@ _CONTEXT = 4.0  # s; what the network sees on either side of them
 _LOUDEST = 5.0  # times the usual peak
 _INVENTED = 0.08  # of the fast noise's power; so faint an ECG is the network's invention
 _STEP = 0.15  # s; a jump is over in less, and two beats are further apart
+_HARMLESS, _SHORE = (
+    0.012,
+    0.1,
+)  # s; a gap that hides no complex, and what a longer one bends
+
+
+def _absences(leads: list[np.ndarray], fs: float) -> np.ndarray | None:
+    """Mark where a lead is missing or flat while another is not, if it is anywhere."""
+    absent, shore = np.zeros((len(leads), len(leads[0])), bool), round(_SHORE * fs)
+    for marked, lead in zip(absent, leads, strict=True):
+        spans = runs(np.isnan(lead) | is_flat(lead, fs))
+        for start, stop in spans[spans[:, 1] - spans[:, 0] > _HARMLESS * fs]:
+            marked[max(start - shore, 0) : stop + shore] = True
+    absent &= ~absent.all(axis=0)
+    return absent if absent.any() else None
 
 
 def _without_faults(leads: np.ndarray, fs: float) -> np.ndarray:
@@ -47,18 +62,25 @@ def _limited(leads: np.ndarray, fs: float) -> np.ndarray:
 
 
 def _revised(
-    leads: np.ndarray, fs: float, marks: np.ndarray, spans: np.ndarray
+    leads: np.ndarray,
+    fs: float,
+    marks: np.ndarray,
+    spans: np.ndarray,
+    absent: np.ndarray | None,
 ) -> np.ndarray:
     """Replace the marks within some spans by those found after denoising them."""
     network, context = load_network(shipped(2)), round(_CONTEXT * fs)
     parts, is_kept = [], np.ones(len(marks), bool)
     for start, stop in spans:
         first = max(min(start - context, leads.shape[1] - 2 * context), 0)
-        noisy = _limited(leads[:, first : max(stop, first + context) + context], fs)
+        part = np.s_[:, first : max(stop, first + context) + context]
+        noisy = _limited(leads[part], fs)
         cleaned = run_network(network, noisy, fs)
         if (cleaned.var(axis=1) < _INVENTED * np.diff(noisy).var(axis=1) / 2).all():
             continue
-        found = first + search_leads(cleaned, fs)[0]
+        found = (
+            first + search_leads(cleaned, fs, None if absent is None else absent[part])[0]
+        )
         parts.append(found[(found >= start) & (found < stop)])
         is_kept[slice(*np.searchsorted(marks, [start, stop]))] = False
     marks = np.sort(np.concatenate([marks[is_kept], *parts]))
@@ -108,8 +130,8 @@ def detect_beats(
     Returns
     -------
     ndarray of shape (n_beats,)
-        The sample at which each complex is furthest from the baseline. Gaps and flat
-        stretches have none. A list of Records gives a list.
+        The sample at which each complex is furthest from the baseline. There are none
+        where all leads are missing or flat. A list of Records gives a list.
 
     Notes
     -----
@@ -138,7 +160,8 @@ def detect_beats(
     bridged = list(map(bridge_by_lines, raw))
     leads = np.array(bridged) if len(raw) > 1 else bridged[0][None]
     sound, n_times = _without_faults(leads, fs), leads.shape[1]
-    marks, doubts = search_leads(sound, fs)
+    absent = _absences(raw, fs) if len(raw) > 1 else None
+    marks, doubts = search_leads(sound, fs, absent)
     if not len(marks) and sound is not leads and np.ptp(sound) < 0.1 * np.ptp(leads):
         marks = search_leads(leads, fs)[0]  # the spikes were all that there was
     elif method != "fast" and n_times >= SHORTEST * fs:
@@ -147,7 +170,7 @@ def detect_beats(
             if method == "auto"
             else np.array([[0, n_times]])
         )
-        marks = _revised(sound, fs, marks, spans) if len(spans) else marks
+        marks = _revised(sound, fs, marks, spans, absent) if len(spans) else marks
     if heart_rate is None:
         check_found_beats(leads[0], marks, fs)
     return marks[~np.isnan([lead[marks] for lead in raw]).all(axis=0)]

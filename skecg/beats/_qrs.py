@@ -236,20 +236,24 @@ def _is_disturbed(x: np.ndarray, marks: np.ndarray, fs: float) -> np.ndarray:
     return disturbed
 
 
-def _joined(envelopes: list[np.ndarray], cell: int) -> tuple[np.ndarray, int]:
-    """Average envelopes by how far their beats stand out, and name the clearest lead."""
+def _joined(
+    envelopes: list[np.ndarray], cell: int, absent: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Average envelopes by how far their beats stand out, and rank the leads by that."""
     total, weights, clarity = np.zeros(len(envelopes[0])), 1e-30, []
-    for envelope in envelopes:
+    for row, envelope in enumerate(envelopes):
         tops, floors = _cell_levels(envelope, cell)
         levels = np.maximum(running_median(tops, _CELLS_AROUND), 1e-6)
         # Noise raises a cell's floor, and an artefact its top.
         doubts = floors / levels + np.maximum(tops / levels - 1.5, 0) + _LEAST_DOUBT
         trust = (tops > 1e-6) / doubts**2
         where = np.arange(len(total)) / cell - 0.5, np.arange(len(tops))
-        total += envelope * np.interp(*where, trust / levels)
-        weights += np.interp(*where, trust)
+        # A gap has no background at all, and would otherwise outweigh a sound lead.
+        counts = 1 if absent is None else ~absent[row, : len(total)]
+        total += counts * envelope * np.interp(*where, trust / levels)
+        weights += counts * np.interp(*where, trust)
         clarity.append(trust.mean())
-    return total / weights, int(np.argmax(clarity))
+    return total / weights, np.argsort(np.negative(clarity), kind="stable")
 
 
 @kernel
@@ -290,18 +294,25 @@ def _judge(
     return heights, taken
 
 
-def _candidates(leads: np.ndarray, fs: float) -> tuple[np.ndarray, ...]:
-    """Return the clearest lead, and the envelope's peaks: samples, heights and verdicts."""
+def _candidates(
+    leads: np.ndarray, fs: float, absent: np.ndarray | None = None
+) -> tuple[np.ndarray, ...]:
+    """Return the envelope's peaks: their samples, heights, verdicts and clearest leads."""
     factor = max(round(fs / _WORKING_FS), 1)
     rate = fs / factor
     taps, cell = (_band_taps(rate), hann_taps(_SMOOTHING * rate)), round(_CELL * rate)
     envelopes = [_band_envelope(x, factor, *taps) for x in leads]
-    envelope, clearest = _joined(envelopes, cell) if len(leads) > 1 else (envelopes[0], 0)
+    envelope, ranking = envelopes[0], np.zeros(1, int)
+    if len(leads) > 1:
+        sampled = None if absent is None else absent[:, ::factor]
+        envelope, ranking = _joined(envelopes, cell, sampled)
     peaks = _peaks(envelope, round(_REFRACTORY * rate))
     tops, floors = _cell_levels(envelope, cell)
     tall = _between(np.sort(tops), 0.9 * (len(tops) - 1))  # `np.quantile` is far slower
     heights, taken = _judge(envelope, peaks, cell, rate, tops, floors, tall)
-    return leads[clearest], peaks * factor + factor // 2, heights, taken
+    places = peaks * factor + factor // 2
+    ranks = 0 * places if absent is None else absent[:, places][ranking].argmin(axis=0)
+    return places, heights, taken, ranking[ranks]
 
 
 def _peaks_near(x: np.ndarray, places: np.ndarray, fs: float) -> np.ndarray:
@@ -309,22 +320,28 @@ def _peaks_near(x: np.ndarray, places: np.ndarray, fs: float) -> np.ndarray:
     return marks[(marks > 0) & (marks < len(x) - 1)]  # a slope that the edge cuts is none
 
 
-def search_leads(leads: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
+def search_leads(
+    leads: np.ndarray, fs: float, absent: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the samples of the QRS peaks in finite, contiguous float64 leads.
 
-    The second array has the samples near which noise makes them doubtful.
+    The second array has the samples near which noise makes them doubtful. A lead does
+    not count where it is `absent`.
     """
     if leads.shape[1] < _SHORTEST * fs:
         return np.empty(0, np.int64), np.empty(0, np.int64)
-    clearest, places, heights, taken = _candidates(leads, fs)
-    is_doubtful = ~taken & (heights > _RIVAL)
-    is_doubtful[taken] = _is_disturbed(clearest, places[taken], fs)
-    return _peaks_near(clearest, places[taken], fs), places[is_doubtful]
+    places, heights, taken, rows = _candidates(leads, fs, absent)
+    is_doubtful, marks = ~taken & (heights > _RIVAL), [places[:0]]
+    for row in np.flatnonzero(np.bincount(rows)):
+        is_own = taken & (rows == row)
+        is_doubtful[is_own] = _is_disturbed(leads[row], places[is_own], fs)
+        marks.append(_peaks_near(leads[row], places[is_own], fs))
+    return np.sort(np.concatenate(marks), kind="stable"), places[is_doubtful]
 
 
 def find_qrs(x: np.ndarray, fs: float) -> np.ndarray:
     """Return the sample of each QRS peak in a finite, contiguous float64 lead."""
     if len(x) < _SHORTEST * fs:
         return np.empty(0, np.int64)
-    _, places, _, taken = _candidates(x[None], fs)
+    places, _, taken, _ = _candidates(x[None], fs)
     return _peaks_near(x, places[taken], fs)

@@ -12,13 +12,13 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._dsp.edges import mirror
-from .._dsp.gaps import bridge_by_mirroring
+from .._dsp.gaps import bridge_by_mirroring, is_flat
 from .._dsp.resampling import resample
 from ..base._batch import Batch
 from ..base._input import Signals
 from ..base._mistakes import warn
 from ..base._params import BOOLEAN, WAVELET
-from ..base._record import Record, called, records_in
+from ..base._record import Record, called, records_in, with_signal
 from ..beats import detect_beats
 from ._beat_context import PARTS, RR_FIELDS, RUN, part
 from ._beat_windows import WINDOW, cut_windows
@@ -163,6 +163,11 @@ def _against_rested(
     return {f"rested_{name}": own[name] for name in names} | {
         f"usual_to_rested_{name}": other[name] for name in names[:2]
     }
+
+
+def _flat_as_missing(record: Record) -> Record:
+    is_off = [is_flat(lead, record.fs) for lead in record.signal]
+    return with_signal(record, np.where(is_off, np.nan, record.signal))
 
 
 class BeatFeatures(TransformerMixin, FeatureTransformer):
@@ -334,16 +339,17 @@ class BeatFeatures(TransformerMixin, FeatureTransformer):
 
     def _windows(self, records: list[Record], seconds: float) -> np.ndarray:
         """Cut out every beat, even at an edge, so that the rows are `detect_beats`'s."""
-        parts = []
-        for given, record in zip(records, self._conformed(records), strict=True):
+        parts, conformed = [], self._conformed(list(map(_flat_as_missing, records)))
+        for given, record in zip(records, conformed, strict=True):
             marks = np.round(detect_beats(given) * record.fs / given.fs).astype(np.int64)
             beats, _, doubtful = cut_windows(
                 record.signal, self.fs_, marks, seconds, keep_all=True
             )
             if doubtful["gap"]:
                 warn(
-                    f"{doubtful['gap']} beats of {called(given)} lie in gaps of its leads "
-                    f"{', '.join(record.leads)}, so any label for them is a guess."
+                    f"{doubtful['gap']} beats of {called(given)} lie in gaps or flat "
+                    f"stretches of its leads {', '.join(record.leads)}, so any label for "
+                    "them is a guess."
                 )
             parts.append(beats)
         if not len(beats := np.concatenate(parts)):

@@ -34,10 +34,18 @@ def cut_windows(
     windows = bridged[:, times].swapaxes(0, 1)
     rr_all = rr_context(marks / fs, is_broken)
     rr = rr_all[kept]
-    usual, scatter = usual_beats(windows, marks[kept] / fs, fs)
-    run = rr_runs(rr_all)[kept]
-    rested = rested_beats(windows, usual, marks[kept] / fs, rr[:, 0], fs)
+    # What stands in a gap is no beat of this patient, so the others say what is usual.
+    is_real = ~in_gap[kept] | in_gap[kept].all()
+    real, seconds = windows[is_real], marks[kept][is_real] / fs
+    usual, scatter = usual_beats(real, seconds, fs)
+    rested = rested_beats(real, usual, seconds, rr[is_real, 0], fs)
+    own = (is_real.cumsum() - 1).clip(0)
     data = structured(
-        signal=windows, usual=usual, scatter=scatter, rr=rr, run=run, rested=rested
+        signal=windows,
+        usual=usual[own],
+        scatter=scatter[own],
+        rr=rr,
+        run=rr_runs(rr_all)[kept],
+        rested=rested[own],
     )
     return data, kept, {"edge": int(at_edge.sum()), "gap": int(in_gap.sum())}

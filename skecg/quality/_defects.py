@@ -3,23 +3,21 @@
 import numpy as np
 from scipy import signal
 
-from .._dsp.gaps import runs
+from .._dsp.gaps import is_flat, runs
 
-# These were chosen on the tuning data. A quantised baseline can be level for half a
-# second, and the tip of a wave for some 30 ms, but it gets there by small steps.
-_SHORTEST_FLAT, _SHORTEST_CLIP, _LONG_CLIP = 1.0, 0.03, 0.2  # s
+# These were chosen on the tuning data. The quantised tip of a wave can be level for some
+# 30 ms, but it gets there by small steps.
+_SHORTEST_CLIP, _LONG_CLIP = 0.03, 0.2  # s
 _STEEP = 2.0  # of the lead's range in a second; the least slope into a clipped stretch
 _CLIP_REACH = 0.1  # s; the wave that was clipped is spoilt too
 
 
 def flat_and_clipped(x: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
     """Return masks of a finite lead's flat stretches, and of those at its range's ends."""
-    flat, clipped = np.zeros((2, len(x)), bool)
+    flat, clipped = is_flat(x, fs), np.zeros(len(x), bool)
     low, high = x.min(), x.max()
     level = runs(x[1:] == x[:-1]) + np.array([0, 1])
     level = level[level[:, 1] - level[:, 0] >= max(_SHORTEST_CLIP * fs, 3)]
-    for start, stop in level[level[:, 1] - level[:, 0] >= _SHORTEST_FLAT * fs]:
-        flat[start:stop] = True
     reach, lag = round(_CLIP_REACH * fs), max(round(_SHORTEST_CLIP * fs), 1)
     for start, stop in level[np.isin(x[level[:, 0]], (low, high))]:
         shores = x.take([start - lag, stop - 1 + lag], mode="clip")

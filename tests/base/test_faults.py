@@ -65,6 +65,15 @@ def test_a_dropout_of_any_depth_stays_local(starts, value):
     assert np.abs(error)[(np.abs(times - 0.2) > 1.2).all(axis=0)].max() < 0.15
 
 
+@pytest.mark.parametrize("method", ["fast", "network"])
+@pytest.mark.parametrize("value", [np.nan, 0, 5])
+@pytest.mark.parametrize("seconds", [1.2, 3, 9])
+def test_a_noisy_lead_shows_the_beats_that_a_clear_one_has_lost(seconds, value, method):
+    x = np.array([CLEAN[1], add_noise(CLEAN[1], "white", 9, random_state=0)])
+    x[0, 5 * FS : round((5 + seconds) * FS)] = value
+    assert_allclose(detect_beats(x, FS, method=method), ECG.beats[0], atol=3)
+
+
 @pytest.mark.parametrize("make", MAKERS)
 def test_pacing_spikes_pass_untouched_and_bend_nothing(make):
     spikes = np.zeros(20 * FS)

@@ -127,9 +127,16 @@ def test_the_beat_classifier_labels_each_detected_beat_of_a_record():
     assert len(found) == len(detect_beats(record)) == len(made.beats[0])
     assert_array_equal(found == "V", made.labels[0] == "V")
     assert BeatFeatures().fit_transform(record).shape == (len(found), 2 * 33 + 11)
-    record.signal[1, 4000:8000] = np.nan
-    with pytest.warns(UserWarning, match="beats of the record lie in gaps of its leads II"):
-        model.predict(record)
+    is_far = np.abs(detect_beats(record) - 10_000) > 8400
+    usual = model["features"]._input_for([record])["usual"][is_far]
+    for value in (np.nan, 0, 5):  # for two thirds of the time
+        record.signal[1, 2000:18_000] = value
+        with pytest.warns(UserWarning, match="beats of the record lie in .* its leads II"):
+            found = model.predict(record)
+        assert_array_equal(found[is_far] == "V", made.labels[0][is_far] == "V")
+        with pytest.warns(UserWarning, match="is a guess"):
+            beats = model["features"]._input_for([record])
+        assert_allclose(beats["usual"][is_far], usual, atol=0.1 * np.ptp(usual))
     with pytest.raises(ValueError, match="No beats were found"):
         model.predict(Record(np.zeros(999), 250))
 
