@@ -14,7 +14,7 @@ from skecg import BaselineRemover, Resampler
 from skecg.datasets import DS1, add_noise
 from skecg.io import read_record
 from skecg.quality import signal_quality
-from skecg.quality._fibrillation import FS, SECONDS, cues, with_neighbours
+from skecg.quality._fibrillation import _UNLIKELY, FS, SECONDS, cues, with_neighbours
 
 LENGTH = SECONDS * FS
 VENTRICULAR = ("(VT", "(VFL", "(VF", "(VFIB")
@@ -35,7 +35,7 @@ def cues_of(lead):
 
 
 def ventricular(folder, noise, rng):
-    """Yield the cues of each patient's tachycardia, flutter and fibrillation."""
+    """Yield the cues of each patient's ventricular rhythms: as recorded, and spoilt."""
     noise = np.vstack([slowed(record).signal for record in noise[:2]])
     highpass = BaselineRemover(FS).transform
     for path in sorted(folder.glob("vfdb/4*.hea")):
@@ -51,7 +51,8 @@ def ventricular(folder, noise, rng):
             [*record.signal, *spoilt, hissing.signal[0]],
             windows_of(is_inside).all(axis=1),
         )
-        yield np.vstack([cues_of(lead)[is_used] for lead in leads])
+        found = [cues_of(lead)[is_used] for lead in leads]
+        yield np.vstack(found[: len(record.leads)]), np.vstack(found[len(record.leads) :])
 
 
 def others(folder, noise, rng):
@@ -81,7 +82,8 @@ def main(folder):
         read_record(folder / "nstdb" / kind, leads="all", stop=900)
         for kind in ("ma", "em", "bw")
     ]
-    positives = list(ventricular(folder, noise, rng))
+    patients = list(ventricular(folder, noise, rng))
+    positives = list(map(np.vstack, patients))
     negatives, is_poor = zip(*others(folder, noise, rng), strict=True)
     parts = [*positives, *negatives]
     X, groups = np.vstack(parts), np.arange(len(parts)).repeat(list(map(len, parts)))
@@ -96,6 +98,8 @@ def main(folder):
     print(f"_WEIGHTS = np.array({model.coef_[0].round(2).tolist()})")
     print(f"_INTERCEPT, _LIKELY = {model.intercept_[0]:.2f}, {likely:.1f}")
     print(f"# Of held-out windows it finds {np.mean(held_out[y] > likely):.1%}.")
+    odds = model.decision_function(np.vstack([recorded for recorded, _ in patients]))
+    print(f"# As recorded, {np.mean(odds > _UNLIKELY):.1%} score over _UNLIKELY.")
 
 
 if __name__ == "__main__":

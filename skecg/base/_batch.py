@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ._input import Signals, as_array, is_column, refuse_infinity
-from ._record import Record, ecg_of, records_in, with_ecg
+from ._record import Record, ecg_of, records_in, with_ecg, with_signal
 
 
 def _is_list_of_arrays(X: Any) -> bool:
@@ -105,6 +106,18 @@ class Batch:
     def like_input(self, items: list[Any]) -> Any:
         """Return an item for each array as a list, unless the input was none."""
         return items if self.is_list and not self.is_lone else items[0]
+
+
+def with_rows_known(X: Signals, records: Sequence[Record]) -> Signals:
+    """Return arrays as Records, if they stand for some that have more rows than ECG."""
+    if records_in(X) or all(ecg_of(record) is record for record in records):
+        return X
+    is_lone = not _is_list_of_arrays(X) and np.ndim(X) == 2
+    arrays = [X] if is_lone else list(X) if np.iterable(X) else []
+    if list(map(np.shape, arrays)) != [record.signal.shape for record in records]:
+        return X
+    like = list(map(with_signal, records, map(np.asarray, arrays)))
+    return like[0] if is_lone else like
 
 
 def time_last(X: Signals, axis: int | None) -> Signals:

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ._batch import Batch
+from ._batch import Batch, with_rows_known
 from ._input import Signals
 from ._rates import check_comparable
+from ._record import records_in
 
 #: Maps two leads without gaps to a number, or to NaN where that is undefined.
 Measure = Callable[..., float]
@@ -34,6 +35,8 @@ def snr_per_lead(clean: np.ndarray, estimate: np.ndarray) -> float:
 
 def per_lead(measure: Measure, axis: int | None = None, **signals: Signals) -> Signals:
     """Apply a measure to each lead, giving the signals' shape without its time axis."""
+    records = max((records_in(X, name) for name, X in signals.items()), key=len)
+    signals = {name: with_rows_known(X, records) for name, X in signals.items()}
     batches = [Batch.read_finite(X, name, axis) for name, X in signals.items()]
     check_comparable(dict(zip(signals, (batch.sources for batch in batches), strict=True)))
     shapes = [[lead.shape for lead in batch.leads] for batch in batches]

@@ -1,4 +1,4 @@
-"""A recording in memory."""
+"""A recording in memory, and the units of its rows."""
 
 import copy
 import datetime
@@ -9,7 +9,33 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._input import as_array, float_type, is_column, refuse_infinity
+from ._lazy import Lazy
 from ._params import require_fs
+
+COUNTS = "counts"
+# By `plain_spelling`.
+_MILLIVOLTS_IN = {
+    **dict.fromkeys(["v", "volt", "volts"], 1e3),
+    **dict.fromkeys(["mv", "millivolt", "millivolts", "мв", "毫伏"], 1.0),
+    **dict.fromkeys(["uv", "microvolt", "microvolts", "mikrovolt", "мкв", "微伏"], 1e-3),
+    **dict.fromkeys(["nv", "nanovolt", "nanovolts"], 1e-6),
+}
+_COUNT_UNITS = {COUNTS, "count", "adu", "adc", "lsb", "bit", "bits", "raw", "digital"}
+
+
+def plain_spelling(unit: str) -> str:
+    """Return a unit in lower case, without spaces, and with "u" for micro."""
+    return re.sub("[µμ]", "u", "".join(unit.split()).lower())
+
+
+def millivolts_in(unit: str) -> float | None:
+    """Return the size of a unit of voltage in mV, or None for any other unit."""
+    return _MILLIVOLTS_IN.get(plain_spelling(unit))
+
+
+def is_counts(unit: str) -> bool:
+    """Say whether a unit is a converter's steps."""
+    return plain_spelling(unit) in _COUNT_UNITS
 
 
 def default_name(position: int) -> str:
@@ -126,7 +152,14 @@ def with_rows(record: Record, rows: list[int]) -> Record:
     """Return some rows of a record, in that order."""
     if rows == list(range(len(record.leads))):
         return record
-    other = with_signal(record, record.signal[rows])
+    signal: Any = record.signal
+    if isinstance(signal, Lazy):
+        shape = len(rows), signal.shape[1]
+        other = with_signal(
+            record, Lazy(shape, signal.dtype, lambda a, b: signal[rows, a:b])
+        )
+    else:
+        other = with_signal(record, signal[rows])
     for name in ("leads", "units", "stored_units"):
         vars(other)[name] = tuple(getattr(record, name)[row] for row in rows)
     return other
@@ -134,9 +167,8 @@ def with_rows(record: Record, rows: list[int]) -> Record:
 
 def ecg_rows(record: Record) -> list[int]:
     """Return the rows that are in volts or counts, or all if there are no such rows."""
-    units = [unit.casefold() for unit in record.units]
-    rows = [k for k, unit in enumerate(units) if unit.endswith(("v", "counts"))]
-    return rows or list(range(len(units)))
+    rows = [k for k, u in enumerate(record.units) if millivolts_in(u) or is_counts(u)]
+    return rows or list(range(len(record.units)))
 
 
 def ecg_of(record: Record) -> Record:

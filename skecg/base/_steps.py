@@ -1,6 +1,7 @@
 """Look inside a pipeline: its steps, their axis and their rates."""
 
 import copy
+from collections.abc import Sequence
 from typing import Any
 
 from sklearn.pipeline import Pipeline
@@ -44,11 +45,11 @@ def with_time_last(steps: list[Any]) -> list[Any]:
     return turned
 
 
-def give_rate(steps: list[Any], fs: float) -> None:
-    """Set each step's `fs` to the rate that reaches it, and refuse one that has another."""
+def give_rate(steps: list[Any], fs: float, is_strict: bool = True) -> None:
+    """Give each step without `fs` the rate that reaches it. If strict, refuse another."""
     for step in steps:
         if isinstance(step, Tunable):
-            if step.fs and not is_same_rate(step.fs, fs):
+            if is_strict and step.fs and not is_same_rate(step.fs, fs):
                 raise ValueError(
                     f"{type(step).__name__} has fs={step.fs:g}, but its input is at "
                     f"{fs:g} Hz."
@@ -57,7 +58,7 @@ def give_rate(steps: list[Any], fs: float) -> None:
             fs = getattr(step, "target_fs", fs)
 
 
-def input_rate(steps: list[Any]) -> float | None:
+def input_rate(steps: Sequence[Any]) -> float | None:
     """Return the rate that some steps expect of their input, if any of them says."""
     for step in steps:
         if getattr(step, "fs", None) or hasattr(step, "target_fs"):

@@ -325,13 +325,13 @@ class BeatFeatures(TransformerMixin, FeatureTransformer):
     def _at_fitted_rate(self) -> Self:
         return copy.copy(self).set_params(fs=self.fs or self.fs_)
 
-    def _input_for(self, records: list[Record], fs: float | None = None) -> np.ndarray:
+    def _input_for(self, records: list[Record], before: Sequence[Any] = ()) -> np.ndarray:
         check_is_fitted(self)
         beats = self._windows(records, (self.n_features_in_ - 1) / self.fs_)
         has_context = "lead0_qrs_width_change" in self._names
         return beats if has_context else beats["signal"]
 
-    def _input_for_fit(self, records: list[Record], fs: float | None = None) -> Any:
+    def _input_for_fit(self, records: list[Record], before: Sequence[Any] = ()) -> Any:
         raise TypeError(
             "A beat classifier with a denoiser learns from beats, not from Records. Cut "
             "them with skecg.datasets.extract_beats or load_beats."

@@ -7,7 +7,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.metaestimators import available_if
 
 from ..base._record import records_in
-from ..base._steps import input_rate, steps_of
+from ..base._steps import steps_of
 from ._record_input import FeatureTransformer
 
 
@@ -34,7 +34,7 @@ class RecordPipeline(Pipeline):
         if not records or features is None or features is steps[0]:
             return X
         prepare = features._input_for_fit if is_for_fit else features._input_for
-        return prepare(records, input_rate(steps))
+        return prepare(records, steps[: steps.index(features)])
 
     fit = _taking_records("fit")
     fit_transform = _taking_records("fit_transform")

@@ -8,10 +8,15 @@ from ..base._mistakes import warn
 from ..base._params import NONE, Allowed
 from ..base._rates import rate_for, usual_rate
 from ..base._record import Record, called, ecg_of, ecg_rows, lead_key, with_rows
+from ..base._steps import input_rate
 from ..base._tunable import Tunable
 from ..denoising._resampler import records_at
 
-_STANDARD = re.compile(r"i{1,3}|-?av[rlf]|v[1-9]r?|v?[xyz]|mcl\d|c[cms]\d")
+# What is left of a name, by `lead_key`, if it does not tell where the electrodes were.
+_GENERIC = re.compile(
+    r"(ch|chan|channel|col|column|sig|signal|data|values?|raw|voltage|amplitude)?"
+    r"[\W_]*(\d*|[a-h])|[mu]v"
+)
 _RENAME = "dataclasses.replace(record, leads=...) gives a record other names."
 _TWELVE = ["i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6"]
 
@@ -32,9 +37,8 @@ def _are_defaults(leads: Sequence[str]) -> bool:
     return all(re.fullmatch(r"(?i)(e[ck]g)?[\W_]*\d*", name) for name in leads)
 
 
-def _are_standard(leads: Sequence[str]) -> bool:
-    """Say whether names tell where the electrodes were, as "ECG1" and "ch2" do not."""
-    return any(_STANDARD.fullmatch(lead_key(name)) for name in leads)
+def _are_generic(leads: Sequence[str]) -> bool:
+    return all(_GENERIC.fullmatch(lead_key(name)) for name in leads)
 
 
 def _by_name(record: Record, names: Sequence[str]) -> list[int]:
@@ -86,9 +90,13 @@ def _rows(
         if all(record.leads.count(name) == 1 for name in names):
             return [record.leads.index(name) for name in names]
         shares_any = {*map(lead_key, names)} & {*map(lead_key, record.leads)} - {""}
-        if shares_any or (_are_standard(names) and _are_standard(record.leads)):
+        if shares_any or not (_are_generic(names) or _are_generic(ecg_of(record).leads)):
             return _by_name(record, names)
     return _in_order(record, names, count)
+
+
+def _takes_any_rate(steps: Sequence[Any]) -> bool:
+    return not input_rate(steps) and any(hasattr(step, "target_fs") for step in steps)
 
 
 class FeatureTransformer(Tunable):
@@ -126,21 +134,30 @@ class FeatureTransformer(Tunable):
         is_chosen = self.leads is not None
         return [with_rows(r, _rows(r, names, count, is_chosen)) for r in records]
 
+    def _with_fitted_leads(self, records: list[Record]) -> list[Record]:
+        if hasattr(self, "n_leads_"):
+            return self._picked(records, getattr(self, "leads_", None), self.n_leads_)
+        names = self._layout_of(records)[1]
+        return self._picked(records, names, len(names))
+
     def _conformed(self, records: list[Record], fs: float | None = None) -> list[Record]:
         """Return records with the leads that `fit` saw, at its rate or at `fs`."""
+        picked = self._with_fitted_leads(records)
         if not hasattr(self, "n_leads_"):
-            names = self._layout_of(records)[1]
-            return self._picked(records, names, len(names))
-        picked = self._picked(records, getattr(self, "leads_", None), self.n_leads_)
+            return picked
         return records_at(picked, fs or self.fs or self.fs_)
 
-    def _input_for(self, records: list[Record], fs: float | None = None) -> Any:
-        """Return Records as a pipeline's first step, which works at `fs`, must get them."""
-        return self._conformed(records, fs)
+    def _input_for(self, records: list[Record], before: Sequence[Any] = ()) -> Any:
+        """Return Records as the steps of a pipeline, `before` this one, must get them."""
+        if _takes_any_rate(before):
+            return self._with_fitted_leads(records)
+        return self._conformed(records, input_rate(before))
 
-    def _input_for_fit(self, records: list[Record], fs: float | None = None) -> Any:
-        """Do as `_input_for` will after a fit on these. Another rate than `fs` stays."""
+    def _input_for_fit(self, records: list[Record], before: Sequence[Any] = ()) -> Any:
+        """Do as `_input_for` will after a fit on these. A rate that is wrong stays so."""
         LEADS.check("leads", self.leads)
         names = self._named_leads or ecg_of(records[0]).leads
         picked = self._picked(records, names, len(names))
-        return picked if fs else records_at(picked, usual_rate(records))
+        if input_rate([*before, self]) or _takes_any_rate(before):
+            return picked
+        return records_at(picked, usual_rate(records))

@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 from .. import plot, presets
 from ..base._lazy import spans
 from ..base._rates import is_same_rate
-from ..base._record import with_signal
+from ..base._record import ecg_of, ecg_rows, with_ecg, with_signal
 from ..base._steps import apply_steps, steps_of, with_time_last
 from ..denoising._bandpass import BandpassFilter
 from ..denoising._baseline import BaselineRemover
@@ -109,6 +109,13 @@ def write_result(job: Job, record: Record, options: Namespace) -> None:
         )
 
 
+def note_other_rows(job: Job, record: Record) -> None:
+    """Name the channels that were asked for, but are in no ECG's unit."""
+    rows = ecg_rows(record)
+    if others := [name for row, name in enumerate(record.leads) if row not in rows]:
+        job.notes.append(f"{job.source}: passed by, as not ECG: {', '.join(others)}.")
+
+
 def grade(job: Job, record: Record, options: Namespace) -> Any:
     """Return the scores of a record, and note their summary among the job's facts."""
     job.show("grading")
@@ -134,9 +141,12 @@ def denoise(job: Job, options: Namespace) -> None:
     """Clean one recording."""
     picture = job.target.with_name(f"{job.target.name.removesuffix('.hea')}.png")
     record = job.read(options, np.float32)
-    scores = grade(job, record, options) if options.plot or options.wants_facts else None
+    scores = (
+        grade(job, ecg_of(record), options) if options.plot or options.wants_facts else None
+    )
     if job.is_done:
         return
+    note_other_rows(job, record)
     overwrite = options.overwrite or options.resume
     if options.plot:
         check_target(picture, overwrite, job.protected)
@@ -149,14 +159,17 @@ def denoise(job: Job, options: Namespace) -> None:
 
     def clean(block: np.ndarray, start: float) -> np.ndarray:
         place.start = start
-        return apply_steps(steps, block[None])[0]
+        part = with_signal(record, block)
+        return with_ecg(part, apply_steps(steps, ecg_of(part).signal[None])[0]).signal
 
     cleaned = in_blocks(clean, record.signal, record.fs, job.scratch(), job.advance)
-    write_result(job, with_signal(record, cleaned), options)
+    result = with_signal(record, cleaned)
+    write_result(job, result, options)
     if options.plot:
 
         def draw(figure: Any) -> None:
-            draw_overview(figure, record, scores, cleaned, THRESHOLD, options.heart_rate)
+            before, after = ecg_of(record), ecg_of(result).signal
+            draw_overview(figure, before, scores, after, THRESHOLD, options.heart_rate)
             figure.suptitle(
                 f"{job.source.name}: {options.model or options.method}", parse_math=False
             )

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from ..base._record import ecg_of
 from ..io import Annotation
 from ..io._atomic import check_target, staged
 from ..io._formats.text.writing import as_cell
 from ..io._formats.wfdb.writing import write_annotations
 from ..plot._overview import draw_overview
 from ..quality._assess import tabulate
-from ._denoise import grade, save_figure
+from ._denoise import grade, note_other_rows, save_figure
 from ._job import Job
 
 ANNOTATOR = "quality"
@@ -59,14 +60,16 @@ def quality(job: Job, options: Namespace) -> None:
     picture = job.target.with_suffix(".png")
     if options.plot:
         check_target(picture, options.overwrite, job.protected)
-    record, rate = job.read(options, np.float32), options.heart_rate
+    whole, rate = job.read(options, np.float32), options.heart_rate
+    note_other_rows(job, whole)
+    record = ecg_of(whole)
     scores = grade(job, record, options)
     table = tabulate(record, scores, options.threshold, rate)
     tqdm.write(_summary(job, table, record.signal.shape[1] / record.fs))
     if options.output:
         with staged(job.target, options.overwrite, job.protected) as stand_in:
             if options.annotations:
-                marks = sorted(_marks(table, record.leads, record.fs))
+                marks = sorted(_marks(table, whole.leads, record.fs))
                 stand_in.write_bytes(b"\0\0")  # an annotation file without marks
                 write_annotations(stand_in.with_suffix(""), marks)
             else:

@@ -20,7 +20,9 @@ _MOST_ERROR, _OWN_ERROR = 0.7, 0.5
 # A quantised baseline can be level for half a second. An earlier filter leaves a flat
 # stretch with steps of under this share of the lead's largest.
 _LONG_STILL, _STILL = 1.0, 1e-6
-_MOVING = 0.1  # of its usual steps; a lead that has less is still too, as under padding
+# A lead with under this share of its usual steps is still too, as under padding. It was set
+# by judgement, not fitted.
+_MOVING = 0.1
 # In seconds: of signal in a lead, and beside another. With less, stand-ins did harm.
 _LEAST_PRESENT, _LEAST_SHARED = 3.5, 1.0
 

@@ -6,15 +6,8 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-COUNTS = "counts"
-# By `plain_spelling`.
-_MILLIVOLTS_IN = {
-    **dict.fromkeys(["v", "volt", "volts"], 1e3),
-    **dict.fromkeys(["mv", "millivolt", "millivolts", "мв", "毫伏"], 1.0),
-    **dict.fromkeys(["uv", "microvolt", "microvolts", "mikrovolt", "мкв", "微伏"], 1e-3),
-    **dict.fromkeys(["nv", "nanovolt", "nanovolts"], 1e-6),
-}
-_COUNT_UNITS = {COUNTS, "count", "adu", "adc", "lsb", "bit", "bits", "raw", "digital"}
+from ..base._record import is_counts, millivolts_in
+
 _ECG_NAME = re.compile(
     r".*(ecg|ekg|экг|心电).*|(lead|ableitung|derivation)\b.*|(lead[ _]?)?"
     r"((ml|d)?i{1,3}|-?av[rlf]|m?v([1-9]r?|[xyz])?|mcl\d?|c[cms]\d|d[1-3])",
@@ -32,21 +25,6 @@ _SCALP = r"(fp|af|fc|ft|tp|cp|po|[fptoe])(\d\d?|z)|cz"
 _EEG_NAME = re.compile(
     rf"({_SCALP})\.*|({_SCALP}|c\d)\s*[-:/]\s*({_SCALP}|[cam]\d|ref|le|avg?)", re.IGNORECASE
 )
-
-
-def plain_spelling(unit: str) -> str:
-    """Return a unit in lower case, without spaces, and with "u" for micro."""
-    return re.sub("[µμ]", "u", "".join(unit.split()).lower())
-
-
-def millivolts_in(unit: str) -> float | None:
-    """Return the size of a unit of voltage in mV, or None for any other unit."""
-    return _MILLIVOLTS_IN.get(plain_spelling(unit))
-
-
-def is_counts(unit: str) -> bool:
-    """Say whether a unit is a converter's steps."""
-    return plain_spelling(unit) in _COUNT_UNITS
 
 
 def ascii_unit(unit: str) -> str:

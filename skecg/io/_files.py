@@ -13,9 +13,8 @@ import numpy as np
 
 from ..base._lazy import LONG, Lazy
 from ..base._params import FINITE, NONE, POSITIVE, integer, number, one_of
-from ..base._record import Record, with_signal
+from ..base._record import COUNTS, Record, millivolts_in, with_signal
 from ._atomic import check_target, staged
-from ._channels import COUNTS, millivolts_in
 from ._errors import AmbiguousFileError
 from ._formats import BY_CONTENT, edf, npy, text, wfdb
 from ._formats.shared import xml_root

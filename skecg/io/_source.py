@@ -13,17 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..base._limits import check_size
-from ..base._record import Annotation, Record, moved_start
-from ._channels import (
-    COUNTS,
-    Channel,
-    ecg_channels,
-    is_counts,
-    is_ecg_name,
-    is_other_name,
-    millivolts_in,
-    pick_leads,
-)
+from ..base._record import COUNTS, Annotation, Record, is_counts, millivolts_in, moved_start
+from ._channels import Channel, ecg_channels, is_ecg_name, is_other_name, pick_leads
 from ._errors import AmbiguousFileError, MissingRateError, UncalibratedError
 
 #: The span, in mV, outside which numbers of no stated unit are not taken for millivolts.

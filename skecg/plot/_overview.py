@@ -11,6 +11,7 @@ from scipy import ndimage
 from ..base._input import as_array
 from ..base._lazy import spans
 from ..base._params import human_rate
+from ..base._record import ecg_of, ecg_rows
 from ..beats import detect_beats
 from ..io import Record
 from ..quality._score import THRESHOLD, signal_quality
@@ -179,7 +180,7 @@ def overview(
     ----------
     record : skecg.io.Record
         The recording, of any length.
-    cleaned : array-like of shape (n_leads, n_times), optional
+    cleaned : array-like of shape (n_leads, n_times) or Record, optional
         Its signal after cleaning, to draw over it.
     heart_rate : float, optional
         A typical rate in beats a minute, for a heart that is not a human adult's.
@@ -199,10 +200,12 @@ def overview(
     >>> figure = plot.overview(Record(make_ecg(fs=250, n_leads=3).data[0], fs=250))
     """
     if cleaned is not None:
+        cleaned = cleaned.signal if isinstance(cleaned, Record) else cleaned
         cleaned = np.atleast_2d(as_array(cleaned, "cleaned", max_ndim=2))
         if cleaned.shape != record.signal.shape:
             raise ValueError(
                 f"cleaned has shape {cleaned.shape}, and the record {record.signal.shape}."
             )
-    scores = signal_quality(record.signal, record.fs, heart_rate=heart_rate)
-    return draw_overview(figure, record, scores, cleaned, THRESHOLD, heart_rate)
+        cleaned = cleaned[ecg_rows(record)]
+    scores = signal_quality(ecg_of(record), heart_rate=heart_rate)
+    return draw_overview(figure, ecg_of(record), scores, cleaned, THRESHOLD, heart_rate)

@@ -12,7 +12,7 @@ from ..base._batch import Batch
 from ..base._input import Signals
 from ..base._params import check_lowest_rate, require_fs
 from ..base._rates import rate_for
-from ..base._record import Record, records_in
+from ..base._record import Record, ecg_of, ecg_rows, records_in
 from ..beats._pace import check_pace
 from ..beats._qrs import LOWEST_FS
 from ._defects import flat_and_clipped
@@ -119,7 +119,8 @@ def signal_quality(
     ndarray or list of ndarray
         The scores, in the shape of `X` or of a Record's signal. Gaps and stretches that
         are flat for a second score 0, and clipped ones 0.25 at most. A signal of under a
-        second cannot be judged otherwise, and scores 0.5.
+        second cannot be judged otherwise, and scores 0.5. A Record's rows that are no ECG
+        have NaN.
 
     References
     ----------
@@ -138,10 +139,13 @@ def signal_quality(
     """
     if records := records_in(X):
         options: dict[str, Any] = {"heart_rate": heart_rate, "axis": -1, "n_jobs": n_jobs}
-        each = [
-            signal_quality(record.signal, rate_for(record, fs, "signal_quality"), **options)
-            for record in records
-        ]
+        each = []
+        for record in records:
+            rate = rate_for(record, fs, "signal_quality")
+            each.append(np.full_like(record.signal, np.nan))
+            each[-1][ecg_rows(record)] = signal_quality(
+                ecg_of(record).signal, rate, **options
+            )
         return each[0] if isinstance(X, Record) else each
     require_fs(fs, "signal_quality")
     grader = Grader(fs, heart_rate=heart_rate, axis=axis, n_jobs=n_jobs)

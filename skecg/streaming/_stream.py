@@ -143,7 +143,7 @@ class Stream:
     def _start(self, fs: float, is_of_records: bool = False) -> None:
         """Settle all that depends on the rate."""
         self.fs, rated = float(fs), list(map(copy.copy, self._steps))
-        give_rate(rated, self.fs)
+        give_rate(rated, self.fs, is_strict=is_of_records)
         # Given arrays, a step that can do without a rate works as it would on its own.
         self._steps = [
             new if is_of_records or old._needs_fs or old.heart_rate else old
@@ -302,9 +302,8 @@ class Stream:
         return found
 
     def _scores(self, step: Step) -> np.ndarray:
-        scores = signal_quality(
-            [step.given], self.fs, heart_rate=self._heart_rate, axis=-1
-        )[0]
+        given = self._track.as_record(step.given) if self._track else step.given
+        scores = signal_quality([given], self.fs, heart_rate=self._heart_rate, axis=-1)[0]
         times = np.arange(step.final.start, step.final.stop) / float(
             self._windows.grid.ratio
         )

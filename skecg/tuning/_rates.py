@@ -9,6 +9,7 @@ import numpy as np
 from sklearn.base import clone
 
 from ..base import SignalTransformer
+from ..base._batch import with_rows_known
 from ..base._rates import is_same_rate, rate_for, usual_rate
 from ..base._record import Record, records_in
 from ..base._steps import give_rate, input_rate, steps_of
@@ -25,7 +26,8 @@ def search_rate(estimator: Any, records: list[Record]) -> float:
 
 def at_one_rate(X: Any, y: Any, fs: float) -> tuple[list[Record], Any]:
     """Return Records at `fs`, and with them `y`, if it holds their references."""
-    records, clean = records_in(X), records_in(y, "y")
+    records = records_in(X)
+    clean = records_in(with_rows_known(y, records), "y")
     if isinstance(X, Record) and np.shape(y)[-1:] == X.signal.shape[1:]:
         y = [np.asarray(y)]
     if all(is_same_rate(record.fs, fs) for record in records):

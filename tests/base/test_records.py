@@ -191,6 +191,42 @@ def test_a_row_that_is_no_ecg_is_passed_by():
     assert_array_equal(detect_beats(mixed), detect_beats(ecg))
     assert list(assess(mixed).attrs["usable"]) == list(ecg.leads)
     assert skecg.RecordFeatures().fit(mixed).leads_ == ecg.leads
+    assert_array_equal(signal_quality(mixed), [pressure * np.nan, *signal_quality(ecg)])
+    reference, expected = (
+        np.vstack([pressure, CLEAN[0].signal]),
+        SWTShrink().score(ecg, CLEAN[0]),
+    )
+    assert SWTShrink().score(mixed, reference) == expected
+    assert SWTShrink().score([mixed] * 2, np.array([reference] * 2)) == pytest.approx(
+        expected
+    )
+    search = skecg.OptunaSearch(SWTShrink(), n_trials=1, cv=2).fit(
+        [mixed] * 2, [reference] * 2
+    )
+    assert search.best_score_ == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("unit", ["millivolt", "Volts", "mV ", "µV", "adu"])
+def test_an_ecg_is_known_however_its_unit_is_spelt(unit):
+    mixed = replace(NOISY[0], units=["mV", unit, "mmHg"])
+    is_changed = (BandpassFilter().transform(mixed).signal != mixed.signal).any(axis=1)
+    assert is_changed.tolist() == [True, True, False]
+
+
+@pytest.mark.parametrize("is_long", [False, True])
+def test_the_command_passes_a_pressure_by(tmp_path, monkeypatch, capsys, is_long):
+    monkeypatch.chdir(tmp_path)
+    if is_long:
+        monkeypatch.setattr("skecg.io._files.LONG", 99)
+    rows = [90 + 20 * np.sin(np.arange(1500) / 9), CLEAN[0].signal[1] + 3]
+    write_record("a.hea", Record(rows, 250, ["ABP", "II"], ["mmHg", "mV"]))
+    assert main(["denoise", "a.hea", "-o", "b.hea", "--leads", "all", "--plot"]) == 0
+    assert "passed by, as not ECG: ABP" in capsys.readouterr().err
+    pressure, lead = read_record("b.hea", leads="all").signal
+    assert_allclose(pressure, rows[0], atol=0.01)
+    assert abs(lead.mean()) < 0.3
+    assert main(["quality", "a.hea", "--leads", "all"]) == 0
+    assert [line.split()[0] for line in capsys.readouterr().out.splitlines()[1:]] == ["II"]
 
 
 @pytest.mark.parametrize("value", [0, np.nan])

@@ -7,8 +7,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.pipeline import make_pipeline
 
-from skecg import BeatFeatures, OptunaSearch, RecordFeatures, Resampler, SWTShrink, presets
+from skecg import (
+    BandpassFilter,
+    BeatFeatures,
+    OptunaSearch,
+    RecordFeatures,
+    Resampler,
+    SWTShrink,
+    presets,
+)
 from skecg.beats import detect_beats
 from skecg.datasets import CHAPMAN_RHYTHMS, add_noise, extract_beats, load_records, make_ecg
 from skecg.io import Record, read_record
@@ -85,6 +94,13 @@ def test_leads_without_names_are_taken_in_order_or_refused():
         )
 
 
+@pytest.mark.parametrize("name", ["V1", "V", "MCL", "MV2", "A-S", "wrist"])
+def test_another_placement_is_not_taken_for_the_one_that_was_learnt(name):
+    features = RecordFeatures().fit(records(250, ["II"], 0))
+    with pytest.raises(ValueError, match=f"leads II are missing .* has {name}"):
+        features.transform(records(250, [name], 0))
+
+
 def test_what_fit_refuses():
     with pytest.raises(ValueError, match="has fs=500, but the record is at 250 Hz"):
         RecordFeatures(500).fit(TRAIN)
@@ -153,8 +169,12 @@ def test_normal_records_of_another_device_are_not_called_fast(data):
     assert np.isin(found, ["SR", "SB"]).sum() >= 25
 
 
-def test_a_denoiser_sees_at_fit_what_it_sees_later():
-    front = presets.rhythm_classifier(denoiser=presets.clean(), leads="II")[:-1]
+@pytest.mark.parametrize(
+    "denoiser",
+    [presets.clean(), make_pipeline(BandpassFilter(high=70), Resampler(target_fs=125))],
+)
+def test_a_denoiser_sees_at_fit_what_it_sees_later(denoiser):
+    front = presets.rhythm_classifier(denoiser=denoiser, leads="II")[:-1]
     X = add_noise(
         [*TRAIN[:2], *records(150, ["II", "I"], 1)[:1]], "white", 9, random_state=0
     )

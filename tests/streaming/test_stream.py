@@ -168,5 +168,11 @@ def test_a_record_leaves_nothing_behind_and_an_empty_one_is_named():
     assert_array_equal(whole(stream, X[0]), expected)
     infant = whole(Stream(SWTShrink(heart_rate=140), fs=FS), X[0])
     assert_array_equal(infant, whole(Stream(SWTShrink(FS, heart_rate=140)), X[0]))
+
+
+def test_a_step_at_the_wrong_rate_is_told_as_in_a_pipeline():
+    slipped = make_pipeline(Resampler(FS, 100), SWTShrink(FS))
+    with pytest.warns(UserWarning, match="has fs=250, but its input was resampled to 100"):
+        whole(Stream(slipped), X[0])
     with pytest.raises(ValueError, match="has fs=250, but its input is at 100 Hz"):
-        Stream(make_pipeline(Resampler(FS, 100), SWTShrink(FS)))
+        Stream(slipped).push(Record(X[0], FS))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...base._limits import check_size
-from .._channels import millivolts_in
+from ...base._record import millivolts_in
 from .._source import Request, Source
 from .shared import compact_start, parse_xml, text_of, xml_root
 

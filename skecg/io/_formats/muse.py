@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._channels import millivolts_in
+from ...base._record import millivolts_in
 from .._source import Request, Source
 from .shared import parse_xml, start_fields, text_of, xml_root
 

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...base._lazy import spans
-from ...base._record import Record
-from .._channels import millivolts_in
+from ...base._record import Record, millivolts_in
 
 #: The leads by their codes in SCP-ECG, which DICOM and ISO 11073 share.
 LEAD_CODES = {

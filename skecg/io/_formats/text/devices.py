@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....base._record import default_name
-from ..._channels import COUNTS, Channel
+from ....base._record import COUNTS, default_name
+from ..._channels import Channel
 from ..._source import Request, Source, slices_of
 from ..shared import start_fields
 from .header import Header, seconds_in

@@ -6,7 +6,8 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from ..._channels import is_ecg_name, millivolts_in, plain_spelling
+from ....base._record import millivolts_in, plain_spelling
+from ..._channels import is_ecg_name
 from .cells import is_missing, is_number, unit_in
 from .table import Layout, split_rows
 

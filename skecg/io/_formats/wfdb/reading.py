@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from ....base._limits import check_size
-from ....base._record import Annotation, default_name
-from ..._channels import Channel, millivolts_in
+from ....base._record import Annotation, default_name, millivolts_in
+from ..._channels import Channel
 from ..._source import Request, Source
 from ..shared import damage_reported
 from .annotations import annotators_present, read_annotations

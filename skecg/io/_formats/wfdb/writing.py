@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ....base._record import Annotation, Record
-from ..._channels import ascii_unit, millivolts_in
+from ....base._record import Annotation, Record, millivolts_in
+from ..._channels import ascii_unit
 from ..marks import COMMENT
 from ..shared import stored_blocks, stored_ranges
 from .annotations import NOT_ANNOTATIONS, annotators_present
