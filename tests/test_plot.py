@@ -4,6 +4,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from skecg import OptunaSearch, SWTShrink, plot
+from skecg.io import Record
 
 FIGURES = {
     "before_after": lambda x, ax: plot.before_after(x, x / 2, 360, ax=ax),
@@ -69,3 +70,11 @@ def test_the_shaded_strip_is_the_threshold(ax):
         4, rel=0.05
     )
     assert ax.get_yticklabels()[0].get_text() == "90-180 Hz"
+
+
+def test_the_overview_takes_a_cleaned_record_and_grades_no_pressure(noisy):
+    record = Record(noisy[:2], 360, ["ABP", "II"], ["mmHg", "mV"])
+    cleaned = SWTShrink().transform(record)
+    traces = plot.overview(record, cleaned, figure=Figure()).axes[0]
+    assert [label.get_text()[:3] for label in traces.get_yticklabels()] == ["II\n"]
+    assert np.corrcoef(traces.lines[1].get_ydata(), cleaned.signal[1])[0, 1] > 0.99

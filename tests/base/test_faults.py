@@ -22,8 +22,9 @@ from skecg import (
 )
 from skecg.beats import classify_noise, detect_beats, singular_points
 from skecg.datasets import add_noise, make_ecg
+from skecg.io import Record
 from skecg.metrics import snr
-from skecg.quality import signal_quality
+from skecg.quality import assess, signal_quality
 
 FS = 360
 ECG = make_ecg(fs=FS, duration=20, n_leads=3, ectopic_rate=0, random_state=0)
@@ -127,6 +128,12 @@ def test_a_buzz_between_human_beats_is_no_mouse():
         presets.clean(FS).transform(x + buzz)  # a warning would fail the test
 
 
+@pytest.mark.parametrize("name", ["JS00029", "JS00069"])
+def test_the_waves_of_atrial_flutter_are_no_fast_heart(real, name):
+    beats = detect_beats(real("chapman", name, leads="V1"))  # a warning would fail the test
+    assert len(beats) < 20
+
+
 def test_a_mouse_needs_its_heart_rate_and_is_told_so():
     x = add_noise(CLEAN[1], "white", 20, random_state=0)
     calls = [
@@ -218,5 +225,7 @@ def test_the_waves_and_flags_of_a_faster_heart():
     assert_array_equal(singular_points(X[1], **mouse).ends, singular_points(X[1], FS).ends)
     x = spoilt("jump")[1] + np.sin(np.arange(20 * FS) / 2) / 9
     assert_array_equal(classify_noise(x, **mouse).st, classify_noise(x, FS).st)
+    slow, fast = assess(Record(x, FS)), assess(Record(x, 8 * FS), heart_rate=8 * 72)
+    assert_allclose(fast[["start", "end"]] * 8, slow[["start", "end"]])
     with pytest.raises(ValueError, match=r"below 3\.6 Hz for fs=100 and heart_rate=1000"):
         BaselineRemover(100, cutoff=4, heart_rate=1000).fit(x)

@@ -126,3 +126,10 @@ def test_the_columns_of_a_printed_page_are_joined_among_themselves():
     halves = NOISY.copy()
     halves[0, :6, 2000:] = halves[0, 6:, :2000] = np.nan
     assert_array_equal(model.transform(halves)[:, 6:], model.transform(halves[:, 6:]))
+
+
+def test_a_lead_that_is_off_counts_as_a_gap_for_the_others():
+    off, missing = NOISY.copy(), NOISY.copy()
+    off[0, 5, 1500:2000], missing[0, 5, 1500:2000] = 0, np.nan
+    one, other = (WaveletWiener(FS, faults=False).transform(x)[0] for x in (off, missing))
+    assert_allclose(np.delete(one, 5, 0), np.delete(other, 5, 0), atol=1e-9)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
 from skecg import (
@@ -195,3 +196,9 @@ def test_a_default_name_picks_no_lead_unless_it_was_chosen():
     )
     with pytest.raises(ValueError, match="leads must be"):
         RecordFeatures(leads={"I", "II"}).fit(TRAIN)
+
+
+def test_the_parameters_of_the_steps_are_kept_and_checked():
+    assert clone(RecordFeatures(n_jobs=2)).n_jobs == 2
+    with pytest.raises(ValueError, match="balance must be"):
+        presets.rhythm_classifier().set_params(classify__balance=1.5).fit(TRAIN, LABELS)

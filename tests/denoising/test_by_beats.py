@@ -5,6 +5,7 @@ import pytest
 import pywt
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
+from sklearn.base import clone
 
 from skecg import BaselineRemover, WaveletWiener, presets
 from skecg.beats._similar_beats import TICK, predict
@@ -84,6 +85,21 @@ def test_one_noisy_lead_among_twelve_is_cleaned_and_the_rest_are_spared():
     scores = snr(clean[0], presets.clean(500)["denoise"].transform(noisy)[0], average=False)
     assert scores[7] > 10
     assert np.delete(scores, 7).min() > 35
+
+
+@pytest.mark.parametrize("name", ["threshold", "strength"])
+def test_a_higher_setting_takes_more_out(noisy, name):
+    model = WaveletWiener(FS, pilot="beats")
+    removed = [
+        (
+            clone(model)
+            .set_params(**{name: factor * getattr(model, name)})
+            .transform(noisy)
+            - noisy
+        ).std()
+        for factor in (0.5, 1, 2)
+    ]
+    assert removed[0] < removed[1] < removed[2]
 
 
 def test_a_window_too_short_for_beats_is_shrunk(noisy):
