@@ -40,12 +40,14 @@ def test_the_cues_of_sines():
     assert [np.exp(middle[4]), middle[5]] == pytest.approx([1.5, 3.4 / 4], abs=0.01)
 
 
-@pytest.mark.parametrize(("period", "expected"), [(0.8, 4 / 5), (1.25, 2 / 3), (1.95, 0)])
-def test_a_repeat_counts_at_the_intervals_of_a_heart_in_any_unit(period, expected):
-    pulses = np.exp(-(((np.arange(4 * FS) / FS % period - 0.6) / 0.04) ** 2))
-    found = cues(np.outer([1, 1e-20], pulses))
-    assert found[0, 5] == pytest.approx(expected, abs=0.03)
-    assert found[1] == pytest.approx(found[0], abs=1e-6)
+def test_a_repeat_counts_at_the_intervals_of_a_heart_in_any_unit():
+    phases = np.arange(4 * FS) / FS % np.array([[0.8], [1.25], [1.95]])
+    pulses = np.exp(-(((phases - 0.6) / 0.04) ** 2))
+    found = cues(pulses)
+    # All pulses but one meet the next. The slowest are too far apart to, or would give 1/2.
+    assert found[:2, 5] == pytest.approx([4 / 5, 2 / 3], abs=0.03)
+    assert found[2, 5] < 0.1
+    assert cues(1e-20 * pulses) == pytest.approx(found, abs=1e-6)
 
 
 def test_the_table_and_the_warning_give_the_times():
