@@ -91,6 +91,19 @@ def test_the_network_needs_a_wider_lead_where_no_stretch_is_quiet():
         assert search.report_.over_untuned.mean == pytest.approx(lesser - margin)
 
 
+def test_the_high_pass_is_not_raised_into_the_slow_waves_of_steady_hearts(real):
+    numbers = [235, 409, 41, 111, 417, 381, 25, 471, 306, 290, 227, 320, 259, 228]
+    X = np.vstack([real("chapman", f"JS{k:05}", leads="II").signal for k in numbers])
+    noisy, start = (
+        add_noise(X, "respiration", 0, fs=500, random_state=7),
+        BaselineRemover(500),
+    )
+    search = OptunaSearch(start, {"cutoff": [0.69]}, n_trials=2).fit(noisy)
+    assert np.diff(search.cv_results_["mean_test_score"]) > 0.5  # the pairs are misled
+    assert BaselineRemover(500, cutoff=0.69).score(noisy, X) < start.score(noisy, X) - 1
+    assert search.report_.kept_untuned
+
+
 def test_irregular_strips_keep_their_own_kinds_of_noise():
     X = make_ecg(6, fs=FS, ectopic_rate=0.8, random_state=0).data
     X[:5] = add_noise(X[:5], "respiration", 6, fs=FS, random_state=0)
