@@ -17,9 +17,10 @@ _LASTS = 0.6  # of all that the lead moves around a jump
 _STUCK = 1.0  # usual swings from the level beside it; a flat stretch so far off is a fault
 _SPIKE, _SPIKE_WIDTH, _CALM = 0.25, 0.004, 0.024  # usual swings; s; s on either side
 _SPIKE_CONTRAST, _COARSE_CONTRAST = 5.0, 12.0  # over the steps around it
-# A group whose swing is under this share of the largest sustained one is padding, with what
-# a filter left there. It was chosen on LUDB 1-12, padded with zeros.
-_PADDING = 1e-2
+# In padding, a filter leaves a smooth tail and rounding errors. Each is told by its share
+# of the largest sustained swing. These were chosen on LUDB 1-12, padded with zeros.
+_TAIL, _ROUNDING = 1e-2, 1e-5
+_SMOOTH = 0.05  # of a tail's swing, its largest step; a QRS complex has over twice that
 _COARSE_FS = 220.0  # Hz; below it a narrow QRS complex has few more samples than a spike
 
 
@@ -41,22 +42,24 @@ def _survey(x: np.ndarray, cell: int, lag: int, cells: np.ndarray) -> float:
         cells[1, k] = part[0] + np.int32(top).view(np.float32)
         cells[2, k] = np.int32(step).view(np.float32)
     swings, count = np.empty(n_cells // _CELLS_IN_A_GROUP + 1), 0
+    shares = np.empty(len(swings))  # below which each group is padding
     sustained = 0.0  # through every cell of a group, unlike a dropout's two edges
     for first in range(0, n_cells, _CELLS_IN_A_GROUP):
         # Of all but the largest cell, which may hold the fault itself.
-        largest, second, smallest = 0.0, 0.0, np.inf
+        largest, second, smallest, steepest = 0.0, 0.0, np.inf, 0.0
         for k in range(first, min(first + _CELLS_IN_A_GROUP, n_cells)):
             swing = cells[1, k] - cells[0, k]
             largest, second = max(largest, swing), max(second, min(largest, swing))
-            smallest = min(smallest, swing)
+            smallest, steepest = min(smallest, swing), max(steepest, cells[2, k])
         swings[count] = min(largest, 4 * second)
+        shares[count] = _TAIL if steepest < _SMOOTH * largest else _ROUNDING
         count += second > 0
         if first + _CELLS_IN_A_GROUP <= n_cells:
             sustained = max(sustained, smallest)
-    least, kept = _PADDING * sustained, 0
+    kept = 0
     for k in range(count):
         swings[kept] = swings[k]
-        kept += swings[k] > least
+        kept += swings[k] > shares[k] * sustained
     return median(swings[:kept]) if kept else 0.0
 
 

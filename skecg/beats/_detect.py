@@ -22,10 +22,8 @@ _CONTEXT = 4.0  # s; what the network sees on either side of them
 _LOUDEST = 5.0  # times the usual peak
 _INVENTED = 0.08  # of the fast noise's power; so faint an ECG is the network's invention
 _STEP = 0.15  # s; a jump is over in less, and two beats are further apart
-_HARMLESS, _SHORE = (
-    0.012,
-    0.1,
-)  # s; a gap that hides no complex, and what a longer one bends
+# In seconds, by judgement: a gap that hides no complex, and how far a longer one spoils.
+_HARMLESS, _SHORE = 0.012, 0.1
 
 
 def _absences(leads: list[np.ndarray], fs: float) -> np.ndarray | None:
@@ -78,9 +76,8 @@ def _revised(
         cleaned = run_network(network, noisy, fs)
         if (cleaned.var(axis=1) < _INVENTED * np.diff(noisy).var(axis=1) / 2).all():
             continue
-        found = (
-            first + search_leads(cleaned, fs, None if absent is None else absent[part])[0]
-        )
+        gaps = None if absent is None else absent[part]
+        found = first + search_leads(cleaned, fs, gaps)[0]
         parts.append(found[(found >= start) & (found < stop)])
         is_kept[slice(*np.searchsorted(marks, [start, stop]))] = False
     marks = np.sort(np.concatenate([marks[is_kept], *parts]))

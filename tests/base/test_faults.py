@@ -66,6 +66,13 @@ def test_a_dropout_of_any_depth_stays_local(starts, value):
     assert np.abs(error)[(np.abs(times - 0.2) > 1.2).all(axis=0)].max() < 0.15
 
 
+def test_an_ecg_beside_a_far_louder_hum_is_no_padding():
+    times = np.arange(20 * FS) / FS
+    x = np.where(np.abs(times - 10) < 3, 100 * np.sin(2 * np.pi * 50 * times) - 300, X[1])
+    error = BandpassFilter(FS).transform(x) - BandpassFilter(FS).transform(X[1])
+    assert np.abs(error)[np.abs(times - 10) > 4].max() < 0.15
+
+
 @pytest.mark.parametrize("method", ["fast", "network"])
 @pytest.mark.parametrize("value", [np.nan, 0, 5])
 @pytest.mark.parametrize("seconds", [1.2, 3, 9])
