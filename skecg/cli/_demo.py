@@ -60,9 +60,10 @@ def _describe(search: OptunaSearch, methods: dict[str, Any]) -> str:
     params = dict(search.best_params_)
     method = params.pop("method")
     name = next(n for n, known in methods.items() if known is method)
+    # The step's name stays, as two steps can each have a `window`.
     values = ", ".join(
-        f"{name.rpartition('__')[2]}={value:{'.3g' if isinstance(value, float) else ''}}"
-        for name, value in params.items()
+        f"{key.removeprefix('method__')}={v:{'.3g' if isinstance(v, float) else ''}}"
+        for key, v in params.items()
     )
     name = "the pipeline" if name == _UNTUNED else name
     return f"chose {name}, with {values}." if values else f"chose {name}."
