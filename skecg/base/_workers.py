@@ -11,6 +11,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
 
+from .._dsp.one_thread import one_blas_thread
 from ._input import float_type
 from ._pieces import Piece
 
@@ -44,6 +45,7 @@ def _tasks(pieces: list[Piece], n_workers: int) -> Iterator[Task]:
         left -= size
 
 
+@one_blas_thread()
 def _apply(function: Function, sources: list[np.ndarray], room: Any = None) -> np.ndarray:
     shape = (sum(map(len, sources)), *sources[0].shape[1:])
     records = np.ndarray(shape, float_type(sources[0]), buffer=room)
@@ -83,7 +85,7 @@ def _in_threads(function: Function, tasks: list[Task], n_workers: int) -> None:
         finally:
             waiting.clear()  # after an error or Ctrl-C, the others stop too
 
-    with ThreadPoolExecutor(n_workers) as pool:
+    with one_blas_thread(), ThreadPoolExecutor(n_workers) as pool:
         others = [pool.submit(work) for _ in range(n_workers - 1)]
         work()
     for other in others:

@@ -9,6 +9,7 @@ from pathlib import Path
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
+from .._dsp.one_thread import one_blas_thread
 from ..io._atomic import check_target, remove_leftovers
 from ..io._files import RECORD_SUFFIXES
 from ._batch import make_jobs
@@ -42,7 +43,8 @@ def _here(
         bar.n -= sum(shares)
         finish(row)
 
-    Parallel(options.jobs, require="sharedmem")(delayed(run)(job) for job in jobs)
+    with one_blas_thread():
+        Parallel(options.jobs, require="sharedmem")(delayed(run)(job) for job in jobs)
 
 
 def _on_cluster(

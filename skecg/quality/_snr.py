@@ -7,9 +7,9 @@ import numpy as np
 
 from .._dsp.edges import mirror
 from .._dsp.network.layers import STRIDE, Network
-from .._dsp.network.one_thread import one_blas_thread
 from .._dsp.network.scaling import NETWORK_FS, slow_part, upright
 from .._dsp.network.weights import read_arrays
+from .._dsp.one_thread import one_blas_thread
 from .._dsp.resampling import resample
 
 WINDOW, _OVERLAP = 3584, 512  # samples at the network's rate

@@ -10,7 +10,7 @@ START = """
 import threading
 import numpy as np
 from threadpoolctl import threadpool_info
-from skecg._dsp.network.one_thread import one_blas_thread
+from skecg._dsp.one_thread import one_blas_thread
 
 def threads():
     return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
@@ -60,5 +60,35 @@ with one_blas_thread():
     is_inside.wait()
 may_leave.set()
 thread.join()
+assert threads() == {2}
+""")
+
+
+def test_a_worker_keeps_the_limit_after_another_has_finished():
+    run("""
+from skecg import NeuralDenoiser
+from skecg._dsp.network import windows
+from skecg.base import _workers
+
+first_is_in, second_is_in, first_is_done = (threading.Event() for _ in range(3))
+first, seen = threading.Lock(), []
+
+def apply(*args, real=_workers._apply):
+    assert first.acquire(blocking=False) or first_is_in.wait(60)
+    result = real(*args)
+    first_is_done.set()
+    return result
+
+def mirror(*args, real=windows.mirror):
+    is_second = first_is_in.is_set()
+    (second_is_in if is_second else first_is_in).set()
+    assert (first_is_done if is_second else second_is_in).wait(60)
+    seen.append(threads())
+    return real(*args)
+
+_workers._apply, windows.mirror = apply, mirror
+x = np.random.default_rng(0).standard_normal(1000)
+NeuralDenoiser(360, n_jobs=2).transform([x, x[:900]])  # unequal, so a task each
+assert seen == [{1}, {1}], seen
 assert threads() == {2}
 """)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..edges import mirror
+from ..one_thread import one_blas_thread
 from ..resampling import resample
 from .layers import STRIDE, Network
-from .one_thread import one_blas_thread
 from .scaling import NETWORK_FS, slow_part, standardize, upright
 
 _WINDOW, _OVERLAP = 4096, 512  # samples at the network's rate; it trained on up to 3584

@@ -1,7 +1,8 @@
-"""Hold BLAS to one thread while the network runs.
+"""Hold BLAS to one thread while a transformer or a network runs.
 
 The network makes thousands of small matrix products. If BLAS shares each among threads,
 they wait for one another whenever a core is busy, which made it over ten times as slow.
+The number of threads also changes how a product rounds, which `n_jobs` must not do.
 """
 
 import threading
@@ -21,7 +22,8 @@ def one_blas_thread() -> Iterator[None]:
     """Limit BLAS within the block, unless another thread is doing so.
 
     The limit holds for the whole process, and only the thread that set it can lift it.
-    Nothing waits for the lock, so a fork cannot leave a child stuck.
+    So whoever starts threads holds it until they have all ended. Nothing waits for the
+    lock, so a fork cannot leave a child stuck.
     """
     if not _is_limited.acquire(blocking=False):
         yield
