@@ -1,10 +1,13 @@
-"""Tell from a channel's name and unit what it holds."""
+"""Tell from a channel's name, unit and values what it holds."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
+
+import numpy as np
 
 from ..base._record import is_counts, millivolts_in
 
@@ -16,7 +19,8 @@ _ECG_NAME = re.compile(
 _OTHER_WORD = re.compile(
     r"(resp|rsp|pleth|ppg|bvp|abp|art|pap|cvp|icp|n?i?bp|spo|sao|co|eeg|emg|eog|egg|eda|gsr"
     r"|scl|scr|temp|acc|accel|gyro|mag|hr|rr|heart|pulse|bpm|mark|event|trigger|status|label"
-    r"|annot|batt|quality|uc|toco|uterine|ehg|fhr|loc|roc|chin|snore|(air)?flow|press|pcg)"
+    r"|annot|batt|quality|uc|toco|uterine|ehg|fhr|loc|roc|chin|snore|(air)?flow|press|pcg"
+    r"|age|sex|gender)"
     r"([a-z]*tion|[a-z]*ure|er|ery|rate|s)?",
     re.IGNORECASE,
 )
@@ -25,6 +29,15 @@ _SCALP = r"(fp|af|fc|ft|tp|cp|po|[fptoe])(\d\d?|z)|cz"
 _EEG_NAME = re.compile(
     rf"({_SCALP})\.*|({_SCALP}|c\d)\s*[-:/]\s*({_SCALP}|[cam]\d|ref|le|avg?)", re.IGNORECASE
 )
+# Catheters in the heart, by their sites and poles. RA, LA and CS5 alone are on the skin.
+_POLES = r"\d+ ?[-,/ ] ?\d+|\d\d+|[dpm]|ds|px|md|(dis|prox|mid|uni|bi)[a-z]*"
+_CATHETER_NAME = re.compile(
+    rf"(cs|ra|la|rv|lv|[lr][si]pv|pv)[ _-]*({_POLES})\b.*|cs|rv|lv|(cs|rv|lv)[ _]\d"
+    r"|(hra|his|hbe|rva|rvot|lvot|abl|ablation|map|lasso|halo|pentaray|stim|i?egm|cath"
+    rf"|catheter)(({_POLES}|\d)?([ _-].*)?)",
+    re.IGNORECASE,
+)
+_FEWEST_LEVELS = 8  # classes and folds have fewer
 
 
 def ascii_unit(unit: str) -> str:
@@ -45,8 +58,20 @@ def is_other_name(name: str) -> bool:
     )
     others = {word.lower() for word in words if _OTHER_WORD.fullmatch(word)}
     if re.search("(?i)ecg|ekg", name):  # an amplifier may be named for both
-        others -= {"heart", "emg" * (not name.lower().startswith("emg"))}
+        others -= {"heart"} if name.lower().startswith("emg") else {"heart", "emg"}
+    elif _CATHETER_NAME.fullmatch(name.strip()):
+        return True
     return bool(others or _EEG_NAME.fullmatch(name.strip()))
+
+
+def is_signal(values: np.ndarray) -> bool:
+    """Say whether values depend on those before them, as samples do and labels do not."""
+    x = values[np.isfinite(values)].astype(float)
+    if len(np.unique(x)) < _FEWEST_LEVELS:
+        return False
+    x -= x.mean()
+    closest = max(abs(x[k:] @ x[:-k]) for k in range(1, _FEWEST_LEVELS)) / (x @ x)
+    return bool(closest > 4 / np.sqrt(len(x)))  # four standard errors of chance
 
 
 @dataclass(frozen=True)
@@ -71,7 +96,7 @@ def ecg_channels(channels: list[Channel]) -> list[int]:
         and not is_other_name(c.name)
         and not (has_scalp and re.fullmatch(r"(?i)[cam]\d\.*", c.name))
     }
-    possible = [i for i, c in open_ones.items() if millivolts_in(c.unit) or not c.unit]
+    possible = {i for i, c in open_ones.items() if millivolts_in(c.unit) or not c.unit}
     likely = [
         i
         for i, c in open_ones.items()
@@ -79,7 +104,7 @@ def ecg_channels(channels: list[Channel]) -> list[int]:
     ]
     # A device may give each lead twice: raw, and calibrated.
     calibrated = [i for i in likely if i in possible]
-    return calibrated or likely or possible
+    return calibrated or likely or sorted(possible)
 
 
 def pick_leads(leads: Any, names: Sequence[str], ecg: Sequence[int]) -> list[int]:
@@ -87,10 +112,12 @@ def pick_leads(leads: Any, names: Sequence[str], ecg: Sequence[int]) -> list[int
     wanted = [leads] if isinstance(leads, str | Integral) else list(leads)
     if not wanted:
         raise ValueError("leads is empty.")
-    folded, found = [name.casefold() for name in names], []
+    places, found = defaultdict(list), []
+    for i, name in enumerate(names):
+        places[name.casefold()].append(i)
     for lead in wanted:
-        if isinstance(lead, str) and folded.count(lead.casefold()) == 1:
-            found.append(folded.index(lead.casefold()))
+        if isinstance(lead, str) and len(places[lead.casefold()]) == 1:
+            found += places[lead.casefold()]
         elif isinstance(lead, Integral) and -len(ecg) <= int(lead) < len(ecg):
             found.append(ecg[int(lead)])
         else:

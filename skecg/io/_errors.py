@@ -1,4 +1,4 @@
-"""The ways in which a file can leave open what a reader must know."""
+"""The ways in which a file can leave open what a reader must know, or hold no ECG."""
 
 
 class AmbiguousFileError(ValueError):
@@ -31,4 +31,8 @@ class MissingRateError(AmbiguousFileError):
 
 
 class UncalibratedError(AmbiguousFileError):
-    """The file says that it holds a converter's counts."""
+    """The file holds a converter's counts, or whole numbers that may be such."""
+
+
+class NoRecordingError(ValueError):
+    """The file holds something else than an ECG, such as a table of labels."""

@@ -2,7 +2,6 @@
 
 import os
 import re
-import struct
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -12,30 +11,24 @@ from typing import Any
 import numpy as np
 
 from ..base._lazy import LONG, Lazy
-from ..base._params import FINITE, NONE, POSITIVE, integer, number, one_of
-from ..base._record import COUNTS, Record, millivolts_in, with_signal
+from ..base._params import NONE, number
+from ..base._record import Record, with_signal
 from ._atomic import check_target, staged
-from ._errors import AmbiguousFileError
-from ._formats import BY_CONTENT, edf, npy, text, wfdb
-from ._formats.shared import xml_root
+from ._errors import AmbiguousFileError, NoRecordingError
+from ._formats import BY_CONTENT, edf, npy, sheets, text, wfdb
+from ._formats.markup import xml_root
 from ._formats.wfdb.header import read_header
-from ._source import Reader, Request
+from ._request import Request
+from ._source import Reader
 
 PathLike = str | os.PathLike[str]
 #: The formats that are written, besides WFDB.
 FORMATS = {".edf": edf, ".npy": npy, ".csv": text, ".tsv": text, ".txt": text}
-RECORD_SUFFIXES = (".hea", *FORMATS, ".bdf", ".mat", ".xml", ".dcm", ".scp", ".ecg", ".acq")
+_READ_ONLY = (".bdf", ".mat", ".xml", ".dcm", ".scp", ".ecg", ".acq", *sheets.SUFFIXES)
+RECORD_SUFFIXES = (".hea", *FORMATS, *_READ_ONLY)
 _WFDB_SUFFIXES = (".hea", ".dat", ".mat", ".atr")
 _HEAD_BYTES = 2**13
-# What a parser runs into where a field is absent, or holds what it cannot.
-_DAMAGE = (
-    LookupError,
-    AttributeError,
-    TypeError,
-    ArithmeticError,
-    StopIteration,
-    struct.error,
-)
+_HIDDEN = (".", "~$")  # the latter is the lock of a file that is open in Excel
 
 
 def wfdb_base(path: Path) -> Path | None:
@@ -57,7 +50,7 @@ def list_records(folder: Path, suffixes: Collection[str] = RECORD_SUFFIXES) -> l
     found = [
         p
         for p in folder.iterdir()
-        if p.suffix.lower() in suffixes and p.is_file() and p.name[0] != "."
+        if p.suffix.lower() in suffixes and p.is_file() and not p.name.startswith(_HIDDEN)
     ]
     # A .mat or .ecg beside a header holds that record's signal or annotations.
     found = [
@@ -86,8 +79,8 @@ def _format_of(path: Path) -> Any:
         if module.recognises(head):
             return module
     if root := xml_root(head):
-        raise ValueError(
-            f"This XML holds <{root}>, and is not GE MUSE, HL7 aECG or Sierra."
+        raise NoRecordingError(
+            f"This XML holds <{root}>, and is not GE MUSE, CardioSoft, HL7 aECG or Sierra."
         )
     return FORMATS.get(path.suffix.lower(), text)
 
@@ -99,30 +92,16 @@ def naming(path: Path) -> Iterator[None]:
         with np.errstate(over="raise"):
             yield
     except ValueError as error:
-        kind = type(error) if isinstance(error, AmbiguousFileError) else ValueError
-        raise kind(f"{path}: {error}") from error
-    except _DAMAGE as error:
-        raise ValueError(
-            f"{path}: The file is damaged, or lacks a part ({error!r})."
-        ) from error
+        is_own = isinstance(error, AmbiguousFileError | NoRecordingError)
+        raise (type(error) if is_own else ValueError)(f"{path}: {error}") from error
+    except (FloatingPointError, OverflowError) as error:
+        raise ValueError(f"{path}: A number in the file is too large ({error}).") from error
 
 
 def open_reader(path: Path, request: Request) -> Reader:
     """Open a recording, to read any stretches of it."""
-    (POSITIVE | NONE).check("fs", request.fs)
-    (FINITE | NONE).check("gain", request.gain)
-    (FINITE | NONE).check("zero", request.zero)
-    (integer(0) | NONE).check("recording", request.recording)
-    one_of(".", ",", None).check("decimal", request.decimal)
-    one_of("float64", "float32").check("dtype", np.dtype(request.dtype).name)
-    if request.unit not in (None, COUNTS) and not millivolts_in(str(request.unit)):
-        raise ValueError(
-            f"unit must be one of 'V', 'mV', 'uV', 'counts'; got {request.unit!r}."
-        )
-    if request.gain == 0 or (request.gain is None and request.zero is not None):
-        raise ValueError("gain must be the counts in a millivolt, and is needed with zero.")
-    if request.gain and request.unit:
-        raise ValueError("gain gives millivolts already. Leave unit out.")
+    request.check()
+    request = replace(request, source=str(path))
     base = wfdb_base(path)
     if base is None and path.is_dir():
         raise IsADirectoryError(f"{path} is a folder; name a recording in it.")
@@ -170,8 +149,8 @@ def read_record(
 ) -> Record:
     r"""Read a recording, in whichever format its content shows it to be.
 
-    That may be WFDB, EDF, BDF, text, NumPy, MATLAB, GE MUSE XML, HL7 aECG, Philips Sierra
-    XML, DICOM, SCP-ECG, ISHNE or BIOPAC.
+    That may be WFDB, EDF, BDF, text, Excel, Parquet, NumPy, MATLAB, the XML of GE MUSE, GE
+    CardioSoft, Philips Sierra or HL7 aECG, DICOM, SCP-ECG, ISHNE or BIOPAC.
 
     Parameters
     ----------
@@ -179,10 +158,13 @@ def read_record(
         The file. For WFDB, with or without ".hea" or ".dat".
     fs : float, optional
         Sampling rate in Hz, for a file that does not state it. Nothing is resampled:
-        a rate that contradicts the file's is an error.
+        it replaces the rate of a file's time stamps if that is within 5 %, and is an error
+        if it contradicts the file otherwise.
     leads : str, int or sequence of these, optional
         Channels to read, by name or by position among the ECG channels, or "all". By
-        default the ECG channels. They must share a sampling rate.
+        default the ECG channels. They must share a sampling rate. MUSE, CardioSoft and
+        SCP-ECG files that store eight leads give III, aVR, aVL and aVF if these are named,
+        and MUSE also with "all".
     unit : {"V", "mV", "uV", "counts"}, optional
         Unit of the values, for a file that does not state it. Without it they are taken
         for mV if each lead spans 0.03 to 30, and refused otherwise. "counts" keeps a
@@ -192,7 +174,7 @@ def read_record(
     start, stop : float, optional
         Read only from and up to so many seconds. Annotations then count from `start`.
     recording : int, optional
-        Which to read, from 0, if the file holds several.
+        Which to read, from 0, if the file holds several, such as sheets or rows of beats.
     annotators : str or sequence of str, default="atr"
         Extensions of the WFDB annotation files to read where they exist, or "all".
     dtype : {numpy.float64, numpy.float32}, default=numpy.float64
@@ -245,9 +227,13 @@ def read_record(
 
 
 def write_guarded(
-    path: Path, record: Record, overwrite: bool, protected: Collection[Path]
+    path: Path,
+    record: Record,
+    overwrite: bool,
+    protected: Collection[Path] = (),
+    may_repeat: bool = False,
 ) -> None:
-    """Do as `write_record`, but never replace one of the `protected` files."""
+    """Do as `write_record`, with the further options of `staged`."""
     suffix = path.suffix.lower()
     if suffix in (".hea", ".dat"):
         path = path.with_suffix("")
@@ -259,7 +245,7 @@ def write_guarded(
     if overwrite and suffix not in FORMATS and Path(f"{path}.hea").is_file():
         check_target(Path(f"{path}.hea"), overwrite, protected)
         wfdb.check_no_orphans(path, record)
-    with staged(path, overwrite, protected) as stand_in:
+    with staged(path, overwrite, protected, may_repeat) as stand_in:
         FORMATS.get(suffix, wfdb).write(stand_in, record)
 
 
@@ -288,4 +274,4 @@ def write_record(path: PathLike, record: Record, *, overwrite: bool = False) -> 
     """
     if not isinstance(record, Record):
         raise TypeError(f"record must be a skecg.io.Record; got {type(record).__name__}.")
-    write_guarded(Path(path), record, overwrite, ())
+    write_guarded(Path(path), record, overwrite)

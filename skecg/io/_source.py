@@ -3,9 +3,12 @@
 A format's module has ``open_source(path, request)``, which reads no more than it must to
 return a `Source`. All but WFDB and text also have ``recognises(head)``, which is given the
 first bytes of a file. The choice of channels, the units and the limits are dealt with here.
+
+A module raises ValueError for whatever is wrong with a file. Any other error is a bug, and
+is left to show as one.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
@@ -13,13 +16,10 @@ from typing import Any
 import numpy as np
 
 from ..base._limits import check_size
-from ..base._record import COUNTS, Annotation, Record, is_counts, millivolts_in, moved_start
-from ._channels import Channel, ecg_channels, is_ecg_name, is_other_name, pick_leads
-from ._errors import AmbiguousFileError, MissingRateError, UncalibratedError
+from ..base._record import COUNTS, Annotation, Record, millivolts_in, moved_start
+from ._channels import Channel
+from ._request import Request
 
-#: The span, in mV, outside which numbers of no stated unit are not taken for millivolts.
-_PLAUSIBLE_SPAN = (0.03, 30.0)
-_FEWEST_COUNTS = 50  # so many whole numbers in a row are no accident
 _CHUNK = 2**20  # samples that are read at a time, to bound the temporary arrays
 
 
@@ -29,7 +29,7 @@ def from_extra(name: str) -> Any:
         return import_module(name)
     except ImportError as error:
         raise ImportError(
-            f"This format needs {name}, which is in the extra 'formats': "
+            f"This format needs {name.partition('.')[0]}, which is in the extra 'formats': "
             "pip install 'skecg[formats]'."
         ) from error
 
@@ -47,116 +47,27 @@ class Source:
 
     @classmethod
     def of_arrays(
-        cls, names: Sequence[str], units: Sequence[str], fs: float, rows: Any, **fields: Any
+        cls, names: Iterable[str], unit: str, fs: float, rows: Iterable[Any], **fields: Any
     ) -> "Source":
         """Make a source of ECG leads that are in memory."""
+        rows = list(rows)
         channels = [
             Channel(name, unit, fs, len(row), is_ecg=True)
-            for name, unit, row in zip(names, units, rows, strict=True)
+            for name, row in zip(names, rows, strict=True)
         ]
         return cls(channels, slices_of(rows), fields=fields)
+
+    @classmethod
+    def of_leads(
+        cls, leads: dict[str, np.ndarray], unit: str, fs: float, **fields: Any
+    ) -> "Source":
+        """Do the same for leads by their names."""
+        return cls.of_arrays(leads, unit, fs, leads.values(), **fields)
 
 
 def slices_of(rows: Any) -> Callable[[list[int], int, int], list[np.ndarray]]:
     """Return the `load` of channels that are in memory."""
     return lambda chosen, start, stop: [rows[i][start:stop] for i in chosen]
-
-
-@dataclass(frozen=True)
-class Request:
-    """What the caller of `read_record` asked for."""
-
-    fs: float | None = None
-    leads: Any = None
-    unit: str | None = None
-    gain: float | None = None
-    zero: float | None = None
-    annotators: Sequence[str] | str = "atr"
-    dtype: Any = np.float64
-    recording: int | None = None
-    time_column: str | int | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-
-    def choose(self, channels: list[Channel]) -> list[int]:
-        """Return the positions of the channels to read."""
-        names = [channel.name for channel in channels]
-        if not channels:
-            raise ValueError("The file holds no signals.")
-        if isinstance(self.leads, str) and self.leads == "all":
-            return list(range(len(channels)))
-        ecg = ecg_channels(channels)
-        if self.leads is not None:
-            return pick_leads(self.leads, names, ecg)
-        if not ecg:
-            raise ValueError(f"None of the channels {names} is an ECG. Choose with leads.")
-        return ecg
-
-    def one_of(self, recordings: Sequence[Any]) -> Any:
-        """Return the recording that was asked for, of those in a file."""
-        count = len(recordings)
-        if not count:
-            raise ValueError("The file holds no recording of a rhythm.")
-        if (self.recording is None and count > 1) or (self.recording or 0) >= count:
-            raise AmbiguousFileError(
-                f"The file holds {count} recordings. Choose one with recording, from 0 to "
-                f"{count - 1}."
-            )
-        return recordings[self.recording or 0]
-
-    def rate(self, stated: float | None) -> float:
-        """Return the rate that the file and the caller agree on."""
-        if stated is None:
-            if self.fs is None:
-                raise MissingRateError("The file states no sampling rate. Give it with fs.")
-            return self.fs
-        if not 0 < stated < np.inf:
-            raise ValueError(f"The file states a sampling rate of {stated:g} Hz.")
-        if self.fs is not None and abs(self.fs / stated - 1) > 0.002:
-            raise ValueError(
-                f"fs is {self.fs:g} Hz, but the file says {stated:g} Hz. Leave fs out; "
-                "skecg.Resampler changes the rate."
-            )
-        return self.fs or stated
-
-    def unit_of(self, channel: Channel, samples: np.ndarray) -> str:
-        """Return the unit of a channel's values, or `COUNTS` if `gain` is to give one."""
-        name, size = channel.name, millivolts_in(channel.unit)
-        if size and (self.gain or (self.unit and size != millivolts_in(self.unit))):
-            given = ("gain", self.gain) if self.gain else ("unit", self.unit)
-            raise ValueError(
-                f"{given[0]} is {given[1]!r}, but the file gives {name} in {channel.unit}. "
-                f"Leave {given[0]} out."
-            )
-        is_lead = is_ecg_name(name) or (channel.is_ecg and is_counts(channel.unit))
-        is_other = is_other_name(name) or channel.is_ecg is False
-        if size or is_other or (channel.unit and not is_lead):
-            return channel.unit
-        if self.gain or self.unit == COUNTS:
-            return COUNTS
-        advice = "Convert them with gain and zero, or keep them with unit: counts."
-        if is_counts(channel.unit):
-            raise UncalibratedError(f"{name} is in a converter's counts. {advice}")
-        if self.unit:
-            return self.unit
-        span = np.fmax.reduce(samples) - np.fmin.reduce(samples)
-        is_whole = (
-            len(samples) >= _FEWEST_COUNTS and span > 2 and not np.nansum(samples % 1)
-        )
-        if (
-            channel.unit
-            or is_whole
-            or 0 < span < _PLAUSIBLE_SPAN[0]
-            or span > _PLAUSIBLE_SPAN[1]
-        ):
-            stated = f"the unit {channel.unit!r}" if channel.unit else "no unit"
-            raise AmbiguousFileError(
-                f"{name} has {stated} and spans {span:.3g}, so it cannot be taken for "
-                f"millivolts. Say what it is with unit: V, mV or uV."
-                + f" Its values are whole, like a converter's counts. {advice}"
-                * is_whole
-            )
-        return "mV"
 
 
 class Reader:
@@ -191,6 +102,7 @@ class Reader:
         for first in range(start, stop, step):
             rows = self._source.load(self._chosen, first, min(first + step, stop))
             signal[:, first - start : first - start + step] = rows
+        is_first = self._units is None
         self._units = self._units or list(map(request.unit_of, self._channels, signal))
         for row, unit in zip(signal, self._units, strict=True):
             if unit == COUNTS and request.gain:
@@ -198,6 +110,10 @@ class Reader:
                 row /= request.gain
             elif millivolts_in(unit) not in (None, 1):
                 row *= millivolts_in(unit)
+        if is_first and (request.gain or millivolts_in(request.unit or "")):
+            pairs = zip(self._channels, self._units, strict=True)
+            given = [unit != c.unit or unit == COUNTS for c, unit in pairs]
+            request.check_scale(signal[given])
         return signal
 
     def record(
@@ -214,7 +130,8 @@ class Reader:
             for mark in source.marks(self.fs)
             if is_whole or start <= mark.sample < stop
         ]
-        others = (c.name for i, c in enumerate(source.channels) if i not in self._chosen)
+        chosen = set(self._chosen)
+        others = (c.name for i, c in enumerate(source.channels) if i not in chosen)
         date, time = source.fields.get("start_date"), source.fields.get("start_time")
         return Record(
             signal,

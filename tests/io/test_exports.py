@@ -5,7 +5,9 @@ import os
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 from skecg.cli import main
 from skecg.io import read_record
@@ -17,6 +19,24 @@ CASES = {
     if table.is_file()
     for name, expected in json.loads(table.read_text("utf-8")).items()
 }
+
+
+REPORTS = DATA / "reports/expected.json"
+REPORTED = json.loads(REPORTS.read_text("utf-8")) if REPORTS.is_file() else {}
+
+
+@pytest.mark.parametrize("name", REPORTED or [None])
+def test_files_that_other_libraries_misread(name):
+    if name is None:
+        pytest.skip("needs the folder reports in SKECG_DATA")
+    expected = REPORTED[name]
+    record = read_record(REPORTS.with_name(name), **expected["args"])
+    assert (list(record.leads), record.fs) == (expected["leads"], expected["fs"])
+    assert set(record.units) == {expected["unit"]}
+    assert record.signal.shape[1] == expected["n_samples"]
+    assert np.isnan(record.signal).sum() == expected["n_missing"]
+    first = [expected["first_mV"][lead] for lead in record.leads]
+    assert_allclose(record.signal[:, :5], first, atol=expected["tolerance"])
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ from skecg.io import Annotation, Record, read_record, write_record
 write = SimpleNamespace(**runpy.run_path(Path(__file__).with_name("writers.py")))
 MV = write.DIGITS / 200
 OWN_PARSERS = [write.edf, write.bdf, write.ishne, write.muse, write.aecg, write.scp]
+OWN_PARSERS += [write.cardiosoft, write.sierra]
 SCP = [{"order": 1, "coding": "own"}, {"order": 0, "coding": None}, {"subtracts": True}]
 
 
@@ -30,7 +31,12 @@ SCP = [{"order": 1, "coding": "own"}, {"order": 0, "coding": None}, {"subtracts"
         *OWN_PARSERS,
         write.dicom,
         write.matlab,
+        write.matlab_4,
         write.matlab_hdf5,
+        partial(write.cardiosoft, turn=1),
+        partial(write.cardiosoft, turn=250),
+        partial(write.sierra, how='dataencoding="Plain"'),
+        partial(write.sierra, how='compressflag="False" compressmethod="XLI"'),
         *(partial(write.scp, **o) for o in SCP),
     ],
 )
@@ -41,7 +47,7 @@ def test_a_format_is_told_by_its_content(writer, tmp_path):
     assert_allclose(record.signal, MV, atol=1e-9)
     part = read_record(tmp_path / "export.bin", leads="V1", start=0.996, stop=1.5)
     assert_array_equal(part.signal, record.signal[1:, 249:375])
-    if writer not in (write.matlab, write.matlab_hdf5):
+    if writer not in (write.matlab, write.matlab_4, write.matlab_hdf5):
         assert (str(record.start_date), str(record.start_time)) == (
             "2020-01-02",
             "09:30:05",
@@ -218,11 +224,40 @@ def test_real_annotations_are_those_of_the_wfdb_package(real, data):
         "LOC",
         "Toco",
         "EEG C4",
+        "CS 1-2",
+        "CS12",
+        "His d",
+        "HRA",
+        "RVa",
+        "ABL 3,4",
+        "LA 5-6",
     ],
 )
 def test_other_signals_are_no_leads(tmp_path, name):
     write_record(tmp_path / "a", Record(MV, 250, [name, "chest belt"]))
     assert read_record(tmp_path / "a").leads == ("chest belt",)
+
+
+@pytest.mark.parametrize("name", ["CS5", "LA-RA", "RA", "V1-2", "ECG map", "History"])
+def test_leads_on_the_skin_are_no_catheters(tmp_path, name):
+    write_record(tmp_path / "a", Record(MV, 250, [name, "II"]))
+    assert read_record(tmp_path / "a").leads == (name, "II")
+
+
+def test_a_bug_is_not_blamed_on_the_file(tmp_path, monkeypatch):
+    write.dicom(tmp_path / "a.dcm")
+    write.matlab(tmp_path / "b.mat")
+    write.muse(tmp_path / "a.xml")
+    wfdb_record(tmp_path / "a.hea")
+    for name, step in {
+        "a.dcm": "dicom._is_padding",
+        "b.mat": "matlab.variables._within",
+        "a.xml": "muse._parts",
+        "a.hea": "wfdb.samples._decode",
+    }.items():
+        monkeypatch.setattr(f"skecg.io._formats.{step}", None)
+        with pytest.raises(TypeError, match="not callable"):
+            read_record(tmp_path / name)
 
 
 DEVICES = {

@@ -10,6 +10,7 @@ import numpy as np
 #: Two leads, I and V1, at 250 Hz and 5 µV to a step.
 DIGITS = np.random.default_rng(0).integers(-4, 5, (2, 500)).cumsum(axis=1)
 DIGITS[:, 100], DIGITS[:, 200] = [60, -300], [400, 9]
+LEADS = {"I": DIGITS[0], "V1": DIGITS[1]}
 
 
 def edf(
@@ -55,23 +56,66 @@ def ishne(path, count=500):
     path.write_bytes(head + (DIGITS.T * [1, 2]).astype("<i2").tobytes())
 
 
-def muse(path, prolog=""):
-    def waveform(kind, digits):
+def muse(path, prolog="", rows=None, offsets=None, times=None):
+    def waveform(kind, rows):
         leads = "".join(
             f"<LeadData><LeadSampleCountTotal>{len(row)}</LeadSampleCountTotal>"
+            f"<LeadTimeOffset>{(times or {}).get(name, 0)}</LeadTimeOffset>"
             "<LeadAmplitudeUnitsPerBit>5,0</LeadAmplitudeUnitsPerBit>"
             f"<LeadAmplitudeUnits>MICROVOLTS</LeadAmplitudeUnits><LeadID>{name}</LeadID>"
+            f"<LeadOffsetFirstSample>{(offsets or {}).get(name, 0)}</LeadOffsetFirstSample>"
             f"<LeadDataCRC32>{zlib.crc32(row)}</LeadDataCRC32>"
             f"<WaveFormData>{base64.encodebytes(row.tobytes()).decode()}</WaveFormData></LeadData>"
-            for name, row in zip(["I", "V1"], digits.astype("<i2"), strict=True)
+            for name, row in ((name, row.astype("<i2")) for name, row in rows.items())
         )
         rate = "<SampleBase>25</SampleBase><SampleExponent>1</SampleExponent>"
         return f"<Waveform><WaveformType>{kind}</WaveformType>{rate}{leads}</Waveform>"
 
     start = "<AcquisitionTime>09:30:05</AcquisitionTime><AcquisitionDate>01-02-2020</AcquisitionDate>"
-    body = waveform("Rhythm", DIGITS) + waveform("Median", DIGITS[:, :50])
+    body = waveform("Rhythm", rows or LEADS) + waveform("Median", {"I": DIGITS[0, :50]})
     text = f"{prolog}<RestingECG><TestDemographics>{start}</TestDemographics>{body}</RestingECG>"
     path.write_text(f'<?xml version="1.0" encoding="UTF-16"?><!-- <a> -->{text}', "utf-16")
+
+
+def cardiosoft(path, rows=None, turn=None):
+    """With `turn`, write an exercise test whose leads take turns of so many samples."""
+    rows = rows or LEADS
+    scale = (
+        '<SampleRate units="Hz">250</SampleRate><Resolution units="uVperLsb">5</Resolution>'
+    )
+    strip = "".join(
+        f'<WaveformData lead="{name}">\n\t{",".join(map(str, row))}</WaveformData>'
+        for name, row in rows.items()
+    )
+    body = f"<StripData>{scale}{strip}</StripData>"
+    if turn:
+        mixed = np.array(list(rows.values())).reshape(len(rows), -1, turn).swapaxes(0, 1)
+        body = (
+            f"<FullDisclosure>{scale}<LeadOrder>{','.join(rows)}</LeadOrder>"
+            f"<FullDisclosureData>{','.join(map(str, mixed.ravel()))},</FullDisclosureData></FullDisclosure>"
+        )
+    parts = {"Hour": 9, "Minute": 30, "Second": 5, "Day": 2, "Month": 1, "Year": 2020}
+    start = "".join(f"<{name}>{value}</{name}>" for name, value in parts.items())
+    median = '<RestingECGMeasurements><MedianSamples><WaveformData lead="I">1,2</WaveformData></MedianSamples></RestingECGMeasurements>'
+    path.write_text(
+        f"<CardiologyXML><ObservationDateTime>{start}</ObservationDateTime>{median}{body}</CardiologyXML>"
+    )
+
+
+def sierra(path, rows=None, how='dataencoding="Base64"'):
+    rows = rows or LEADS
+    digits = np.concatenate(list(rows.values())).astype("<i2")
+    text = (
+        " ".join(map(str, digits)) if "Plain" in how else base64.b64encode(digits).decode()
+    )
+    path.write_text(
+        '<restingecgdata xmlns="http://www3.medical.philips.com">'
+        '<dataacquisition date="2020-01-02" time="09:30:05"><signalcharacteristics>'
+        "<samplingrate>250</samplingrate><resolution>5</resolution></signalcharacteristics>"
+        f'</dataacquisition><waveforms><parsedwaveforms {how} numberofleads="{len(rows)}" '
+        f'leadlabels="{" ".join(rows)}" durationperchannel="{4 * len(digits) // len(rows)}">'
+        f"{text}</parsedwaveforms></waveforms></restingecgdata>"
+    )
 
 
 def aecg(path):
@@ -107,7 +151,7 @@ def _huffman(values, is_own):
     return int(bits + "0" * (-len(bits) % 8), 2).to_bytes(-(-len(bits) // 8))
 
 
-def scp(path, order=2, coding="default", subtracts=False):
+def scp(path, order=2, coding="default", subtracts=False, spans=(1, 500, 1, 1, 500, 3)):
     def waveform(digits):
         rows = [np.concatenate([x[:order], np.diff(x, order)]) for x in digits]
         data = [
@@ -125,7 +169,7 @@ def scp(path, order=2, coding="default", subtracts=False):
     if coding:
         own = struct.pack("<HH3BhI3BhI", 1, 2, 1, 1, 1, 0, 1, 2, 14, 1, 0, 2)
         sections[2] = own if coding == "own" else struct.pack("<H", 19999)
-    sections[3] = struct.pack("<BBIIBIIB", 2, 20 + subtracts, 1, 500, 1, 1, 500, 3)
+    sections[3] = struct.pack("<BBIIBIIB", 2, 20 + subtracts, *spans)
     if subtracts:  # samples 96 to 130, with the fiducial point at 101 and at 21 of the beat
         rest[:, 95:130] -= beat[:, 15:]
         sections |= {
@@ -146,39 +190,52 @@ def scp(path, order=2, coding="default", subtracts=False):
     path.write_bytes(struct.pack("<H", binascii.crc_hqx(data, 0xFFFF)) + data)
 
 
-def dicom(path):
+def _item(**values):
     from pydicom import Dataset
 
-    def item(**values):
-        dataset = Dataset()
-        dataset.update(values)
-        return dataset
+    dataset = Dataset()
+    dataset.update(values)
+    return dataset
 
-    def group(origin, digits):
-        channels = [
-            item(
-                ChannelSourceSequence=[item(CodeValue=code, CodeMeaning="Ableitung")],
-                ChannelSensitivity=2.5,
-                ChannelSensitivityCorrectionFactor=2,
-                ChannelBaseline=-5000,
-                ChannelSensitivityUnitsSequence=[item(CodeValue="uV")],
-            )
-            for code in ("5.6.3-9-1", "2:3")
-        ]
-        return item(
-            WaveformOriginality=origin,
-            NumberOfWaveformChannels=2,
-            NumberOfWaveformSamples=digits.shape[1],
-            SamplingFrequency=250,
-            ChannelDefinitionSequence=channels,
-            WaveformBitsAllocated=16,
-            WaveformSampleInterpretation="US",
-            WaveformData=(digits.T + 1000).astype("<u2").tobytes(),
+
+def dicom_group(rows, kind="<i2", zero=0, padding=None, **more):
+    codes = {"I": "5.6.3-9-1", "V1": "2:3"}
+    channels = [
+        _item(
+            ChannelSourceSequence=[
+                _item(CodeValue=codes[name], CodeMeaning="Ableitung")
+                if name in codes
+                else _item(CodeValue="99", CodeMeaning=f"Lead {name}")
+            ],
+            ChannelSensitivity=2.5,
+            ChannelSensitivityCorrectionFactor=2,
+            ChannelBaseline=-5 * zero,
+            ChannelSensitivityUnitsSequence=[_item(CodeValue="uV")],
         )
+        for name in rows
+    ]
+    digits = (np.array(list(rows.values())).T + zero).astype(kind)
+    group = _item(
+        NumberOfWaveformChannels=len(rows),
+        NumberOfWaveformSamples=len(digits),
+        ChannelDefinitionSequence=channels,
+        WaveformBitsAllocated=8 * digits.itemsize,
+        WaveformSampleInterpretation={"<i2": "SS", "<u2": "US", "i1": "SB"}[kind],
+        WaveformData=digits.tobytes(),
+        **{"WaveformOriginality": "ORIGINAL", "SamplingFrequency": 250} | more,
+    )
+    if padding is not None:
+        group.add_new(
+            "WaveformPaddingValue", "OW", np.array(padding, kind).tobytes().ljust(2, b"\0")
+        )
+    return group
 
-    dataset = item(SOPClassUID="1.2.840.10008.5.1.4.1.1.9.1.1", SOPInstanceUID="2.25.1")
+
+def dicom(path, groups=None):
+    median = dicom_group({"I": DIGITS[0, :50]}, WaveformOriginality="DERIVED")
+    dataset = _item(SOPClassUID="1.2.840.10008.5.1.4.1.1.9.1.1", SOPInstanceUID="2.25.1")
     dataset.AcquisitionDateTime = "20200102093005"
-    dataset.WaveformSequence = [group("DERIVED", DIGITS[:, :50]), group("ORIGINAL", DIGITS)]
+    dataset.WaveformSequence = [median, *(groups or [dicom_group(LEADS, "<u2", 1000)])]
     dataset.save_as(path, implicit_vr=True, enforce_file_format=True)
 
 
@@ -192,6 +249,17 @@ def matlab(path):
     }
     with path.open("wb") as file:
         savemat(file, {"study": fields | {"units": "uV", "peaks": np.arange(20)}})
+
+
+def matlab_4(path):
+    with path.open("wb") as file:
+        for name, values in {
+            "I": DIGITS[0] / 200,
+            "V1": DIGITS[1] / 200,
+            "fs": [250],
+        }.items():
+            file.write(struct.pack(">5i", 1000, len(values), 1, 0, len(name) + 1))
+            file.write(name.encode() + b"\0" + np.array(values, ">f8").tobytes())
 
 
 def matlab_hdf5(path):

@@ -1,6 +1,32 @@
 """A module for each format. `skecg.io._source` describes their interface."""
 
-from . import aecg, biopac, dicom, edf, ishne, matlab, muse, npy, scp, sierra
+from . import (
+    aecg,
+    biopac,
+    cardiosoft,
+    dicom,
+    edf,
+    ishne,
+    matlab,
+    muse,
+    npy,
+    scp,
+    sheets,
+    sierra,
+)
 
 #: Those that are told by their first bytes, the surest signs first.
-BY_CONTENT = (npy, ishne, matlab, dicom, edf, muse, aecg, sierra, scp, biopac)
+BY_CONTENT = (
+    npy,
+    sheets,
+    ishne,
+    matlab,
+    dicom,
+    edf,
+    muse,
+    cardiosoft,
+    aecg,
+    sierra,
+    scp,
+    biopac,
+)

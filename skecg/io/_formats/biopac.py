@@ -4,7 +4,8 @@ from pathlib import Path
 
 from ...base._record import Annotation
 from .._channels import Channel
-from .._source import Request, Source, from_extra, slices_of
+from .._request import Request
+from .._source import Source, from_extra, slices_of
 from .marks import COMMENT
 from .shared import damage_reported
 

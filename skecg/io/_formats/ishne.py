@@ -1,7 +1,5 @@
 """The ISHNE Holter format (Badilini, 1998)."""
 
-import struct
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +7,11 @@ import numpy as np
 from ...base._limits import check_size
 from ...base._record import default_name
 from .._channels import Channel
-from .._source import Request, Source
-from .shared import start_fields
+from .._request import Request
+from .._source import Source
+from .shared import STANDARD_LEADS, start_fields, unpack
 
-_STANDARD = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
-_LEADS = dict(enumerate(["X", "Y", "Z", *_STANDARD, "ES", "AS", "AI"], 2))
+_LEADS = dict(enumerate(["X", "Y", "Z", *STANDARD_LEADS, "ES", "AS", "AI"], 2))
 _HEADER_BYTES, _LEAD_FAULT = 522, -32768
 
 
@@ -26,12 +24,10 @@ def open_source(path: Path, request: Request) -> Source:
     """Open a recording, as far as it is whole."""
     with path.open("rb") as file:
         head = file.read(_HEADER_BYTES)
-    claimed, _, offset = struct.unpack_from("<3I", head, 14)
-    date, time = (
-        ":".join(map(str, struct.unpack_from("<3h", head, k))) for k in (138, 150)
-    )
-    (n_leads,), (fs,) = (struct.unpack_from("<h", head, k) for k in (156, 272))
-    codes, nanovolts = (struct.unpack_from("<12h", head, k) for k in (158, 206))
+    claimed, _, offset = unpack("<3I", head, 14)
+    date, time = (":".join(map(str, unpack("<3h", head, k))) for k in (138, 150))
+    (n_leads,), (fs,) = (unpack("<h", head, k) for k in (156, 272))
+    codes, nanovolts = (unpack("<12h", head, k) for k in (158, 206))
     if not 1 <= n_leads <= 12 or offset < _HEADER_BYTES or min(nanovolts[:n_leads]) <= 0:
         raise ValueError(
             "The ISHNE header is damaged: its leads or their scales are wrong."
@@ -41,8 +37,10 @@ def open_source(path: Path, request: Request) -> Source:
     n_times = claimed // n_leads if claimed // n_leads == found else claimed or found
     check_size(n_leads, n_times)
     if 0 < found < n_times:
-        message = f"The file is cut short: it has {found:,} samples of {n_times:,}."
-        warnings.warn(f"{path}: {message} Those are read.", stacklevel=2)
+        request.warn(
+            f"The file is cut short: it has {found:,} samples of {n_times:,}. "
+            "Those are read."
+        )
 
     def load(chosen: list[int], start: int, stop: int) -> list[np.ndarray]:
         digits = np.fromfile(

@@ -9,7 +9,9 @@ from ...base._input import as_array
 from ...base._lazy import spans
 from ...base._record import Record, default_name
 from .._channels import Channel
-from .._source import Request, Source, slices_of
+from .._request import Request
+from .._source import Source, slices_of
+from .arrangement import leads_of
 
 
 def recognises(head: bytes) -> bool:
@@ -25,7 +27,7 @@ def open_source(path: Path, request: Request) -> Source:
     except (ValueError, EOFError, OverflowError) as error:
         raise ValueError(f"This is not a whole .npy array of numbers ({error}).") from error
     is_tall = array.ndim == 2 and array.shape[0] > array.shape[1]
-    array = np.atleast_2d(as_array(array, "The array", 2, axis=0 if is_tall else -1))
+    array = leads_of(as_array(array, "The array", 2, axis=0 if is_tall else -1), request)
     channels = [Channel(default_name(i), "", None, len(row)) for i, row in enumerate(array)]
     return Source(channels, slices_of(array))
 

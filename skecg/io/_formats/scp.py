@@ -1,16 +1,16 @@
 """SCP-ECG (EN 1064), versions 1 and 2."""
 
 import binascii
-import struct
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...base._record import default_name
-from .._source import Request, Source
-from .shared import LEAD_CODES, start_fields
+from .._request import Request
+from .._source import Source
+from .arrangement import asks_for_limb_leads, on_one_axis, with_limb_leads
+from .shared import LEAD_CODES, start_fields, unpack
 
 #: By its prefix: the bits of a value that follow, its own value, and whether it switches.
 Table = dict[str, tuple[int, int, bool]]
@@ -33,11 +33,10 @@ def recognises(head: bytes) -> bool:
 
 
 def _sections(data: bytes) -> dict[int, bytes]:
-    (size,) = struct.unpack_from("<I", data, 10)
+    (size,) = unpack("<I", data, 10)
     sections = {}
-    for number, length, start in struct.iter_unpack(
-        "<HII", data[22:][: (size - 16) // 10 * 10]
-    ):
+    for place in range(22, min(6 + size, len(data)) - 9, 10):
+        number, length, start = unpack("<HII", data, place)
         if length and start - 1 + length > len(data):
             raise ValueError(f"The file is cut short in section {number}.")
         if length:
@@ -46,22 +45,24 @@ def _sections(data: bytes) -> dict[int, bytes]:
 
 
 def _tables(section: bytes) -> list[Table]:
-    (count,), place, tables = struct.unpack_from("<H", section), 2, []
+    (count,), place, tables = unpack("<H", section), 2, []
     if count == _DEFAULT_TABLES:
         return [_DEFAULT]
     for _ in range(count):
-        (n_codes,), table = struct.unpack_from("<H", section, place), {}
+        (n_codes,), table = unpack("<H", section, place), {}
         for k in range(n_codes):
-            prefix, total, mode, value, code = struct.unpack_from(
-                "<3BhI", section, place + 2 + 9 * k
-            )
+            prefix, total, mode, value, code = unpack("<3BhI", section, place + 2 + 9 * k)
             table[f"{code:032b}"[::-1][:prefix]] = max(total - prefix, 0), value, mode == 0
         place += 2 + 9 * n_codes
         tables.append(table)
+    targets = (value for t in tables for _, value, switches in t.values() if switches)
+    if not all(1 <= target <= len(tables) for target in targets):
+        raise ValueError("A Huffman table switches to one that is not there.")
     return tables
 
 
 def _huffman(data: bytes, tables: list[Table], count: int) -> list[int]:
+    """Return so many values, or as many as there are."""
     bits, table = f"{int.from_bytes(data):0{8 * len(data)}b}", tables[0]
     values: list[int] = []
     place = 0
@@ -70,7 +71,7 @@ def _huffman(data: bytes, tables: list[Table], count: int) -> list[int]:
             if entry := table.get(bits[place:end]):
                 break
         if not entry or end + entry[0] > len(bits) or end + entry[0] == place:
-            raise ValueError("The coded samples are damaged, or end too soon.")
+            break
         n_bits, value, switches = entry
         place = end + n_bits
         if switches:
@@ -83,22 +84,27 @@ def _huffman(data: bytes, tables: list[Table], count: int) -> list[int]:
 
 
 def _leads(
-    section: bytes, counts: list[int], tables: list[Table]
+    section: bytes, counts: list[int], tables: list[Table], may_lack_one: bool = False
 ) -> tuple[list[np.ndarray], int]:
     """Return the leads of section 5 or 6 in µV, and the microseconds between samples."""
-    nanovolts, interval, order = struct.unpack_from("<HHB", section)
+    nanovolts, interval, order = unpack("<HHB", section)
     if order > 2 or not interval:
         raise ValueError("The waveform's header is damaged.")
-    place, leads = 6 + 2 * len(counts), []
-    for size, count in zip(
-        struct.unpack_from(f"<{len(counts)}H", section, 6), counts, strict=True
-    ):
+    place, coded, leads = 6 + 2 * len(counts), [], []
+    for size, count in zip(unpack(f"<{len(counts)}H", section, 6), counts, strict=True):
         data, place = section[place : place + size], place + size
-        x = np.array(
-            _huffman(data, tables, count) if tables else np.frombuffer(data, "<i2", count),
-            float,
-        )
-        if order == 2 and count > 1:  # the first two samples are stored as they are
+        plain = np.frombuffer(data, "<i2", len(data) // 2)[:count]
+        coded.append(np.array(_huffman(data, tables, count) if tables else plain, float))
+    # The bits that fill the last bytes decode as zeros.
+    is_filling = bool(tables) and not any(x[-1:].any() for x in coded)
+    lacks_one = may_lack_one and (
+        is_filling or any(len(x) < count for x, count in zip(coded, counts, strict=True))
+    )
+    for x, count in zip(coded, counts, strict=True):
+        x = x[: count - lacks_one]
+        if len(x) < count - lacks_one:
+            raise ValueError("The coded samples are damaged, or end too soon.")
+        if order == 2 and len(x) > 1:  # the first two samples are stored as they are
             x[1] -= 2 * x[0]
         for _ in range(order):
             x = x.cumsum()
@@ -109,15 +115,16 @@ def _leads(
 def _add_reference_beats(
     leads: list[np.ndarray], sections: dict[int, bytes], tables: list[Table], interval: int
 ) -> None:
-    milliseconds, fiducial, n_beats = struct.unpack_from("<3H", sections[4])
+    if not {4, 5} <= set(sections):
+        raise ValueError("A reference beat was subtracted, but the file lacks it.")
+    milliseconds, fiducial, n_beats = unpack("<3H", sections[4])
     beats, own_interval = _leads(
         sections[5], [1000 * milliseconds // interval] * len(leads), tables
     )
     if own_interval != interval:
         raise ValueError("The reference beat is at another rate, which is not supported.")
-    for kind, start, mark, end in struct.iter_unpack(
-        "<H3I", sections[4][6 : 6 + 14 * n_beats]
-    ):
+    for k in range(n_beats):
+        kind, start, mark, end = unpack("<H3I", sections[4], 6 + 14 * k)
         for lead, beat in zip(leads, beats, strict=True) if kind == 0 and start else ():
             lead[start - 1 : end] += beat[fiducial - 1 - (mark - start) :][
                 : end - start + 1
@@ -127,7 +134,7 @@ def _add_reference_beats(
 def _start(section: bytes) -> dict[str, Any]:
     tags, place = {}, 0
     while place + 3 <= len(section):
-        tag, size = struct.unpack_from("<BH", section, place)
+        tag, size = unpack("<BH", section, place)
         tags[tag], place = section[place + 3 : place + 3 + size], place + 3 + size
     date, time = tags.get(25, b""), tags.get(26, b"")
     day = [int.from_bytes(date[:2], "little"), *date[2:4]]
@@ -137,26 +144,32 @@ def _start(section: bytes) -> dict[str, Any]:
 def open_source(path: Path, request: Request) -> Source:
     """Open the rhythm data."""
     data = path.read_bytes()
-    sections, (checksum, size) = _sections(data), struct.unpack_from("<HI", data)
+    sections, (checksum, size) = _sections(data), unpack("<HI", data)
     if not {3, 6} <= set(sections):
         raise ValueError("The file holds no recording of a rhythm.")
-    if sections[6][5]:
+    if unpack("<B", sections[6], 5)[0]:
         raise ValueError("The file has bimodal compression, which is not supported.")
-    n_leads, flags = sections[3][:2]
-    spans = list(struct.iter_unpack("<IIB", sections[3][2 : 2 + 9 * n_leads]))
-    if len({span[:2] for span in spans}) != 1 or spans[0][1] < spans[0][0]:
-        raise ValueError("The leads were not recorded at one time, which is not supported.")
+    n_leads, flags = unpack("<BB", sections[3])
+    spans = [unpack("<IIB", sections[3], 2 + 9 * k) for k in range(n_leads)]
+    if not spans or any(last < first for first, last, _ in spans):
+        raise ValueError("The file has no leads, or one that ends before it starts.")
+    is_together = len({span[:2] for span in spans}) == 1
+    if flags & 1 and not is_together:
+        raise ValueError("Leads in turn that lack a reference beat are not supported.")
     tables = _tables(sections[2]) if 2 in sections else []
-    leads, interval = _leads(
-        sections[6], [last - first + 1 for first, last, _ in spans], tables
-    )
+    # Samples count from 1. Some writers put 0 there, and still give the count as the last.
+    may_lack_one = is_together and spans[0][0] == 0 and spans[0][1] % 2 == 0
+    counts = [last - first + 1 for first, last, _ in spans]
+    rows, interval = _leads(sections[6], counts, tables, may_lack_one)
     if flags & 1:
-        _add_reference_beats(leads, sections, tables, interval)
+        _add_reference_beats(rows, sections, tables, interval)
     if binascii.crc_hqx(data[2:size], 0xFFFF) != checksum:
-        warnings.warn(
-            f"{path}: the checksum is wrong, so samples may be too.", stacklevel=2
-        )
+        request.warn("The checksum is wrong, so samples may be too.")
     names = [LEAD_CODES.get(code, default_name(i)) for i, (*_, code) in enumerate(spans)]
-    return Source.of_arrays(
-        names, ["uV"] * len(names), 1e6 / interval, leads, **_start(sections.get(1, b""))
-    )
+    parts = [(k, span[0], x) for k, (span, x) in enumerate(zip(spans, rows, strict=True))]
+    rows = list(on_one_axis(parts).values())
+    if asks_for_limb_leads(request):
+        leads = with_limb_leads(dict(zip(names, rows, strict=True)))
+        names, rows = list(leads), list(leads.values())
+    start = _start(sections.get(1, b""))
+    return Source.of_arrays(names, "uV", 1e6 / interval, rows, **start)

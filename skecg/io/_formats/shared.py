@@ -1,10 +1,10 @@
-"""What several formats have in common: dates, XML, the codes of leads, and writing."""
+"""What formats have in common: dates, binary fields, the codes of leads, and writing."""
 
 import re
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from ...base._lazy import spans
 from ...base._record import Record, millivolts_in
 
+STANDARD_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 #: The leads by their codes in SCP-ECG, which DICOM and ISO 11073 share.
 LEAD_CODES = {
     1: "I",
@@ -44,43 +45,22 @@ def compact_start(stamp: str) -> dict[str, Any]:
     )
 
 
-def xml_root(head: bytes) -> str:
-    """Return the name of the first element, or nothing if the file is not XML."""
-    text = re.sub(r"(?s)<!--.*?(-->|$)", "", head.replace(b"\0", b"").decode("latin-1"))
-    match = re.match(
-        r"(?s)[\s\xef\xbb\xbf\xfe\xff]*(?:<[?!].*?)??<(?:\w+:)?(\w+)[\s>/]", text
-    )
-    return match[1] if match else ""
-
-
-def parse_xml(path: Path) -> Any:
-    """Return the root element, without namespaces. Entities are refused."""
-    from defusedxml import DefusedXmlException, ElementTree
-
-    try:
-        root = ElementTree.parse(path).getroot()
-    except DefusedXmlException as error:
-        raise ValueError("The XML declares entities, which are not read.") from error
-    except (ElementTree.ParseError, LookupError) as error:
-        raise ValueError(f"The XML is damaged ({error}).") from error
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
-    return root
-
-
-def text_of(element: Any, path: str) -> str:
-    """Return the text of a child that the format requires."""
-    if (text := element.findtext(path)) is None:
-        raise ValueError(f"<{element.tag}> has no <{path}>.")
-    return text.strip()
+def unpack(form: str, data: bytes, offset: int = 0) -> tuple[Any, ...]:
+    """Return the fields at some place in a file's bytes, which may end too soon."""
+    if not 0 <= offset <= len(data) - struct.calcsize(form):
+        raise ValueError("The file is cut short, or a size in it is wrong.")
+    return struct.unpack_from(form, data, offset)
 
 
 @contextmanager
 def damage_reported(kind: str) -> Iterator[None]:
-    """Turn whatever another library raises on a bad file into a ValueError."""
+    """Turn whatever another library raises on a bad file into a ValueError.
+
+    Wrap that library's calls alone, or the file gets the blame for a bug of skecg's.
+    """
     try:
         yield
-    except (ImportError, ValueError, FileNotFoundError, PermissionError):
+    except (ImportError, ValueError, FileNotFoundError, PermissionError, Warning):
         raise
     except Exception as error:
         raise ValueError(f"The {kind} file is damaged ({error!r}).") from error

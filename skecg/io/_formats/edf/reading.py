@@ -1,7 +1,7 @@
 """Read EDF and BDF, as recorders write them."""
 
 import re
-import warnings
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -12,7 +12,8 @@ import numpy as np
 from ....base._limits import check_size
 from ....base._record import Annotation
 from ..._channels import Channel
-from ..._source import Request, Source
+from ..._request import Request
+from ..._source import Source
 from ..marks import COMMENT, from_text
 from ..shared import start_fields
 
@@ -73,7 +74,7 @@ class _Layout:
         return words.view("<i4")[:, 0] >> 8 * (4 - self.width)
 
 
-def _count_records(layout: _Layout, claimed: int) -> int:
+def _count_records(layout: _Layout, claimed: int, request: Request) -> int:
     """Return the number of whole data records. A recorder that was cut off leaves -1."""
     check_size(1, claimed * int(np.diff(layout.edges).max()))
     room = layout.path.stat().st_size - 256 * len(layout.edges)
@@ -84,7 +85,7 @@ def _count_records(layout: _Layout, claimed: int) -> int:
         )
         if claimed > _MOST_LOST * found:
             raise ValueError(message)
-        warnings.warn(f"{layout.path}: {message} Those are read.", stacklevel=2)
+        request.warn(f"{message} Those are read.")
     return min(found, claimed) if claimed > 0 else found
 
 
@@ -149,7 +150,7 @@ def open_source(path: Path, request: Request) -> Source:
     if min(counts, default=0) < 1:
         raise ValueError("The header is damaged: it has a signal without samples, or none.")
     layout = _Layout(path, 3 if head[0] == 255 else 2, np.cumsum([0, *counts]))
-    n_records = _count_records(layout, int(_number(_text(head[236:244]))))
+    n_records = _count_records(layout, int(_number(_text(head[236:244]))), request)
     texts = [
         i for i, label in enumerate(table["label"]) if label.endswith("DF Annotations")
     ]
@@ -165,9 +166,11 @@ def open_source(path: Path, request: Request) -> Source:
     seconds = min(
         [n_records * duration] + [onset for onset, _, text in notes if text == PADDING]
     )
-    gaps = [
-        (onset, onset + span, text) for onset, span, text in notes if text.startswith(GAP)
-    ]
+    listed = defaultdict(list)
+    for onset, span, text in notes:
+        if text.startswith(GAP):
+            listed[text].append((onset, onset + span))
+    gaps = {text: np.array(spans) for text, spans in listed.items()}
 
     def load(chosen: list[int], start: int, stop: int) -> list[np.ndarray]:
         own, rows = [signals[k] for k in chosen], []
@@ -183,8 +186,9 @@ def open_source(path: Path, request: Request) -> Source:
                 raise ValueError(f"The header gives {table['label'][i]} a range of 0.")
             digits = layout.digits(raw)[start % count :][: stop - start]
             rows.append((digits - bottom) * ((high - low) / (top - bottom)) + low)
-            for *span, _ in (gap for gap in gaps if gap[2] == f"{GAP}{k + 1}"):
-                first, last = (max(round(t * count / duration) - start, 0) for t in span)
+            spans = gaps.get(f"{GAP}{k + 1}", np.empty((0, 2))) * count / duration
+            spans = (spans.round() - start).clip(0, stop - start).astype(int)
+            for first, last in spans[spans[:, 0] < spans[:, 1]].tolist():
                 rows[-1][first:last] = np.nan
         return rows
 

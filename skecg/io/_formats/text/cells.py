@@ -2,14 +2,20 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from ....base._record import millivolts_in
 from ..._errors import AmbiguousFileError
 
-_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "?"}
+#: The sketch that comes with the AD8232 amplifier prints "!" while an electrode is off.
+NO_SAMPLE = {"nan", "-nan", "!"}
+_MISSING = {*NO_SAMPLE, "", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "?"}
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
+_AS_ZEROS = str.maketrans("123456789", "0" * 9)
 _CLOCK = re.compile(
     r"\[?(?:(?:\d{1,4}[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{1,4}|[a-z]{3,9} \d\d?,? \d{4})"
     r"[ T,]+)?"
@@ -26,6 +32,8 @@ _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark 
 
 def clean(cell: str) -> str:
     """Strip what spreadsheets and editors put around and inside a number."""
+    if _PLAIN.fullmatch(cell):
+        return cell
     cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("\u2013", "-")
     cell = cell.strip(" \t\u200b\ufeff").removeprefix("=").strip("'\"").strip()
     cell = _UNIT.sub("", cell)
@@ -55,6 +63,8 @@ def is_clock(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     """Say whether a cell looks like a number, with either decimal mark."""
+    if _PLAIN.fullmatch(cell):
+        return True
     cell = clean(cell)
     return bool(_NUMERIC.fullmatch(cell)) and not _DATE.fullmatch(cell)
 
@@ -66,8 +76,9 @@ def is_value(cell: str) -> bool:
 
 def find_decimal(cells: Sequence[str]) -> str:
     """Return the decimal mark that some numbers use."""
-    numbers = [clean(cell) for cell in cells if is_number(cell)]
-    for number in numbers:
+    numbers = []
+    for number in map(clean, filter(is_number, cells)):
+        numbers.append(number)
         marks = re.findall("[.,]", number)
         if marks and not _GROUPED[marks[-1]].fullmatch(number):
             return marks[-1]
@@ -83,8 +94,6 @@ def find_decimal(cells: Sequence[str]) -> str:
 
 def _number(cell: str, decimal: str) -> float:
     cell = clean(cell)
-    if cell.lower() in _MISSING:
-        return np.nan
     group = "," if decimal == "." else "."
     whole, mark, part = cell.partition(decimal)
     if (
@@ -96,42 +105,93 @@ def _number(cell: str, decimal: str) -> float:
     return float(whole.replace(group, "") + "." * bool(mark) + part)
 
 
-def _clock_seconds(cell: str) -> float:
-    if is_missing(cell):
-        return np.nan
-    match = _CLOCK.fullmatch(clean(cell))
-    if not match:
-        raise ValueError
-    hours = int(match["h"] or 0)
+def _clock_seconds(cells: list[str]) -> np.ndarray:
+    """Return the seconds of the day in clock times that differ in their digits alone."""
+    match = _CLOCK.fullmatch(cells[0].strip(" '"))
+    if not match or not "".join(cells).isascii():
+        tidy = [clean(cell) for cell in cells]
+        if not all(map(is_clock, tidy)) or tidy == cells:
+            raise ValueError
+        return np.concatenate([_clock_seconds([cell]) for cell in tidy])
+    characters = np.frombuffer("".join(cells).encode(), np.uint8).reshape(len(cells), -1)
+    characters = characters[:, cells[0].index(match[0]) :]
+
+    def field(name: str) -> np.ndarray:
+        first, stop = match.span(name)
+        return (characters[:, first:stop] - 48.0) @ 10.0 ** np.arange(stop - first)[::-1]
+
+    hours = field("h")
     if match["half"]:
         hours = hours % 12 + 12 * (match["half"].upper() == "PM")
-    return 3600 * hours + 60 * int(match["m"]) + float(f"{match['s']}.{match['part'] or 0}")
+    part = field("part") / 10.0 ** len(match["part"] or "")
+    return 3600 * hours + 60 * field("m") + field("s") + part
+
+
+def _by_form(cells: Sequence[str], decimal: str, clock: bool, unit: str) -> np.ndarray:
+    """Read together all the cells that differ in their digits alone."""
+    rows = defaultdict(list)
+    for row, form in enumerate("\n".join(cells).translate(_AS_ZEROS).split("\n")):
+        rows[form].append(row)
+    values = np.full(len(cells), np.nan)
+    for form, own in rows.items():
+        if not is_missing(form):
+            alike = [cells[row] for row in own]
+            values[own] = _clock_seconds(alike) if clock else _numbers(alike, decimal, unit)
+    return values
+
+
+def _plain_numbers(cells: Sequence[str], decimal: str) -> np.ndarray | None:
+    """Return numbers that need no cleaning, as in most files."""
+    text = "\n".join(cells)
+    # Python alone would take "1_0" and "inf" for numbers.
+    if not any(mark in text for mark in ("_iI," if decimal == "." else "_iI.")):
+        with suppress(ValueError):
+            return np.array(
+                text.replace(",", ".").split("\n") if "," in text else cells, float
+            )
+    return None
+
+
+def _numbers(cells: list[str], decimal: str, unit: str) -> np.ndarray:
+    """Return numbers that differ in their digits alone, in a `unit`."""
+    values = _plain_numbers(cells, decimal)
+    if values is None:
+        values = np.array([_number(cell, decimal) for cell in cells])
+    if (own := unit_in(cells[0])) and unit and own != unit:
+        if np.isnan(factor := _size(own) / _size(unit)):
+            raise ValueError
+        values *= factor
+    return values
+
+
+def numbers_among(cells: Sequence[str], decimal: str) -> np.ndarray:
+    """Return cells as numbers, with NaN for whatever is none."""
+    if (values := _plain_numbers(cells, decimal)) is None:
+        values = np.full(len(cells), np.nan)
+        for k, cell in enumerate(cells):
+            with suppress(ValueError):
+                values[k] = _number(cell, decimal)
+    return values
 
 
 def parse_column(
     cells: Sequence[str], lines: Sequence[int], decimal: str, clock: bool, unit: str = ""
 ) -> np.ndarray:
     """Return the cells as numbers in a `unit`, or as a `clock`'s seconds of the day."""
-    text = "\0".join(cells)
-    # Most files need no cleaning. Python alone would take "1_0" and "inf" for numbers.
-    if not clock and not re.search("[_iI,]" if decimal == "." else r"[_iI.]", text):
-        try:
-            return np.array(text.replace(",", ".").split("\0"), dtype=np.float64)
-        except ValueError:
-            pass
-    values = np.empty(len(cells))
-    for i, cell in enumerate(cells):
-        try:
-            values[i] = _clock_seconds(cell) if clock else _number(cell, decimal)
-            if (own := unit_in(cell)) and unit and own != unit:
-                values[i] *= _size(own) / _size(unit)
-                if np.isnan(values[i]):
-                    raise ValueError
-        except ValueError:
+    if not clock and (values := _plain_numbers(cells, decimal)) is not None:
+        return values
+    try:
+        return _by_form(cells, decimal, clock, unit)
+    except ValueError:
+        if len(cells) == 1:
             kind = (
                 "a time of day" if clock else f"a number with the decimal mark {decimal!r}"
             )
             raise ValueError(
-                f"Line {lines[i]} has {cell[:40]!r}, which is not {kind}."
+                f"Line {lines[0]} has {cells[0][:40]!r}, which is not {kind}."
             ) from None
-    return values
+    # Halve the cells until the one at fault is found.
+    halves = slice(len(cells) // 2), slice(len(cells) // 2, None)
+    return np.concatenate(
+        [parse_column(cells[half], lines[half], decimal, clock, unit) for half in halves]
+    )

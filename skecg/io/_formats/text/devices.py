@@ -10,12 +10,11 @@ import numpy as np
 
 from ....base._record import COUNTS, default_name
 from ..._channels import Channel
-from ..._source import Request, Source, slices_of
+from ..._request import Request
+from ..._source import Source, slices_of
 from ..shared import start_fields
-from .header import Header, seconds_in
-from .table import ONE_COLUMN
-
-ANNOTATIONS = "annotation"
+from .header import ANNOTATIONS, Header, seconds_in
+from .lines import ONE_COLUMN
 
 
 @dataclass(frozen=True)

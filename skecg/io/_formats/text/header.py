@@ -5,12 +5,16 @@ from __future__ import annotations
 import re
 import unicodedata
 from dataclasses import dataclass
+from itertools import chain
 
 from ....base._record import millivolts_in, plain_spelling
-from ..._channels import is_ecg_name
+from ..._channels import is_ecg_name, is_other_name
 from .cells import is_missing, is_number, unit_in
-from .table import Layout, split_rows
+from .lines import split_rows
+from .table import Layout
+from .timing import is_ramp
 
+ANNOTATIONS = "annotation"
 # By `plain_spelling`.
 _SECONDS_IN = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "sek", "sekunden"], 1.0),
@@ -30,6 +34,19 @@ _UNIT_KEY = re.compile(r"(?i)\b(units?|einheit|unité|unidad|unidade|unità)\b\W
 _LEAD_KEY = re.compile(
     r"(?i)\W*(?:lead|ableitung|dérivation|derivación)\W*[,;:\t]\W*(\w[\w ]*)"
 )
+# A channel's name or unit on a line of its own, or those of all channels on one.
+_OF_A_CHANNEL = r"(?:(?:channel|ch|lead|signal)[ _]?\d*[ _]?)?"
+*_NAME_KEYS, _UNITS_KEY = (
+    re.compile(rf"(?i)\W*(?:{key})s?[ _#]*\d*\s*[:=,;\t]+\s*(\S.*)")
+    for key in (
+        f"{_OF_A_CHANNEL}label",
+        f"{_OF_A_CHANNEL}(?:name|title)",
+        "lead|channel|ch|signal|column",
+        f"{_OF_A_CHANNEL}unit",
+    )
+)
+_NO_FACT = re.compile(r"(?i)sep=|\[(header|data|samples|values|signals?)\]\W*$")
+_NO_NAME = re.compile(r"(?i)|t|time|(ch|chan|channel|col|column)[ _]?\d+")
 
 
 def seconds_in(unit: str) -> float | None:
@@ -51,7 +68,8 @@ def _tidy(cell: str) -> str:
     return re.sub(r"""^(['"])(.*)\1$""", r"\2", " ".join(cell.split())).strip("\u200b")
 
 
-def _name_and_unit(cell: str) -> tuple[str, str]:
+def name_and_unit(cell: str) -> tuple[str, str]:
+    """Part a heading such as "II (mV)"."""
     if match := re.fullmatch(r"(.*?)\s*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]", cell):
         return match[1], match[2]
     match = re.fullmatch(r"(.+?)(?: in | ?/ ?|[_ ,-]+)(\w+)", cell)
@@ -78,45 +96,98 @@ class Header:
     @classmethod
     def of(cls, layout: Layout) -> Header:
         """Interpret a table's preamble."""
-        width = len(layout.kinds)
         lines = [unicodedata.normalize("NFKC", line) for line in layout.preamble]
         lines = [line.lstrip("#% ").rstrip("\n") for line in lines]
         lines = [
-            line for line in lines if re.search(r"\w", line) and not line.startswith("sep=")
+            line for line in lines if re.search(r"\w", line) and not _NO_FACT.match(line)
         ]
-        facts = [line for line in lines if _states_a_fact(line)]
-        rows = [
-            [_tidy(cell) for cell in row]
-            for row in split_rows(lines[-2:], layout.separator)
-        ]
-        rows = [
-            row for row, line in zip(rows, lines[-2:], strict=True) if line not in facts
-        ]
-        n_used = max(i + 1 for i, kind in enumerate(layout.kinds) if kind != "empty")
-        rows = [
-            (row + [""] * width)[:width]
-            for row in rows
-            if len(row) >= n_used and not any(row[width:])
-        ]
-        unit_row = [cell.strip("()[]- ") for cell in rows[-1]] if rows else []
-        if _is_unit_row(unit_row, is_second=len(rows) == 2):
-            rows.pop()
-        else:
-            unit_row = [""] * width
-        pairs = [_name_and_unit(cell) for cell in (rows[-1] if rows else [""] * width)]
+        facts = list(filter(_states_a_fact, lines))
+        headings, unit_row = _last_rows(lines[-2:], layout)
+        given = [name_and_unit(cell)[0] for cell in headings]
+        # With a colon, they are a key and its value rather than headings.
+        if all(map(_NO_NAME.fullmatch, given)) or re.search("[:=]", given[0]):
+            listed = _listed_names(lines, layout)
+            headings = [new or old for new, old in zip(listed, headings, strict=True)]
+        pairs = list(map(name_and_unit, headings))
         names = [name for name, _ in pairs]
         leads = list(filter(None, map(_stated_lead, facts)))
-        if n_used == 1 and leads and not names[0]:
+        if layout.n_used == 1 and leads and not names[0]:
             names[0] = leads[0]
+        listed = _per_column(_values(_UNITS_KEY, lines), layout)
         units = [
-            below or beside for below, (_, beside) in zip(unit_row, pairs, strict=True)
+            below or beside or above
+            for below, (_, beside), above in zip(unit_row, pairs, listed, strict=True)
         ]
         for row in layout.first_rows[:100]:
             units[: len(row)] = [
                 u or unit_in(cell) for u, cell in zip(units, row, strict=False)
             ]
         stated = [match[2] for line in facts if (match := _UNIT_KEY.search(line))]
-        return cls(names, units, _stated_rate(facts), stated[0] if stated else "")
+        unit = stated[0] if stated and not any(listed) else ""
+        return cls(names, units, _stated_rate(facts), unit)
+
+
+def _last_rows(lines: list[str], layout: Layout) -> tuple[list[str], list[str]]:
+    """Return the headings and the units in the two lines above the data."""
+    width = len(layout.kinds)
+    lines = [line for line in lines if not _states_a_fact(line)]
+    rows = [
+        (list(map(_tidy, row)) + [""] * width)[:width]
+        for row in split_rows(lines, layout.separator)
+        if len(row) >= layout.n_used and not any(map(_tidy, row[width:]))
+    ]
+    units = [cell.strip("()[]- ") for cell in rows[-1]] if rows else []
+    if _is_unit_row(units, is_second=len(rows) == 2):
+        rows.pop()
+    else:
+        units = [""] * width
+    return rows[-1] if rows else [""] * width, units
+
+
+def _is_known(cell: str) -> bool:
+    name = name_and_unit(cell)[0]
+    return is_ecg_name(name) or is_other_name(name)
+
+
+def _values(key: re.Pattern[str], lines: list[str]) -> list[str]:
+    """Return what some lines give for a key: a value on each, or a list on one."""
+    values = [match[1].strip(" ,;\t") for line in lines if (match := key.fullmatch(line))]
+    if len(values) == 1:
+        # Spaces part "I II III", but neither "Lead I" nor a person's name.
+        is_spaced = not re.search(r"(?i)[,;|\t]|^(lead|ecg|ekg) ", values[0]) and all(
+            _is_known(word) or _is_unit(word) for word in values[0].split()
+        )
+        values = re.split(" +" if is_spaced else r"[,;|\t]", values[0])
+    return [] if re.search("[:=]", "".join(values)) else list(map(_tidy, values))
+
+
+def _per_column(values: list[str], layout: Layout) -> list[str]:
+    """Set values under the columns if they are as many, but for a first one of times."""
+    width, n_lacking = len(layout.kinds), layout.n_used - len(values)
+    if (
+        n_lacking == 1
+        and len(values)
+        and (layout.kinds[0] == "clock" or is_ramp(layout.numbers(0)))
+    ):
+        values = ["", *values]
+    elif n_lacking > 0 or len(values) > width:
+        values = []
+    return (values + [""] * width)[:width]
+
+
+def _listed_names(lines: list[str], layout: Layout) -> list[str]:
+    """Return names that stand apart from the data: in blocks, a list or an upper row."""
+    rows = split_rows(lines[::-1], layout.separator)
+    upper = (list(map(_tidy, row)) for row in rows if len(row) == len(layout.kinds) > 1)
+    for names in chain((_values(key, lines) for key in _NAME_KEYS), upper):
+        is_row_of_facts = any(map(is_number, names)) or _states_a_fact(",".join(names))
+        found = _per_column(names, layout)
+        if (
+            any(is_ecg_name(name_and_unit(name)[0]) for name in found)
+            and not is_row_of_facts
+        ):
+            return found
+    return [""] * len(layout.kinds)
 
 
 def _is_unit_row(cells: list[str], is_second: bool) -> bool:

@@ -1,105 +1,18 @@
-"""Work out how a text file is laid out: its encoding, separator, header and data."""
+"""Work out how a table is laid out: its separator, its header and its kinds of column."""
 
 from __future__ import annotations
 
-import codecs
-import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
-from ..._errors import AmbiguousFileError
-from .cells import find_decimal, is_clock, is_missing, is_number, is_value
+import numpy as np
 
-HEAD_LINES, _LONGEST_LINE = 3000, 2**20
-_LONGEST_CELL = 10  # lines
-_WHITESPACE, ONE_COLUMN = " ", "\x1f"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# A word, with a unit in brackets or a time of day that follows it, or quoted text.
-_WORD = re.compile(
-    r"""'[^']*'|"[^"]*"|\[[^\]]*\]|"""
-    r"""(?:[\d./-]{8,10} (?=\d+:))?"""
-    r"""\S+(?: [(\[][^\d)\]]*[)\]]|(?<=\d) [mµuμn]?V\b)?"""
-)
+from ..._errors import AmbiguousFileError, NoRecordingError
+from .cells import find_decimal, is_clock, is_missing, is_number, is_value, numbers_among
+from .lines import ONE_COLUMN, WHITESPACE, split_rows
 
-
-def find_encoding(path: Path) -> str:
-    """Recognise the Unicode encodings; take anything else for Windows-1252."""
-    with path.open("rb") as file:
-        head = file.read(2**20)
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > 0.4 * len(head) and min(even, odd) < 0.01 * len(head):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    if b"\0" in head.rstrip(b"\0"):
-        raise ValueError(
-            "This is in no format that skecg reads. A spreadsheet must be saved as CSV "
-            "first."
-        )
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8-sig"
-
-
-def _physical_lines(path: Path, encoding: str) -> Iterator[str]:
-    try:
-        with path.open(encoding=encoding) as file:
-            while line := file.readline(_LONGEST_LINE):
-                if len(line) == _LONGEST_LINE:
-                    raise ValueError(
-                        "A line is over a million characters long. Samples must run "
-                        "down the rows."
-                    )
-                yield line.strip("\ufeff\x1a\0")
-    except (UnicodeError, LookupError) as error:
-        raise AmbiguousFileError(
-            f"The file is not in the encoding {encoding}. Name it with encoding."
-        ) from error
-
-
-def read_lines(path: Path, encoding: str) -> Iterator[str]:
-    """Yield the lines of a file with any line end, joining those within one quoted cell."""
-    lines = _physical_lines(path, encoding)
-    for line in lines:
-        if line.count('"') % 2 == 0 or not re.search(r'(^|[,;\t])"[^"]*$', line):
-            yield line
-            continue
-        held = [line]
-        while len(held) < _LONGEST_CELL and (len(held) == 1 or '"' not in held[-1]):
-            held.append(next(lines, ""))
-        is_closed = re.match(r'[^"]*"([,;\t\n]|$)', held[-1])
-        # A stray quote must not swallow the rows below it.
-        yield from (
-            [" ".join(part.rstrip("\n") for part in held)]
-            if is_closed
-            else filter(None, held)
-        )
-
-
-def split_rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    """Yield the cells of each line."""
-    for line in lines:
-        line = line.rstrip("\n")
-        if separator == _WHITESPACE:
-            yield _WORD.findall(line)
-        elif '"' not in line:
-            yield line.split(separator) if line else []
-        else:
-            try:
-                yield next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-            except csv.Error as error:
-                raise ValueError(f"A line cannot be split into cells ({error}).") from error
+_ENOUGH = 64  # cells or lines, to tell what kind a column or a separator is
 
 
 def _comma_is_decimal(lines: list[str], data: list[str], decimal: str | None) -> bool:
@@ -124,31 +37,39 @@ def _comma_is_decimal(lines: list[str], data: list[str], decimal: str | None) ->
     )
 
 
-def _find_separator(lines: list[str], decimal: str | None) -> str:
+def _some(items: list[str]) -> list[str]:
+    return items[:: len(items) // _ENOUGH + 1]
+
+
+def find_separator(lines: list[str], decimal: str | None) -> str:
+    """Return what parts the cells in a file's first lines."""
+    if not any(line.strip() for line in lines):
+        raise NoRecordingError("The file is empty.")
     if stated := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):
         return stated[1]
-    data = [line for line in lines if re.match(r"""[\s'"\[(,;|=+\-−.]*\d""", line)]
+    data = list(filter(re.compile(r"""[\s'"\[(,;|=+\-−.]*\d""").match, lines))
     data = data[len(data) // 2 :] or lines
+    some = _some(data)
 
     def splits(separator: str) -> bool:
-        return sum(len(row) > 1 for row in split_rows(data, separator)) > 0.5 * len(data)
+        return sum(len(row) > 1 for row in split_rows(some, separator)) > 0.5 * len(some)
 
     for separator in "\t;|":
         if splits(separator):
             return separator
-    words = [word for row in split_rows(data, _WHITESPACE) for word in row]
+    words = [word for row in split_rows(some, WHITESPACE) for word in row[:_ENOUGH]]
     if (
-        splits(_WHITESPACE)
+        splits(WHITESPACE)
         and not any(
             word.startswith(",") or word.endswith(",") or word.count(",") > 1
             for word in words
         )
-        and all(map(is_value, words))
+        and all(is_value(word) or is_missing(word) for word in words)
     ):
-        return _WHITESPACE
+        return WHITESPACE
     if splits(","):
         return ONE_COLUMN if _comma_is_decimal(lines, data, decimal) else ","
-    return _WHITESPACE if splits(_WHITESPACE) else ONE_COLUMN
+    return WHITESPACE if splits(WHITESPACE) else ONE_COLUMN
 
 
 @dataclass(frozen=True)
@@ -162,6 +83,16 @@ class Layout:
     first_rows: list[list[str]]
     double_spaced: bool
 
+    @property
+    def n_used(self) -> int:
+        """Count the columns up to the last that is not empty."""
+        return max(i + 1 for i, kind in enumerate(self.kinds) if kind != "empty")
+
+    def numbers(self, column: int) -> np.ndarray:
+        """Return the first numbers of a column."""
+        cells = [row[column] for row in self.first_rows[:1000] if len(row) > column]
+        return numbers_among(cells, self.decimal)
+
     @classmethod
     def below(
         cls, lines: list[str], start: int, separator: str, width: int, decimal: str | None
@@ -172,23 +103,19 @@ class Layout:
         rows = list(split_rows(lines[start:], separator))
         kinds = [_kind([row[i] for row in rows if i < len(row)]) for i in range(width)]
         if "number" not in kinds:
-            raise ValueError("The file holds no rows of numbers.")
+            raise NoRecordingError("The file holds no rows of numbers.")
         # Such programs never group thousands.
-        has_comma = any("," in cell for row in rows for cell in row if is_number(cell))
+        has_comma = any("," in cell and is_number(cell) for row in rows for cell in row)
         return cls(separator, decimal or ".,"[has_comma], kinds, lines[:start], rows, False)
 
     @classmethod
-    def of(cls, lines: list[str], decimal: str | None) -> Layout:
+    def of(cls, lines: list[str], separator: str, decimal: str | None) -> Layout:
         """Inspect a file's first lines."""
-        if not any(line.strip() for line in lines):
-            raise ValueError("The file is empty.")
-        separator = _find_separator(lines, decimal)
         rows = list(split_rows(lines, separator))
-        valued = [
-            row for row in rows if any(map(is_value, row)) and not row[0].startswith("#")
-        ]
+        # The last cell is the likeliest to be a plain number, which is quick to tell.
+        valued = [r for r in rows if any(map(is_value, reversed(r))) and r[0][:1] != "#"]
         if not valued:
-            raise ValueError("The file holds no rows of numbers.")
+            raise NoRecordingError("The file holds no rows of numbers.")
         sample = valued[len(valued) // 2 :]
         width = Counter(map(len, sample)).most_common(1)[0][0]
         kinds = [_kind([row[i] for row in sample if i < len(row)]) for i in range(width)]
@@ -220,7 +147,8 @@ class Layout:
 
 
 def _kind(cells: list[str]) -> str:
-    filled = [cell for cell in cells if not is_missing(cell)]
+    missing = set(filter(is_missing, {cell for cell in cells if not cell[-1:].isdigit()}))
+    filled = _some([cell for cell in cells if cell not in missing])
     if not filled:
         return "empty"
     if 2 * sum(map(is_clock, filled)) > len(filled):
@@ -257,7 +185,7 @@ def _first_data_row(rows: list[list[str]], kinds: list[str]) -> int:
         if not is_title and not is_count:
             break
     else:
-        raise ValueError("The file holds no rows of numbers.")
+        raise NoRecordingError("The file holds no rows of numbers.")
     while index and not is_count and _is_spoilt_data(rows, index - 1, len(kinds)):
         index -= 1
     return index

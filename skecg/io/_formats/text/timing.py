@@ -3,13 +3,19 @@
 import numpy as np
 
 from ..._errors import MissingRateError
+from ..._request import CLOCK_ERROR, SAME_RATE
 
 # Narrower than a factor of a thousand, so one unit of time at most can fit.
 _PLAUSIBLE_HZ = (25.0, 20_000.0)
 Found = tuple[np.ndarray, float, float]
 _LONGEST_PACKET, _FEWEST_ROWS = 1000, 25  # rows in the blocks whose stamps are compared
-_MOST_GAPS = 10_000
 _MOST_GROWTH = 100  # gaps may not make a signal more than this many times its rows
+
+
+def is_ramp(values: np.ndarray) -> bool:
+    """Say whether values only rise, as counts and times do and an ECG does not."""
+    steps = np.diff(values[np.isfinite(values)])
+    return len(steps) > 1 and bool((steps >= 0).all() and (steps > 0).mean() > 0.4)
 
 
 def unwrap_clock(seconds: np.ndarray) -> np.ndarray:
@@ -63,10 +69,12 @@ def _by_trend(times: np.ndarray, least_jitter: float) -> Found | None:
     if not step > 0 or jitter > lag * step / 2:
         return None
     jitter = max(jitter, least_jitter)
-    for k in np.flatnonzero(steps > 2 * jitter + 1.5 * step)[:_MOST_GAPS] + 1:
+    lost = np.zeros_like(rows)
+    for k in np.flatnonzero(steps > 2 * jitter + 1.5 * step) + 1:
         # Late rows catch up again; lost ones leave all that follow late for good.
         shift = np.median(late[k : k + lag]) - np.median(late[max(k - lag, 0) : k])
-        rows[k:] += round(shift / step) if shift > jitter else 0
+        lost[k] = round(shift / step) if shift > jitter else 0
+    rows += lost.cumsum()
     step, stray = _fit(rows, times)
     late = (times - times[0] - step * rows)[: blocks.size].reshape(blocks.shape)
     if np.ptp(np.median(late, axis=1)) > max(0.7 * step, 0.7 * jitter, least_jitter):
@@ -114,14 +122,22 @@ def _by_exact_stamps(times: np.ndarray) -> Found | None:
 
 
 def rate_from(step: float, doubt: float, seconds: float | None, fs: float | None) -> float:
-    """Return the rate for a step in a unit of so many `seconds`, which may be unknown."""
+    """Return the rate for a step in a unit of so many `seconds`, which may be unknown.
+
+    That is `fs` if the stamps cannot tell the two apart.
+    """
     rates = [
         1 / (step * unit) for unit in ([seconds] if seconds else [1, 1e-3, 1e-6, 1e-9])
     ]
     if fs is not None:
         is_count = seconds is None and abs(step - 1) < 1e-9
-        if is_count or any(abs(rate / fs - 1) <= max(2 * doubt, 0.002) for rate in rates):
+        if is_count or any(
+            abs(rate / fs - 1) <= max(2 * doubt, SAME_RATE) for rate in rates
+        ):
             return fs
+        near = [rate for rate in rates if abs(fs / rate - 1) <= CLOCK_ERROR]
+        if near:
+            rates, seconds = near, 1 / (step * near[0])
     if seconds is None:
         if abs(step - 1) < 1e-9:
             raise MissingRateError(

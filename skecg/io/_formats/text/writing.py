@@ -8,7 +8,7 @@ from ....base._record import Annotation, Record
 from ..._channels import ascii_unit
 from ..marks import as_text
 from ..shared import stored_blocks
-from .devices import ANNOTATIONS
+from .header import ANNOTATIONS
 from .reading import BETWEEN_MARKS
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from ....base._limits import check_size
 from ....base._record import Annotation, default_name, millivolts_in
 from ..._channels import Channel
-from ..._source import Request, Source
-from ..shared import damage_reported
+from ..._request import Request
+from ..._source import Source
 from .annotations import annotators_present, read_annotations
 from .header import Header, Signal, read_header
-from .samples import count_frames, read_signals
+from .samples import Reached, count_frames, read_signals
 
 
 def _parts(header: Header) -> list[tuple[Header | None, int]]:
@@ -49,8 +49,10 @@ def open_source(base: Path, request: Request) -> Source:
     is_by_name = bool(header.segments) and parts[0][1] == 0
     parts = parts[is_by_name:]
     check_size(1, sum(n for _, n in parts) * max((s.per_frame for s in layout), default=1))
-    with damage_reported("signal"):
-        edges = np.cumsum([0, *(count_frames(p, n) if p else n for p, n in parts)]).tolist()
+    edges = np.cumsum([0, *(count_frames(p, n) if p else n for p, n in parts)]).tolist()
+    if not is_by_name and any(p and len(p.signals) != len(layout) for p, _ in parts):
+        raise ValueError("The segments differ in their signals, and none lists them all.")
+    reached: Reached = {}
 
     def load(chosen: list[int], start: int, stop: int) -> np.ndarray:
         each = layout[chosen[0]].per_frame
@@ -66,8 +68,8 @@ def open_source(base: Path, request: Request) -> Source:
                 for row, i in enumerate(chosen)
                 if not is_by_name or layout[i].name in names
             }
-            with damage_reported("signal"):
-                values = read_signals(part, list(found.values()), low - begin, high - begin)
+            wanted = list(found.values())
+            values = read_signals(part, wanted, low - begin, high - begin, reached)
             for (row, signal), x in zip(found.items(), values, strict=True):
                 x *= _factor(signal, layout[chosen[row]])
                 rows[row, (low - first) * each : (high - first) * each] = x

@@ -1,29 +1,16 @@
 """Write a WFDB record, a block at a time."""
 
 import re
-import warnings
-from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ....base._record import Annotation, Record, millivolts_in
+from ....base._record import Record, millivolts_in
 from ..._channels import ascii_unit
-from ..marks import COMMENT
 from ..shared import stored_blocks, stored_ranges
-from .annotations import NOT_ANNOTATIONS, annotators_present
+from .annotations import annotators_present, write_annotations
 
 _COARSEST_MV = 0.001  # a record that 16 bits would round further is written in 32
-
-
-@cache
-def _wfdb() -> Any:
-    """Import wfdb on first use, without its own use of pandas' deprecated features."""
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-        import wfdb
-    return wfdb
 
 
 def _gain(peak: float, bits: int) -> float:
@@ -41,40 +28,6 @@ def check_no_orphans(base: Path, record: Record) -> None:
             f"{base}.{orphans[0]} annotates the record to be replaced. Move or "
             "delete it first."
         )
-
-
-def write_annotations(base: Path, annotations: Sequence[Annotation]) -> None:
-    """Write a file beside `base` for each annotator."""
-    for name in dict.fromkeys(mark.annotator for mark in annotations):
-        if not re.fullmatch(r"\w+", name) or name in NOT_ANNOTATIONS:
-            raise ValueError(f"{name!r} cannot be the extension of an annotation file.")
-        marks = [mark for mark in annotations if mark.annotator == name]
-        # Some readers take a comment on the first sample for a header, and drop it.
-        marks = [m._replace(sample=max(m.sample, int(m.symbol == COMMENT))) for m in marks]
-        marks.sort(key=lambda mark: mark.sample)
-        sample, symbol, note, _, subtype, chan, num = zip(*marks, strict=True)
-        for text in note:
-            if (
-                len(text) > 255
-                or not text.isprintable()
-                or max(map(ord, text), default=0) > 255
-            ):
-                raise ValueError(
-                    "A WFDB note holds one line of 255 Latin-1 characters at most; "
-                    f"got {text!r}."
-                )
-        # wfdb refuses digits in an extension, which LUDB's own files have.
-        numbers = map(np.array, (subtype, chan, num))
-        _wfdb().wrann(
-            "marks",
-            "new",
-            np.array(sample),
-            list(symbol),
-            *numbers,
-            list(note),
-            write_dir=str(base.parent),
-        )
-        (base.parent / "marks.new").replace(f"{base}.{name}")
 
 
 def write(base: Path, record: Record) -> None:

@@ -1,0 +1,100 @@
+"""Arrange what a file stores as leads that share one time axis."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from ...base._limits import check_size
+from .._request import Request
+
+Name = TypeVar("Name")
+#: A lead's name, the sample at which a stretch of it starts, and that stretch.
+Part = tuple[Name, float, np.ndarray]
+_LONGEST_LAG = 100  # times the samples; leads that start later than that are misplaced
+#: The weights of leads I and II, by the laws of Einthoven and Goldberger.
+_LIMB_LEADS = {"III": (-1, 1), "aVR": (-0.5, -0.5), "aVL": (1, -0.5), "aVF": (-0.5, 1)}
+#: A matrix with more leads than this is checked for being a list of beats.
+MANY_LEADS = 32
+_LAG = 8  # samples, over which an ECG changes far more than over one
+
+
+def on_one_axis(parts: Sequence[Part[Name]]) -> dict[Name, np.ndarray]:
+    """Return leads that may have been recorded in turn, with NaN for the rest of the time.
+
+    Where two parts of a lead overlap, the longer one counts.
+    """
+    if not parts:
+        raise ValueError("The recording has no leads.")
+    earliest = min(start for _, start, _ in parts)
+    lags = np.array([start - earliest for _, start, _ in parts])
+    if not lags.max() <= _LONGEST_LAG * sum(len(x) for *_, x in parts):
+        raise ValueError("The leads start far apart, so they are not one recording.")
+    placed = [(name, round(lag), x) for (name, _, x), lag in zip(parts, lags, strict=True)]
+    n_times = max(first + len(x) for _, first, x in placed)
+    names = dict.fromkeys(name for name, *_ in parts)
+    check_size(len(names), n_times)
+    leads = {name: np.full(n_times, np.nan) for name in names}
+    for name, first, x in sorted(placed, key=lambda part: len(part[2])):
+        leads[name][first : first + len(x)] = x
+    return leads
+
+
+def asks_for_limb_leads(request: Request) -> bool:
+    """Say whether the caller names any of the leads that follow from I and II."""
+    wanted = request.leads if np.ndim(request.leads) else [request.leads]
+    limbs = {name.casefold() for name in _LIMB_LEADS}
+    return any(str(lead).casefold() in limbs for lead in wanted)
+
+
+def with_limb_leads(leads: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Put III, aVR, aVL and aVF after II, where they are absent and I and II are there."""
+    if not {"I", "II"} <= set(leads):
+        return leads
+    stored = {name.casefold() for name in leads}
+    derived = {
+        name: one * leads["I"] + two * leads["II"]
+        for name, (one, two) in _LIMB_LEADS.items()
+        if name.casefold() not in stored
+    }
+    items, place = list(leads.items()), list(leads).index("II") + 1
+    return dict(items[:place]) | derived | dict(items[place:])
+
+
+def _growth(rows: np.ndarray) -> float:
+    """Return how much more a usual row changes over several steps than over one."""
+    far, near = (np.nansum((rows[:, k:] - rows[:, :-k]) ** 2, axis=1) for k in (_LAG, 1))
+    return float(np.median(far[near > 0] / near[near > 0])) if (near > 0).any() else 0.0
+
+
+def is_list_of_beats(table: np.ndarray) -> bool:
+    """Say whether time runs along the rows of a table, though they may be many.
+
+    Beats one below the other are smooth along a row alone. Leads side by side, as in a map
+    of the body's surface, are smooth down a column.
+    """
+    if table.shape[1] <= MANY_LEADS or len(table) < 2 * _LAG:
+        return False
+    corner = np.asarray(table[:500, 1:-1][:, :500], float)  # either end may be a label
+    with np.errstate(all="ignore"):
+        along, down = _growth(corner), _growth(corner.T)
+    # Noise gives 1. Beats of MIT-BIH give under 1.5 down a column, and over 4 along a row.
+    return down < 2 and along > 1.5 * down
+
+
+def pick_row(n_rows: int, request: Request) -> int:
+    """Return the row that was asked for, of a table with a beat or a record in each."""
+    found = (
+        f"The table seems to have a beat or a record in each of its {n_rows:,} rows. If "
+        "its columns are leads instead, name them with leads."
+    )
+    return request.one_of(range(n_rows), found)
+
+
+def leads_of(matrix: np.ndarray, request: Request) -> np.ndarray:
+    """Return a vector or a matrix as leads, with time along its longer side."""
+    matrix = np.atleast_2d(matrix)
+    leads = matrix.T if matrix.shape[0] > matrix.shape[1] else matrix
+    if request.leads is None and is_list_of_beats(leads.T):
+        return leads.T[[pick_row(leads.shape[1], request)]]
+    return leads

@@ -1,0 +1,101 @@
+"""Load the variables: through SciPy, or through h5py for version 7.3."""
+
+import re
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._source import from_extra
+from ..shared import damage_reported
+
+#: Arrays by their place, such as ("ecg", "data") for a field of a structure.
+Variables = dict[tuple[str, ...], np.ndarray]
+_MOST_COMPRESSION = 1032  # zlib's
+
+
+def _is_version_4(head: bytes) -> bool:
+    """Say whether a file starts with a matrix's type, its shape and its name."""
+    for order, kinds in (("<", rb"[0-5]?[01]"), (">", rb"10[0-5][01]")):
+        kind, _, _, imaginary, size = struct.unpack_from(f"{order}5I", head.ljust(20))
+        if (
+            re.fullmatch(kinds, b"%d" % kind)
+            and imaginary in (0, 1)
+            and re.fullmatch(rb"[A-Za-z]\w*\0", head[20 : 20 + size])
+        ):
+            return True
+    return False
+
+
+def recognises(head: bytes) -> bool:
+    """Say whether a file starts as this format does."""
+    is_later = head.startswith(b"MATLAB") and head[126:128] in (b"IM", b"MI")
+    return is_later or _is_version_4(head)
+
+
+def _within(place: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Yield a value, or all that lies within a structure or an array of structures."""
+    is_cell = isinstance(value, list) or (getattr(value, "dtype", None) == np.dtype(object))
+    if isinstance(value, dict):
+        for name, field in value.items():
+            yield from _within((*place, name), field)
+    elif is_cell and any(isinstance(item, dict) for item in value):
+        for k, item in enumerate(value, 1):
+            yield from _within((*place[:-1], f"{place[-1]}({k})"), item)
+    elif is_cell:
+        cells = value if isinstance(value, list) else value.ravel()
+        yield (
+            place,
+            np.array([item if isinstance(item, str) else "" for item in cells], str),
+        )
+    else:
+        yield place, value
+
+
+def _hdf5_value(node: Any, room: int) -> Any:
+    # Samples that lie in other files, or that were never written, are not read.
+    if node.external or node.is_virtual or node.size * node.dtype.itemsize > room:
+        raise ValueError(f"{node.name} claims more than the file holds.")
+    kind, values = node.attrs.get("MATLAB_class"), np.asarray(node[()]).T
+    if kind == b"cell":
+        cells = (node.file[reference] for reference in values.ravel())
+        texts = [c for c in cells if c.attrs.get("MATLAB_class") == b"char"]
+        return np.array([text for cell in texts for text in _hdf5_value(cell, room)], str)
+    return (
+        np.array(["".join(map(chr, row)) for row in np.atleast_2d(values)])
+        if kind == b"char"
+        else values
+    )
+
+
+def _from_hdf5(path: Path, room: int) -> dict[tuple[str, ...], Any]:
+    h5py, found = from_extra("h5py"), {}
+
+    def visit(name: str, node: Any) -> None:
+        if isinstance(node, h5py.Dataset) and not name.startswith("#"):
+            found[tuple(name.split("/"))] = _hdf5_value(node, room)
+
+    with damage_reported("MATLAB"), h5py.File(path, "r") as file:
+        file.visititems(visit)
+    return found
+
+
+def read_variables(path: Path) -> Variables:
+    """Return a file's arrays, those within structures too."""
+    from scipy.io import matlab
+
+    room = _MOST_COMPRESSION * path.stat().st_size
+    with damage_reported("MATLAB"):
+        is_hdf5 = matlab.matfile_version(path)[0] == 2
+        listed = [] if is_hdf5 else matlab.whosmat(path)
+        if any(np.prod(shape, dtype=float) > room for _, shape, _ in listed):
+            raise ValueError("A variable claims more than the file holds.")
+        loaded = {} if is_hdf5 else matlab.loadmat(path, simplify_cells=True)
+    found = _from_hdf5(path, room) if is_hdf5 else dict(_within((), loaded))
+    return {
+        place: np.squeeze(value)
+        for place, value in found.items()
+        if not place[0].startswith("__")
+    }
