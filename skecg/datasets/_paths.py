@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +11,33 @@ from joblib import Parallel, delayed
 from ..denoising._resampler import Resampler
 from ..io import AmbiguousFileError, Record, read_record
 from ..io._files import PathLike, list_records, wfdb_base
+from ..io._formats import sheets
 
 Paths = PathLike | Iterable[PathLike]
 _MITDB_SECONDS = 650_000 / 360
+
+
+def records_in(
+    folder: Path, below: bool = False, wanted: Collection[str] = ()
+) -> list[Path]:
+    """Return the recordings in a folder, and perhaps in those `below` it.
+
+    A database also holds tables and notes. So where there is WFDB, nothing else counts.
+    Beside other recordings, a spreadsheet counts only if its name is among the `wanted`.
+    """
+    folders = (
+        [folder, *sorted(p for p in folder.rglob("*/") if p.is_dir())]
+        if below
+        else [folder]
+    )
+    found = [path for inner in folders for path in list_records(inner)]
+    headers = [path for path in found if path.suffix.lower() == ".hea"]
+    others = [
+        p for p in found if p.suffix.lower() not in sheets.SUFFIXES or p.stem in wanted
+    ]
+    if not found:
+        raise ValueError(f"{folder} holds no recordings.")
+    return headers or others or found
 
 
 def find_records(paths: Paths) -> dict[str, Path]:
@@ -21,11 +45,7 @@ def find_records(paths: Paths) -> dict[str, Path]:
     found: list[Path] = []
     for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
         if path.is_dir() and wfdb_base(path) is None:
-            # A PhysioNet folder also holds tables and notes, which are no recordings.
-            inside = list_records(path, [".hea"]) or list_records(path)
-            if not inside:
-                raise ValueError(f"{path} holds no recordings.")
-            found += inside
+            found += records_in(path)
         else:
             found.append(path)
     if not found:

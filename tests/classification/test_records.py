@@ -127,6 +127,58 @@ def test_the_2017_layout(tmp_path):
     assert [x.shape for x in records.data] == [(100,), (150,)]
 
 
+def test_the_2017_challenges_corrected_labels_win_and_other_rivals_are_asked_about(
+    tmp_path,
+):
+    save(tmp_path / "A00001")
+    for name, label in {"": "A", "-original": "N", "-copy": "A"}.items():
+        (tmp_path / f"REFERENCE{name}.csv").write_text(f"A00001,{label}\n")
+    assert load_records(tmp_path).target.tolist() == ["A"]
+    (tmp_path / "REFERENCE-mine.csv").write_text("A00001,O\n")
+    with pytest.raises(ValueError, match=r"REFERENCE-mine\.csv.*differ on 1.*with labels"):
+        load_records(tmp_path)
+    for name, label in {"-v10": "~", "-v9": "O"}.items():
+        (tmp_path / f"REFERENCE{name}.csv").write_text(f"A00001,{label}\n")
+    (tmp_path / "REFERENCE-mine.csv").unlink()
+    (tmp_path / "REFERENCE-copy.csv").unlink()
+    assert load_records(tmp_path).target.tolist() == ["~"]
+
+
+def test_chapmans_first_release_with_its_spreadsheets(tmp_path):
+    (tmp_path / "ECGData").mkdir()
+    for name in "ab":
+        lead = pd.DataFrame({"I": 900 * np.sin(np.arange(99) / 5)})
+        lead.to_csv(tmp_path / f"ECGData/MUSE_{name}.csv", index=False)
+    table = {"FileName": ["MUSE_b", "MUSE_a"], "Rhythm": ["SB", "AF"], "PatientAge": 85}
+    for name in ("Diagnostics", "RhythmNames"):
+        pd.DataFrame(table).to_excel(tmp_path / f"{name}.xlsx", index=False)
+    for folder in (tmp_path, tmp_path / "ECGData"):
+        records = load_records(folder)
+        assert (records.target.tolist(), records.fs) == (["AF", "SB"], 500)
+        assert records.groups.tolist() == ["MUSE_a", "MUSE_b"]
+
+
+def test_the_columns_of_a_table_of_labels_are_told_by_whole_headings(tmp_path):
+    for name in "abc":
+        save(tmp_path / name)
+    table = {
+        "recording_date": 2020,
+        "group": "control",
+        "subject_sex": "f",
+        "file": list("abc"),
+    }
+    table = pd.DataFrame(table | {"Patient ID": ["7", "7", ""], "label": list("xyz")})
+    table.to_parquet(tmp_path / "labels.parquet")
+    records = load_records(tmp_path, labels=tmp_path / "labels.parquet")
+    assert (records.groups.tolist(), records.target.tolist()) == (
+        ["7", "7", "c"],
+        list("xyz"),
+    )
+    odd = table.drop(columns="group").rename(columns={"Patient ID": "patient_token"})
+    with pytest.warns(UserWarning, match="'patient_token' of labels is not taken"):
+        assert load_records(tmp_path, labels=odd).groups.tolist() == list("abc")
+
+
 def test_labels_in_headers(tmp_path):
     save(tmp_path / "g1/a", comments=("Dx: 164890007,59118001",))
     save(tmp_path / "g2/b", leads=("ii", "i"), comments=("Age: 5", "Dx: 426177001"))

@@ -1,0 +1,172 @@
+"""Read a table that gives each record its labels, and perhaps its patient."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..io._files import naming
+from ..io._formats import sheets
+from ..io._formats.text.lines import find_encoding
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NAME_COLUMN = re.compile(r"(?i)record.*|file.*|name|path|id|ecg_?id")
+_LABEL_COLUMN = re.compile(r"(?i)labels?|class(es)?|targets?|rhythm|diagnos[ei]s|dx|y")
+_PERSON = r"(?i)(patient|subject|participant|person)s?[ _.-]?"
+_IDENTITY = r"(id|identifier|uu?id|mrn|hash|no\.?|nr\.?|num|number|code|name|key|index|#)?"
+#: The likelier first: a group may also be an arm of a study.
+_PATIENT_COLUMNS = [
+    re.compile(start + _IDENTITY) for start in (_PERSON, r"(?i)groups?[ _.-]?")
+]
+_TRAIT = re.compile(r"(?i).*(age|sex|gender|weight|height|bmi|race|birth|dob).*")
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+
+
+def _is_heading(cells: list[str]) -> bool:
+    patterns = _NAME_COLUMN, _LABEL_COLUMN, *_PATIENT_COLUMNS
+    is_known = any(pattern.fullmatch(cell) for pattern in patterns for cell in cells)
+    # A record may be called "record7", but a heading may have a digit too.
+    return is_known and not re.search(r"\d", cells[0] if len(cells) > 2 else "".join(cells))
+
+
+def _read_file(path: Path) -> pd.DataFrame:
+    import pandas as pd
+
+    if path.suffix.lower() in sheets.SUFFIXES:
+        name, table = next(iter(sheets.read_sheets(path).items()))
+        if not name:  # Parquet has headings of its own, and may have the names as its index
+            return table.reset_index(drop=not any(table.index.names))
+        table = table.astype(str)
+    else:
+        encoding = find_encoding(path)
+        separator = max(",;\t", key=path.read_text(encoding).partition("\n")[0].count)
+        options: dict[str, Any] = {"dtype": str, "keep_default_na": False}
+        table = pd.read_csv(path, sep=separator, header=None, encoding=encoding, **options)
+    first = [str(cell).strip() for cell in table.iloc[0]] if len(table) else []
+    if _is_heading(first):
+        table = table[1:].set_axis(first, axis=1).reset_index(drop=True)
+    return table.loc[:, ~table.columns.duplicated()]
+
+
+def _read_table(labels: Any) -> pd.DataFrame:
+    import pandas as pd
+
+    if isinstance(labels, dict | pd.Series):
+        return pd.DataFrame(list(labels.items()), columns=["record", "label"])
+    if isinstance(labels, pd.DataFrame):
+        return labels.copy()
+    with naming(Path(labels)):
+        return _read_file(Path(labels))
+
+
+def _stems(names: pd.Series) -> list[str]:
+    return [re.sub(r"\.[a-z]+$", "", Path(str(name).strip()).name) for name in names]
+
+
+def _name_columns(table: pd.DataFrame) -> list[Any]:
+    return [c for c in table if _NAME_COLUMN.fullmatch(str(c))] or list(table.columns[:1])
+
+
+def names_in(labels: Any) -> set[str]:
+    """Return whatever in a table of labels may be the name of a record."""
+    table = _read_table(labels)
+    return {stem for column in _name_columns(table) for stem in _stems(table[column])}
+
+
+def _split(cell: Any) -> tuple:
+    if isinstance(cell, str):
+        return tuple(filter(None, map(str.strip, re.split("[,;|]", cell))))
+    if isinstance(cell, list | tuple | set | np.ndarray):
+        return tuple(cell)
+    return () if cell is None or cell != cell else (cell,)
+
+
+def _patients(table: pd.DataFrame, stems: list[str]) -> list[Any]:
+    """Return each row's patient. A record that has none is a patient of its own."""
+    for pattern in _PATIENT_COLUMNS:
+        for column in (name for name in table if pattern.fullmatch(str(name))):
+            is_given = table[column].notna() & (table[column].astype(str).str.strip() != "")
+            return table[column].astype(object).where(is_given, stems).tolist()
+    for name in map(str, table):
+        if re.match(_PERSON, name) and not _TRAIT.fullmatch(name):
+            warnings.warn(
+                f"The column {name!r} of labels is not taken for the patients. If it names "
+                "them, call it 'patient'.",
+                stacklevel=2,
+            )
+    return stems
+
+
+def labelled(found: dict[str, Path], labels: Any) -> pd.DataFrame:
+    """Return the rows of a table of labels that name a record, in the records' order."""
+    table = _read_table(labels)
+    if table.shape[1] < 2:
+        raise ValueError("labels must have a column of records and one of labels.")
+    known = {
+        path.stem if path.is_file() else path.name: name for name, path in found.items()
+    }
+    # A heading such as "recording_date" only looks like that of the names.
+    names = max(_name_columns(table), key=lambda c: len(known.keys() & _stems(table[c])))
+    stems, others = _stems(table[names]), [c for c in table if c != names]
+    if len(known) < len(found) or len(set(stems)) < len(stems):
+        raise ValueError("Two records, or two rows of labels, have the same name.")
+    headed = [c for c in others if _LABEL_COLUMN.fullmatch(str(c))]
+    unclaimed = [c for c in others if not _PATIENT_COLUMNS[0].fullmatch(str(c))]
+    cells, patients = table[(headed or unclaimed or others)[0]], _patients(table, stems)
+    table["labels"], table["patient"] = [_split(cell) for cell in cells], patients
+    table["record"] = [known.get(stem) for stem in stems]
+    table = table.dropna(subset="record").set_index("record")
+    if not len(table):
+        raise ValueError(
+            f"labels names none of the records, such as {next(iter(found))!r}."
+        )
+    # As objects, or a record without a row would turn the patients' numbers into floats.
+    table = table.astype({"patient": object}).reindex(list(found))
+    table = table.rename_axis("record").reset_index()
+    table["labels"] = [cell if isinstance(cell, tuple) else () for cell in table["labels"]]
+    return table.assign(path=list(found.values()))
+
+
+def tables_beside(folders: list[Path]) -> list[Path]:
+    """Return the tables of the 2017 Challenge or of Chapman, in the first folder with any.
+
+    The Challenge corrected its labels. "REFERENCE.csv" replaces "REFERENCE-original.csv",
+    and the last of the numbered revisions, such as "REFERENCE-v3.csv", replaces them all.
+    """
+    for folder in folders:
+        tables = [
+            path
+            for path in sorted(
+                [*folder.glob("REFERENCE*.csv"), *folder.glob("Diagnostics.*")]
+            )
+            if path.suffix.lower() in (*_TEXT_SUFFIXES, *sheets.SUFFIXES)
+        ]
+        versions = {
+            int(match[1]): path
+            for path in tables
+            if (match := re.fullmatch(r"REFERENCE-v(\d+)", path.stem))
+        }
+        revisions = [folder / f"REFERENCE{end}.csv" for end in ("-original", "")]
+        revisions += [versions[number] for number in sorted(versions)]
+        superseded = [path for path in revisions if path in tables][:-1]
+        if tables:
+            return [path for path in tables if path not in superseded]
+    return []
+
+
+def agreed_labels(found: dict[str, Path], tables: list[Path]) -> pd.DataFrame:
+    """Do as `labelled` with tables that were found, if they say the same of the records."""
+    first, *others = (labelled(found, path) for path in tables)
+    for path, other in zip(tables[1:], others, strict=True):
+        if n_differing := (first["labels"] != other["labels"]).sum():
+            raise ValueError(
+                f"{tables[0].name} and {path.name} in {path.parent} differ on "
+                f"{n_differing} of the records. Name the one to use with labels."
+            )
+    return first
