@@ -7,10 +7,14 @@ from collections import defaultdict
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
+from unicodedata import normalize
 
+from ..io._atomic import is_same_file
 from ..io._files import FORMATS, RECORD_SUFFIXES, files_of, list_records, wfdb_base
-from ._job import Job, Outcome
+from ..io._formats import sheets
+from ._job import Job, Outcome, modified
 from ._report import EXPECTED_ERRORS
+from ._table import is_table
 
 COMPRESSED_SUFFIX = ".skecg"
 _NOT_DATA = re.compile(r"(?i)readme|licen[sc]e|sha\d+sums")
@@ -27,7 +31,7 @@ def _sources(
         below[:] = sorted(
             name
             for name in below
-            if name[0] != "." and Path(folder, name).resolve() != output.resolve()
+            if name[0] != "." and not is_same_file(Path(folder, name), output)
         )
         inside = [
             file
@@ -61,7 +65,7 @@ def _target(
 
 
 def gather(
-    inputs: list[Path], suffixes: Collection[str], output: Path
+    inputs: list[Path], suffixes: Collection[str], output: Path, table: Path | None = None
 ) -> tuple[dict[Path, Path], set[Path], dict[Path, str]]:
     """Return each recording with its folder, all their files, and the bad inputs."""
     sources: dict[Path, Path] = {}
@@ -71,6 +75,7 @@ def gather(
             sources |= {
                 wfdb_base(source) or source: below
                 for source, below in _sources(path, suffixes, output)
+                if not (table and is_same_file(source, table))
             }
         except EXPECTED_ERRORS as error:
             failures[path] = str(error)
@@ -79,6 +84,37 @@ def gather(
         with suppress(*EXPECTED_ERRORS):  # it is reported when its turn comes
             protected |= {file.resolve() for file in files_of(source)}
     return sources, protected, failures
+
+
+class _AtRisk:
+    """Finds the few inputs that an output might be, so that no job must try them all."""
+
+    def __init__(self, inputs: Collection[Path]) -> None:
+        self._inputs: dict[str | int, set[Path]] = defaultdict(set)
+        for path in inputs:
+            for key in self._keys(path):
+                self._inputs[key].add(path)
+
+    @staticmethod
+    def _keys(path: Path) -> list[str | int]:
+        """Return what a file shares with its companions, or with itself under any name."""
+        places = path, path.resolve()
+        stems = [str(p.parent.resolve() / p.name.partition(".")[0]) for p in places]
+        keys: list[str | int] = [normalize("NFC", stem).casefold() for stem in stems]
+        with suppress(OSError):
+            keys += filter(None, [path.stat().st_ino])  # 0 where a disk has no such numbers
+        return keys
+
+    def near(self, target: Path) -> set[Path]:
+        return set().union(*(self._inputs.get(key, ()) for key in self._keys(target)))
+
+
+def _folds_case(path: Path) -> bool:
+    """Say whether names that differ in case are one file there, as on macOS and Windows."""
+    path = path.absolute()
+    cased = (p for p in (path, *path.parents) if p.exists() and p.name != p.name.swapcase())
+    found = next(cased, None)
+    return found is not None and is_same_file(found, found.with_name(found.name.swapcase()))
 
 
 def make_jobs(
@@ -91,14 +127,11 @@ def make_jobs(
     names_a_file = output.suffix.lower() in (*RECORD_SUFFIXES, COMPRESSED_SUFFIX)
     if is_folder and not output.is_dir() and (output.exists() or names_a_file):
         raise ValueError(f"With several inputs the output must be a folder; got {output}.")
-    if options.scheduler:  # its workers have folders of their own
-        output, inputs = output.absolute(), [path.absolute() for path in inputs]
-    sources, protected, problems = gather(inputs, suffixes, output)
-    sources.pop(Path(options.table or ""), None)
-    by_stem = defaultdict(set)
-    for path in protected:
-        by_stem[path.name.partition(".")[0]].add(path)
-    jobs: dict[Path, Job] = {}
+    table = Path(options.table or "")
+    own_table = table if table.is_file() and is_table(table) else None
+    sources, protected, problems = gather(inputs, suffixes, output, own_table)
+    at_risk, named, folds_case = _AtRisk(protected), set(inputs), _folds_case(output)
+    jobs: dict[str, Job] = {}
     for source, below in sources.items():
         target = _target(
             source,
@@ -107,16 +140,16 @@ def make_jobs(
             is_folder,
             default_suffix,
         )
-        key = target if options.output or options.plot else source
+        key = str(target if options.output or options.plot else source)
+        key = key.casefold() if folds_case else key
         if key in jobs:
             problems[source] = (
                 f"{source}: its output {target} is also that of {jobs[key].source}."
             )
         else:
-            near = {name.partition(".")[0] for name in (target.name, target.resolve().name)}
-            jobs[key] = Job(source, target, set().union(*(by_stem[stem] for stem in near)))
-    refused = [
-        {"source": str(path), "outcome": "failed", "notes": [text]}
-        for path, text in problems.items()
-    ]
+            may_be_other = source.suffix.lower() in sheets.SUFFIXES and source not in named
+            jobs[key] = Job(
+                source, target, at_risk.near(target), modified(target), may_be_other
+            )
+    refused = [Job(path).row("failed", [text]) for path, text in problems.items()]
     return list(jobs.values()), refused, protected

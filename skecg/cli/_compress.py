@@ -16,7 +16,6 @@ from ..compression._notes import notes_of_file, records_of
 from ..compression._sme import SMECompressor
 from ..compression._wavelet import WaveletCompressor
 from ..io import Record
-from ..io._atomic import staged
 from ._denoise import grade, write_result
 from ._job import Job
 
@@ -74,7 +73,7 @@ def compress(job: Job, options: Namespace) -> None:
         delayed(encode_lead)(partial(read, lead), n_times, codec) for lead in range(n_leads)
     )
     data = pack([signal], False, leads, record.fs, notes_of_file(record))
-    with staged(job.target, options.overwrite, job.protected) as stand_in:
+    with job.staged(job.target, options) as stand_in:
         stand_in.write_bytes(data)
 
 

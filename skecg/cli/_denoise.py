@@ -23,7 +23,7 @@ from ..denoising._powerline import PowerlineRemover
 from ..denoising._swt_shrink import SWTShrink
 from ..denoising._wiener import WaveletWiener
 from ..io import Record
-from ..io._atomic import check_target, staged
+from ..io._atomic import check_target
 from ..io._files import write_guarded
 from ..plot._overview import draw_overview
 from ..quality._mask import placed
@@ -100,9 +100,7 @@ def denoiser_for(fs: float, options: Namespace) -> Any:
 def write_result(job: Job, record: Record, options: Namespace) -> None:
     """Write a job's record, and say what its format cannot keep."""
     job.show("writing")
-    # A run that was killed may have left a WFDB signal file without its header.
-    overwrite = options.overwrite or options.resume or bool(options.scheduler)
-    write_guarded(job.target, record, overwrite, job.protected)
+    write_guarded(job.target, record, options.overwrite, job.protected, may_repeat=True)
     if job.target.suffix.lower() == ".npy" and job.source.suffix.lower() != ".npy":
         job.notes.append(
             f"{job.target}: holds bare samples, in {record.units[0]} at {record.fs:g} Hz."
@@ -147,9 +145,8 @@ def denoise(job: Job, options: Namespace) -> None:
     if job.is_done:
         return
     note_other_rows(job, record)
-    overwrite = options.overwrite or options.resume
-    if options.plot:
-        check_target(picture, overwrite, job.protected)
+    if options.plot:  # a run that is resumed may have left this very picture
+        check_target(picture, options.overwrite or options.resume, job.protected)
     steps = with_time_last(steps_of(denoiser_for(record.fs, options)))
     for step in steps:
         if "n_jobs" in step.get_params():
@@ -164,15 +161,17 @@ def denoise(job: Job, options: Namespace) -> None:
 
     cleaned = in_blocks(clean, record.signal, record.fs, job.scratch(), job.advance)
     result = with_signal(record, cleaned)
-    write_result(job, result, options)
-    if options.plot:
+    if not options.plot:
+        write_result(job, result, options)
+        return
 
-        def draw(figure: Any) -> None:
-            before, after = ecg_of(record), ecg_of(result).signal
-            draw_overview(figure, before, scores, after, THRESHOLD, options.heart_rate)
-            figure.suptitle(
-                f"{job.source.name}: {options.model or options.method}", parse_math=False
-            )
+    def draw(figure: Any) -> None:
+        before, after = ecg_of(record), ecg_of(result).signal
+        draw_overview(figure, before, scores, after, THRESHOLD, options.heart_rate)
+        method = Path(options.model).name if options.model else options.method
+        figure.suptitle(f"{job.source.name}: {method}", parse_math=False)
 
-        with staged(picture, overwrite, job.protected) as stand_in:
-            save_figure(stand_in, draw)
+    # The picture is drawn first, as a record that is there counts as done.
+    with job.staged(picture, options) as stand_in:
+        save_figure(stand_in, draw)
+        write_result(job, result, options)

@@ -43,8 +43,9 @@ def denoise_files(
     -------
     pandas.DataFrame
         A row for each recording: its "source" and "output"; its "outcome", which is
-        "done" or "failed"; its "leads" and "seconds"; its mean "quality" and "usable"
-        share before cleaning; and any "message".
+        "done", "failed", or "skipped" for a spreadsheet in a folder that holds no ECG; its
+        "leads" and "seconds"; its mean "quality" and "usable" share before cleaning; and
+        any "message", with the warnings.
 
     Examples
     --------

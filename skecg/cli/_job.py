@@ -1,18 +1,20 @@
 """One file's work, and what came of it."""
 
-import warnings
+import traceback
 from argparse import Namespace
 from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ..io import Record
-from ..io._atomic import check_target
-from ..io._errors import UncalibratedError
+from ..io._atomic import check_target, staged
+from ..io._errors import NoRecordingError, UncalibratedError
 from ..io._files import open_record
-from ..io._source import Request
+from ..io._request import Request
 from ._report import EXPECTED_ERRORS
+from ._warnings import warnings_into
 
 #: A row of the table of a run.
 Outcome = dict[str, Any]
@@ -32,6 +34,21 @@ def _ignore(*_: Any) -> None:
     pass
 
 
+def modified(path: Path) -> int | None:
+    """Return when a file was last written, or None if there is none."""
+    return path.stat().st_mtime_ns if path.is_file() else None
+
+
+def request_of(options: Namespace) -> Request:
+    """Return what the options ask of each file."""
+    leads = options.leads
+    if isinstance(leads, str) and leads != "all":
+        names = [name.strip() for name in leads.split(",")]
+        leads = [int(name) if name.isdecimal() else name for name in names]
+    settings = {name: getattr(options, name) for name in _READ_OPTIONS}
+    return Request(leads=leads, annotators="all", **settings)
+
+
 @dataclass
 class Job:
     """One file to convert."""
@@ -39,6 +56,10 @@ class Job:
     source: Path
     target: Path = Path()
     protected: Collection[Path] = ()  #: the command's inputs that its outputs might replace
+    target_modified: int | None = None  #: as `modified` gave it before the run
+    may_be_other: bool = (
+        False  #: It is a spreadsheet that a search found, and so perhaps notes.
+    )
     n_threads: int = 1
     #: Its output is there already, so that only the facts of its source are wanted.
     is_done: bool = False
@@ -50,15 +71,14 @@ class Job:
     def read(self, options: Namespace, dtype: Any) -> Record:
         """Open the source, as `Lazy` if it is long, and say what is left out."""
         self.show("reading")
-        leads = options.leads
-        if isinstance(leads, str) and leads != "all":
-            leads = [int(name) if name.isdecimal() else name for name in leads.split(",")]
-        settings = {name: getattr(options, name) for name in _READ_OPTIONS}
-        request = Request(leads=leads, annotators="all", dtype=dtype, **settings)
+        request = replace(request_of(options), dtype=dtype)
         try:
             record = open_record(self.source, request)
         except UncalibratedError:
-            self.notes.append(f"{self.source}: kept in counts; --gain and --zero give mV.")
+            self.notes.append(
+                f"{self.source}: kept in counts. For mV, give --gain and --zero, or --unit "
+                "if they are voltages."
+            )
             record = open_record(self.source, replace(request, unit="counts"))
         if record.other_channels and options.leads is None:
             others = ", ".join(record.other_channels)
@@ -73,37 +93,48 @@ class Job:
         """Return a folder for a long signal's blocks; the system's may be in memory."""
         return next((folder for folder in self.target.parents if folder.is_dir()), None)
 
-    def run(
-        self, convert: Callable[["Job", Namespace], None], options: Namespace
-    ) -> Outcome:
-        """Convert the file, and return its row. A bad file raises nothing."""
-        row = {"source": str(self.source), "output": str(self.target), "outcome": "done"}
+    def staged(self, path: Path, options: Namespace) -> AbstractContextManager[Path]:
+        """Return a stand-in for one of the job's outputs."""
+        return staged(path, options.overwrite, self.protected, may_repeat=True)
+
+    def row(self, outcome: str, notes: list[str]) -> Outcome:
+        """Return the job's row of the table, without its facts."""
+        output = str(self.target) if outcome == "done" else ""
+        return {
+            "source": str(self.source),
+            "output": output,
+            "outcome": outcome,
+            "notes": notes,
+        }
+
+    def _outcome(self, convert: "Convert", options: Namespace) -> str:
         try:
+            # A worker that then died may have finished it.
+            self.is_done |= modified(self.target) not in (None, self.target_modified)
             if options.output and not self.is_done:
                 check_target(self.target, options.overwrite, self.protected)
             convert(self, options)
         except EXPECTED_ERRORS as error:
-            named = str(error).startswith(str(self.source))
-            self.notes.append(str(error) if named else f"{self.source}: {error}")
-            row |= {"output": "", "outcome": "failed"}
-        return row | self.facts | {"notes": self.notes}
+            self.notes.append(str(error))
+            is_no_ecg = isinstance(error, NoRecordingError)
+            return "skipped" if is_no_ecg and self.may_be_other else "failed"
+        except Exception as error:
+            # One file's bug must not end a run of thousands, nor pass for the file's fault.
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            self.notes.append(
+                f"A bug in skecg or in the estimator, and no fault of the file, raised "
+                f"{error!r} in {Path(place.filename).name}, line {place.lineno}."
+            )
+            return "failed"
+        return "done"
+
+    def run(self, convert: "Convert", options: Namespace) -> Outcome:
+        """Convert the file, here or on a worker, and return its row. Nothing is raised."""
+        with warnings_into(self.notes):
+            outcome = self._outcome(convert, options)
+        own = str(self.source), str(self.target)
+        notes = (n if n.startswith(own) else f"{self.source}: {n}" for n in self.notes)
+        return self.row(outcome, list(dict.fromkeys(notes))) | self.facts
 
 
-def run_remotely(
-    convert: Callable[[Job, Namespace], None], jobs: list[Job], options: Namespace
-) -> list[Outcome]:
-    """Run jobs on a cluster's worker, which may take them over from one that died."""
-    rows = []
-    for job in jobs:
-        job.is_done |= (
-            job.target.is_file()
-            and job.target.stat().st_mtime_ns != options.stamps.get(job.target)
-        )
-        with warnings.catch_warnings(
-            record=True, action="always", category=UserWarning
-        ) as caught:
-            row = job.run(convert, options)
-        rows.append(
-            row | {"notes": [*row["notes"], *(str(w.message) for w in caught or ())]}
-        )
-    return rows
+Convert = Callable[[Job, Namespace], None]

@@ -7,6 +7,7 @@ from .. import __version__
 from ..base._params import HEART_RATE, N_JOBS, NONE, POSITIVE, integer, number
 from ..io._files import FORMATS
 from . import _demo, _denoise
+from ._job import request_of
 
 _FORMATS = ("wfdb", *(suffix[1:] for suffix in FORMATS))
 _ALLOWED = {
@@ -36,7 +37,11 @@ def _add_files(
     add("inputs", nargs="+", metavar="INPUT", help="files, or folders to search")
     if output:
         add("-o", "--output", required=True, help=output)
-    add("--fs", type=float, help="sampling rate in Hz, for files that do not state it")
+    add(
+        "--fs",
+        type=float,
+        help="sampling rate in Hz, for files that do not state it exactly",
+    )
     add("-j", "--jobs", type=int, default=1, help="number of threads; -1 for all cores")
     if writes_records:
         add(
@@ -49,14 +54,14 @@ def _add_files(
             "--leads",
             help="names or positions with commas between, or 'all' (default: the ECG)",
         )
-        add(
-            "--unit",
-            choices=("V", "mV", "uV", "counts"),
-            help="unit, for files that do not state it",
-        )
+        add("--unit", help="V, mV, uV or counts, for files that do not state it")
         add("--gain", type=float, help="counts in a millivolt, for files of counts")
         add("--zero", type=float, help="the count that stands for 0 mV")
-        add("--recording", type=int, help="which to read, from 0, in a file of several")
+        add(
+            "--recording",
+            type=int,
+            help="which to read, from 0, in a file of several, such as sheets",
+        )
         add("--time-column", help="name or position of a text file's time column")
         add(
             "--decimal",
@@ -166,4 +171,6 @@ def check(options: argparse.Namespace) -> None:
     for name, allowed in _ALLOWED.items():
         if name in options:
             allowed.check(f"--{name.replace('_', '-')}", getattr(options, name))
+    if "leads" in options:
+        request_of(options).check()
     options.wants_facts = bool(options.table)

@@ -9,9 +9,9 @@ from tqdm import tqdm
 
 from ..base._record import ecg_of
 from ..io import Annotation
-from ..io._atomic import check_target, staged
+from ..io._atomic import check_target
 from ..io._formats.text.writing import as_cell
-from ..io._formats.wfdb.writing import write_annotations
+from ..io._formats.wfdb.annotations import write_annotations
 from ..plot._overview import draw_overview
 from ..quality._assess import tabulate
 from ._denoise import grade, note_other_rows, save_figure
@@ -38,7 +38,12 @@ def _marks(table: Any, leads: tuple[str, ...], fs: float) -> list[Annotation]:
         Annotation(round(seconds * fs), "~", note, ANNOTATOR, chan=leads.index(row.lead))
         for row in table.itertuples()
         for seconds, note in (
-            (row.start, row.cause + ", may be fibrillation" * row.may_be_fibrillation),
+            (
+                row.start,
+                f"{row.cause}, may be fibrillation"
+                if row.may_be_fibrillation
+                else row.cause,
+            ),
             (row.end, "usable"),
         )
     ]
@@ -67,7 +72,7 @@ def quality(job: Job, options: Namespace) -> None:
     table = tabulate(record, scores, options.threshold, rate)
     tqdm.write(_summary(job, table, record.signal.shape[1] / record.fs))
     if options.output:
-        with staged(job.target, options.overwrite, job.protected) as stand_in:
+        with job.staged(job.target, options) as stand_in:
             if options.annotations:
                 marks = sorted(_marks(table, whole.leads, record.fs))
                 stand_in.write_bytes(b"\0\0")  # an annotation file without marks
@@ -81,5 +86,5 @@ def quality(job: Job, options: Namespace) -> None:
             draw_overview(figure, record, scores, None, options.threshold, rate)
             figure.suptitle(job.source.name, parse_math=False)
 
-        with staged(picture, options.overwrite, job.protected) as stand_in:
+        with job.staged(picture, options) as stand_in:
             save_figure(stand_in, draw)

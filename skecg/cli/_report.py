@@ -8,8 +8,9 @@ from tqdm import tqdm
 #: What a user's mistake or a bad file ends in. Anything else is a bug, and shows as one.
 EXPECTED_ERRORS = (ValueError, OSError, MemoryError, ImportError)
 _OPTION = re.compile(
-    r"(?:(?<=with )|(?<=[Pp]ass )|(?<=Leave )|(?<=: )|^)"
-    r"(fs|leads|unit|decimal|encoding|overwrite|time_column|max_prd|max_error|heart_rate|threshold|gain|recording)\b"
+    r"(?:(?<=with )|(?<=[Pp]ass )|(?<=Leave )|(?<=gain and )|(?<=: )|^)"
+    r"(fs|leads|unit|decimal|encoding|overwrite|time_column|max_prd|max_error|heart_rate"
+    r"|threshold|gain|zero|recording)(?![-\w/\\]|\.\w)(?::(?= ))?"
 )
 
 

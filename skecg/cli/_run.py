@@ -1,6 +1,5 @@
 """Run the jobs of a command, here or on a Dask cluster."""
 
-import copy
 from argparse import Namespace
 from collections.abc import Callable, Collection
 from contextlib import suppress
@@ -10,15 +9,14 @@ from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from .._dsp.one_thread import one_blas_thread
-from ..io._atomic import check_target, remove_leftovers
+from ..io._atomic import check_target, is_same_file, remove_leftovers
 from ..io._files import RECORD_SUFFIXES
 from ._batch import make_jobs
-from ._job import Job, Outcome, run_remotely
+from ._cluster import on_cluster
+from ._job import Convert, Job, Outcome
 from ._report import report
 from ._table import Table
 
-Convert = Callable[[Job, Namespace], None]
-_MOST_FILES_IN_A_TASK = 50  # a task costs the scheduler about as much as a short record
 _BAR = "{l_bar}{bar}| {n:.0f}/{total_fmt} [{elapsed}, {remaining} left{postfix}]"
 
 
@@ -47,61 +45,17 @@ def _here(
         Parallel(options.jobs, require="sharedmem")(delayed(run)(job) for job in jobs)
 
 
-def _on_cluster(
-    convert: Convert, jobs: list[Job], options: Namespace, finish: Callable[[Outcome], None]
-) -> None:
-    try:
-        from distributed import Client, KilledWorker, as_completed
-    except ImportError as error:
-        raise ImportError("A scheduler needs Dask: pip install 'skecg[dask]'.") from error
-
-    def submit(group: list[Job]) -> object:
-        # A worker knows by these which outputs are from before this run.
-        own = copy.copy(options)
-        own.stamps = {
-            j.target: j.target.stat().st_mtime_ns for j in group if j.target in older
-        }
-        future = client.submit(run_remotely, convert, group, own, pure=False)
-        groups[future.key] = group
-        return future
-
-    older = {job.target for job in jobs if job.target.is_file()}
-    size = min(len(jobs) // 16 + 1, _MOST_FILES_IN_A_TASK)
-    groups: dict[object, list[Job]] = {}
-    with Client(options.scheduler, set_as_default=False) as client:
-        waiting = as_completed(
-            [submit(jobs[k : k + size]) for k in range(0, len(jobs), size)],
-            loop=client.loop,
-        )
-        for future in waiting:
-            group = groups.pop(future.key)
-            try:
-                rows = future.result()
-            except KilledWorker:  # again and again, so one of its files may be the cause
-                rows = []
-                if len(group) > 1:
-                    waiting.update([submit([job]) for job in group])
-                else:
-                    source = str(group[0].source)
-                    note = f"{source}: every worker that took it died."
-                    rows = [{"source": source, "outcome": "failed", "notes": [note]}]
-            for row in rows:
-                finish(row)
-
-
-def _left_to_do(
-    jobs: list[Job], table: Table, protected: Collection[Path], wants_facts: bool
-) -> list[Job]:
+def _left_to_do(jobs: list[Job], table: Table, wants_facts: bool) -> list[Job]:
     """Return the jobs that lack their output, or the facts for their row in the table."""
     left = []
     for job in jobs:
-        source = str(job.source)
-        job.is_done = job.target.is_file() and job.target.resolve() not in protected
-        has_row = table.rows.get(source, {}).get("outcome") == "done"
+        is_input = any(is_same_file(job.target, path) for path in job.protected)
+        job.is_done = job.target.is_file() and not is_input
+        has_row = table.row_of(str(job.source)).get("outcome") == "done"
         if not job.is_done or (wants_facts and not has_row):
             left.append(job)
         elif not has_row:
-            table.add({"source": source, "output": str(job.target), "outcome": "done"})
+            table.add(job.row("done", []))
     return left
 
 
@@ -120,7 +74,7 @@ def convert_all(
     # A file that is done may have been begun before, by a worker that died.
     targets = [job.target for job in jobs]
     if options.resume:
-        jobs = _left_to_do(jobs, table, protected, options.wants_facts)
+        jobs = _left_to_do(jobs, table, options.wants_facts)
     if options.resume or options.scheduler:
         remove_leftovers(targets)
     n_done = len(names) - len(jobs)
@@ -132,22 +86,23 @@ def convert_all(
     )
 
     def finish(row: Outcome) -> None:
-        notes = row.pop("notes")
-        for note in notes:
+        for note in row["notes"]:
             report(note)
-        table.add(row | {"message": " ".join(notes)})
+        table.add(row)
         bar.update(min(1, bar.total - bar.n))
 
     with bar:
         for row in refused:
             finish(row)
         if options.scheduler and jobs:
-            _on_cluster(convert, jobs, options, finish)
+            on_cluster(convert, jobs, options, finish)
             with suppress(OSError):
                 remove_leftovers(targets)
         else:
             _here(convert, jobs, options, finish, bar)
-        rows = [table.rows[name] for name in [*names, *(row["source"] for row in refused)]]
+        rows = [
+            table.row_of(name) for name in [*names, *(row["source"] for row in refused)]
+        ]
         n_failed = sum(row["outcome"] == "failed" for row in rows)
         bar.set_postfix_str(f"{n_failed} failed" if n_failed else "done")
     table.save()

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from sklearn.pipeline import Pipeline
@@ -12,8 +12,11 @@ from tqdm import tqdm
 from .._dsp.resampling import resample, resample_mask
 from ..base._steps import steps_of
 from ..denoising._neural import NeuralDenoiser
+from ..io import Record
 from ..io._atomic import check_target, staged
-from ..io._files import RECORD_SUFFIXES
+from ..io._channels import is_signal
+from ..io._errors import NoRecordingError
+from ..io._files import RECORD_SUFFIXES, wfdb_base
 from ..plot._tuning import draw_tuning
 from ..tuning._model_file import write_model
 from ..tuning._search import OptunaSearch
@@ -24,39 +27,70 @@ from ._report import EXPECTED_ERRORS, report
 
 _CHOICES = ("clean", "neural", "bandpass")
 _STRIP, _MOST_STRIPS = 10, 600  # seconds, and strips of a lead: enough to rank and adapt
+_SHORTEST = 1.0  # seconds; less may not hold one whole beat
 
 
-def _read_strips(
-    sources: list[Path], options: Namespace
-) -> tuple[list[Any], list[int], list[float], float]:
-    """Return strips from all over the files, each one's file and second, and their rate."""
+class _Strips(NamedTuple):
+    """Strips from all over some files, at the rate of the first."""
+
+    signals: list[np.ndarray]
+    owners: list[int]  #: each one's file
+    seconds: list[float]  #: each one's place in that file
+    fs: float
+
+
+def _strips_of(record: Record, most: int) -> dict[float, np.ndarray]:
+    """Return evenly spread strips by their second, and refuse what cannot be an ECG."""
+    n_leads, n_times = record.signal.shape
+    if n_times < _SHORTEST * record.fs:
+        raise NoRecordingError(
+            f"{record.source}: {n_times} samples at {record.fs:g} Hz are too few to be "
+            "an ECG."
+        )
+    length = min(round(_STRIP * record.fs), n_times)
+    count = min(n_times // length, max(most // n_leads, 1))
+    starts = np.linspace(0, n_times - length, count).astype(int)
+    strips = {k / record.fs: record.signal[:, k : k + length] for k in starts}
+    if not any(is_signal(lead) for strip in strips.values() for lead in strip):
+        raise NoRecordingError(
+            f"{record.source}: its values are flat or random, and so no ECG."
+        )
+    return strips
+
+
+def _read_strips(sources: list[Path], options: Namespace) -> _Strips:
+    """Read a sample of the files. A few bad ones are reported, and passed over."""
     chosen = np.unique(np.linspace(0, len(sources) - 1, _MOST_STRIPS).astype(int))
-    strips, owners, seconds, fs = [], [], [], 0.0
+    named = {wfdb_base(path) or path for path in map(Path, options.inputs)}
+    strips, owners, seconds, fs, n_failed = [], [], [], 0.0, 0
     for k in tqdm(chosen, desc="Reading", unit="file", disable=options.quiet):
         job = Job(sources[k])
         try:
             record = job.read(options, np.float32)
+            found = _strips_of(record, _MOST_STRIPS // len(chosen))
         except EXPECTED_ERRORS as error:
             report(error)
+            if job.source in named:
+                raise ValueError("Nothing is tuned, as an input is of no use.") from error
+            n_failed += not isinstance(error, NoRecordingError)
             continue
         for note in job.notes:
             report(note)
-        fs, (n_leads, n_times) = fs or record.fs, record.signal.shape
-        length = min(round(_STRIP * record.fs), n_times)
-        count = min(n_times // length, max(_MOST_STRIPS // len(chosen) // n_leads, 1))
-        for start in np.linspace(0, n_times - length, count).astype(int):
-            strip = record.signal[:, start : start + length]
+        fs = fs or record.fs
+        for second, strip in found.items():
             strips.append(resample(np.nan_to_num(strip), record.fs, fs))
             strips[-1][resample_mask(np.isnan(strip), record.fs, fs)] = np.nan
             owners.append(k)
-            seconds.append(start / record.fs)
+            seconds.append(second)
     if not strips:
         raise ValueError("None of the recordings could be read.")
-    return strips, owners, seconds, fs
+    if n_failed > len(set(owners)):
+        raise ValueError("Nothing is tuned, as most of the recordings could not be read.")
+    return _Strips(strips, owners, seconds, fs)
 
 
 def tune(options: Namespace) -> int:
-    """Tune, save the model, and return the exit status."""
+    """Tune, and return the exit status. The model is saved only if that is 0."""
     output, picture = Path(options.output), Path(f"{options.output}.png")
     if options.adapt:
         if options.method not in (None, "neural"):
@@ -71,7 +105,7 @@ def tune(options: Namespace) -> int:
         report(problem)
     for path in [output, picture][: 1 + options.plot]:
         check_target(path, options.overwrite, protected)
-    if not sources:
+    if failures:
         return 2
     strips, owners, seconds, fs = _read_strips(list(sources), options)
 
@@ -86,7 +120,8 @@ def tune(options: Namespace) -> int:
         strips, groups=owners
     )
     lines = [
-        f"Tuned on {len(strips)} strips at {fs:g} Hz, from the method '{first}'.",
+        f"Tuned on {len(strips)} strips at {fs:g} Hz, out of {len(set(owners))} of "
+        f"{len(sources)} files, from the method '{first}'.",
         str(search.report_),
     ]
     for step in steps_of(search):
@@ -97,14 +132,14 @@ def tune(options: Namespace) -> int:
             lines.append(
                 f"{verdict}: training gave {step.gain_:+.2f} dB on held-out pairs."
             )
+    # The two files are staged together, so that a failure leaves neither.
     with staged(output, options.overwrite, protected) as stand_in:
         write_model(stand_in, search)
-    if options.plot:
-        names = [(below / path.name).as_posix() for path, below in sources.items()]
-        places = [(names[k], second) for k, second in zip(owners, seconds, strict=True)]
-        with staged(picture, options.overwrite, protected) as stand_in:
-            save_figure(stand_in, partial(draw_tuning, search, strips, None, places))
+        if options.plot:
+            names = [(below / path.name).as_posix() for path, below in sources.items()]
+            places = [(names[k], second) for k, second in zip(owners, seconds, strict=True)]
+            draw = partial(draw_tuning, search, strips, None, places)
+            save_figure(stand_in.with_name(picture.name), draw)
     if not options.quiet:
         print(*lines, f"Saved {output}, with these steps:", *steps_of(search), sep="\n")
-    is_whole = not failures and len(set(owners)) == min(len(sources), _MOST_STRIPS)
-    return 0 if is_whole else 1
+    return 0

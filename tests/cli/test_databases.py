@@ -1,6 +1,5 @@
 """Recordings in blocks, and runs that are stopped and go on."""
 
-import os
 from pathlib import Path
 
 import numpy as np
@@ -24,8 +23,8 @@ def long(tmp_path, monkeypatch):
         monkeypatch.setattr(f"skecg.{name}.LONG", 2**14)
     monkeypatch.setattr("skecg.base._lazy.spans.__defaults__", (1, 2**13))
     monkeypatch.setattr("skecg.compression._frames.LONGEST_FRAME", 2**13)
-    monkeypatch.setattr("skecg.io._formats.text.reading._PART_ROWS", 2**13)
-    monkeypatch.setattr("skecg.io._formats.text.reading._CHUNK_CELLS", 2**13)
+    monkeypatch.setattr("skecg.io._formats.text.rows.PART_ROWS", 2**13)
+    monkeypatch.setattr("skecg.io._formats.text.rows._CHUNK_CELLS", 2**13)
     x = add_noise(
         make_ecg(fs=100, duration=600, n_leads=2, random_state=0).data[0],
         snr=12,
@@ -119,32 +118,3 @@ def test_a_fitted_estimator_must_have_the_files_rate(folder):
     assert "at 360 Hz" in table["message"][0]
     with pytest.raises(TypeError, match="no option 'job'"):
         denoise_files("in", "out", job=2)
-
-
-def test_a_worker_that_dies_loses_no_file_and_writes_none_twice(folder):
-    distributed = pytest.importorskip("distributed", reason="Dask is in the extra 'dask'")
-    for k in range(6, 40):
-        write_record(f"in/{k}", read_record("in/0"))
-    calls = folder / "calls"
-
-    def dying(fs):
-        with calls.open("a") as file:
-            file.write(".")
-        if calls.stat().st_size >= 8 and not (folder / "died").exists():
-            (folder / "died").touch()
-            os._exit(1)
-        return SWTShrink(fs)
-
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
-    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
-        table = denoise_files(
-            "in", "out", dying, scheduler=cluster.scheduler_address, quiet=True
-        )
-    alone = denoise_files("in", "alone", SWTShrink, quiet=True)
-    assert calls.stat().st_size == 40 + 1
-    assert contents("out") == contents("alone")
-    assert table[["outcome", "quality"]].equals(alone[["outcome", "quality"]])

@@ -101,3 +101,38 @@ def test_a_model_names_only_denoisers(tmp_path, step):
     np.savez(tmp_path / "m.npz", model=json.dumps({"format_version": 1, "steps": [step]}))
     with pytest.raises(ValueError, match="not a model"):
         presets.from_file(tmp_path / "m.npz")
+
+
+def test_what_cannot_be_an_ecg_is_not_tuned_on(folder, capsys):
+    rng = np.random.default_rng(0)
+    (folder / "tables").mkdir()
+    ages = "".join(
+        f"r{k},{age},{age % 2}\n" for k, age in enumerate(rng.integers(20, 40, 31))
+    )
+    (folder / "tables/labels.csv").write_text("record,age,label\n" + ages)
+    np.savetxt("tables/short.csv", np.sin(np.arange(31)))
+    np.savetxt("tables/random.csv", rng.random(999))
+    flags = ["-o", "model", "--fs", "250", "--trials", "1", "--method", "bandpass"]
+    for inputs in (["tables"], ["in", "tables/short.csv"], ["in", "absent"]):
+        assert main(["tune", *inputs, *flags]) == 2
+        assert not (folder / "model").exists()
+    capsys.readouterr()
+    assert main(["tune", "in", "tables", *flags]) == 0
+    captured = capsys.readouterr()
+    assert "out of 4 of 7 files" in captured.out
+    assert len(re.findall(r"skecg: tables.*ECG", captured.err)) == 3
+
+
+def test_a_tuning_that_fails_writes_nothing(folder, monkeypatch):
+    flags = ["-o", "model", "--trials", "1", "--method", "bandpass", "--plot", "-q"]
+
+    def fail(*_):
+        raise OSError("The disk is full.")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(_tune, "save_figure", fail)
+        assert main(["tune", "in", *flags]) == 2
+    for k in range(5):
+        (folder / f"in/{k}.csv").write_text("II\n0.1\n0.2\n")
+    assert main(["tune", "in", *flags]) == 2
+    assert [path.name for path in folder.iterdir()] == ["in"]
