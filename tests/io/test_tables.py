@@ -50,6 +50,11 @@ def test_a_signal_on_one_line(read, form, n_times):
     assert_allclose(read(form(x), 250).signal, [x])
 
 
+def test_a_typo_on_one_line_is_reported(read):
+    with pytest.raises(ValueError, match="has 'oops'"):
+        read(lines([[*X[0, :50], "oops", *X[0, :50]]]), 250)
+
+
 def test_a_lead_in_each_row(read):
     assert_allclose(read(lines(X), 250).signal, X)
     rows = [

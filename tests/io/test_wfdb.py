@@ -72,6 +72,13 @@ def test_any_annotations_come_back(tmp_path_factory, name, marks):
     assert sorted(read_record(path, annotators="all").annotations) == sorted(marks)
 
 
+@pytest.mark.parametrize("note", ["a;b", "(AFIB", "a b c"])
+def test_a_note_on_every_row_does_not_change_a_tables_separator(tmp_path, note):
+    marks = tuple(Annotation(k, "+", note, num=1) for k in range(300))
+    write_record(tmp_path / "a.csv", Record(DIGITS / 200, 250, annotations=marks))
+    assert read_record(tmp_path / "a.csv").annotations == marks
+
+
 def test_more_symbols_than_wfdb_keeps_free_codes_for(tmp_path):
     marks = [Annotation(k, f"s{k}" if k > 2 else "NV+"[k]) for k in range(40)]
     write_record(tmp_path / "a", Record(DIGITS / 200, 250, annotations=marks))

@@ -46,14 +46,16 @@ def bdf(path):
     edf(path, width=3)
 
 
-def ishne(path, count=500):
+def ishne(path, rows=None):
+    digits = np.array(list((rows or LEADS).values()))
+    steps = np.resize([1, 2], len(digits))  # every other lead has steps of half the size
     head = bytearray(b"ISHNE1.0".ljust(530, b"\0"))
-    struct.pack_into("<4i", head, 10, 8, count, 522, 530)
+    struct.pack_into("<4i", head, 10, 8, digits.shape[1], 522, 530)
     struct.pack_into("<3h", head, 138, 2, 1, 2020)
-    struct.pack_into("<6h", head, 150, 9, 30, 5, 2, 5, 11)
-    struct.pack_into("<2h", head, 206, 5000, 2500)
+    struct.pack_into("<6h", head, 150, 9, 30, 5, len(digits), 5, 11)
+    struct.pack_into(f"<{len(digits)}h", head, 206, *5000 // steps)
     struct.pack_into("<h", head, 272, 250)
-    path.write_bytes(head + (DIGITS.T * [1, 2]).astype("<i2").tobytes())
+    path.write_bytes(head + (digits.T * steps).astype("<i2").tobytes())
 
 
 def muse(path, prolog="", rows=None, offsets=None, times=None):
@@ -118,7 +120,10 @@ def sierra(path, rows=None, how='dataencoding="Base64"'):
     )
 
 
-def aecg(path):
+def aecg(path, rows=None):
+    rows = rows or LEADS
+    half = len(next(iter(rows.values()))) // 2
+
     def sequence(code, value):
         return f'<component><sequence><code code="{code}"/><value>{value}</value></sequence></component>'
 
@@ -128,14 +133,14 @@ def aecg(path):
             sequence(
                 f"MDC_ECG_LEAD_{name}",
                 '<origin value="-0.05" unit="mV"/><scale value="5" unit="uV"/>'
-                f"<digits>{' '.join(map(str, row[first : first + 250] + 10))}</digits>",
+                f"<digits>{' '.join(map(str, row[first : first + half] + 10))}</digits>",
             )
-            for name, row in zip(["I", "V1"], DIGITS, strict=True)
+            for name, row in rows.items()
         )
         return f"<component><sequenceSet>{''.join(leads)}{sequence('TIME_RELATIVE', clock)}</sequenceSet></component>"
 
     start = '<effectiveTime><low value="20200102093005.000+0100"/></effectiveTime>'
-    series = f'<component><series><code code="RHYTHM"/>{start}{part(250)}{part(0)}</series></component>'
+    series = f'<component><series><code code="RHYTHM"/>{start}{part(half)}{part(0)}</series></component>'
     path.write_text(f'<AnnotatedECG xmlns="urn:hl7-org:v3">{series}</AnnotatedECG>')
 
 
@@ -151,25 +156,26 @@ def _huffman(values, is_own):
     return int(bits + "0" * (-len(bits) % 8), 2).to_bytes(-(-len(bits) // 8))
 
 
-def scp(path, order=2, coding="default", subtracts=False, spans=(1, 500, 1, 1, 500, 3)):
+def scp(path, order=2, coding="default", subtracts=False, spans=None, rows=None):
     def waveform(digits):
         rows = [np.concatenate([x[:order], np.diff(x, order)]) for x in digits]
         data = [
             _huffman(x, coding == "own") if coding else x.astype("<i2").tobytes()
             for x in rows
         ]
-        return struct.pack("<HHBB2H", 5000, 4000, order, 0, *map(len, data)) + b"".join(
-            data
-        )
+        return struct.pack(
+            f"<HHBB{len(data)}H", 5000, 4000, order, 0, *map(len, data)
+        ) + b"".join(data)
 
-    rest, beat = DIGITS.copy(), np.outer([1, -2], np.arange(50))
+    rest, beat = np.array(list((rows or LEADS).values())), np.outer([1, -2], np.arange(50))
+    spans = spans or [n for k in range(len(rest)) for n in (1, rest.shape[1], 2 * k + 1)]
     sections = {
         1: struct.pack("<BHHBBBH3B", 25, 4, 2020, 1, 2, 26, 3, 9, 30, 5) + b"\xff\0\0"
     }
     if coding:
         own = struct.pack("<HH3BhI3BhI", 1, 2, 1, 1, 1, 0, 1, 2, 14, 1, 0, 2)
         sections[2] = own if coding == "own" else struct.pack("<H", 19999)
-    sections[3] = struct.pack("<BBIIBIIB", 2, 20 + subtracts, *spans)
+    sections[3] = struct.pack("<BB" + "IIB" * len(rest), len(rest), 20 + subtracts, *spans)
     if subtracts:  # samples 96 to 130, with the fiducial point at 101 and at 21 of the beat
         rest[:, 95:130] -= beat[:, 15:]
         sections |= {

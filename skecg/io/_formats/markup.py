@@ -1,5 +1,6 @@
 """Read XML safely, and name whatever element is absent or wrong."""
 
+import base64
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -57,6 +58,14 @@ def number_of(element: Any, path: str, default: float | None = None) -> float:
     if default is not None and not element.findtext(path, "").strip():
         return default
     return as_number(text_of(element, path), f"<{path}>")
+
+
+def bytes_in(element: Any) -> bytes:
+    """Return what an element holds in Base64."""
+    try:
+        return base64.b64decode(element.text or "")
+    except ValueError as error:
+        raise ValueError(f"<{element.tag}> is not in Base64 ({error}).") from error
 
 
 def numbers_in(element: Any) -> np.ndarray:

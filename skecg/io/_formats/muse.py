@@ -1,6 +1,5 @@
 """GE MUSE XML. It stores eight leads, from which III, aVR, aVL and aVF follow."""
 
-import base64
 import zlib
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from .._channels import ascii_unit
 from .._request import Request
 from .._source import Source
 from .arrangement import Part, asks_for_limb_leads, on_one_axis, with_limb_leads
-from .markup import number_of, parse_xml, text_of, xml_root
+from .markup import bytes_in, child_of, number_of, parse_xml, text_of, xml_root
 from .shared import start_fields
 
 
@@ -22,7 +21,7 @@ def recognises(head: bytes) -> bool:
 
 
 def _millivolts(lead: Any) -> np.ndarray:
-    name, data = text_of(lead, "LeadID"), base64.b64decode(text_of(lead, "WaveFormData"))
+    name, data = text_of(lead, "LeadID"), bytes_in(child_of(lead, "WaveFormData"))
     width, unit = number_of(lead, "LeadSampleSize", 2), text_of(lead, "LeadAmplitudeUnits")
     if width not in (1, 2, 4) or not (size := millivolts_in(unit)):
         raise ValueError(f"Lead {name} has samples of {width:g} bytes in {unit!r}.")

@@ -125,10 +125,12 @@ def _add_reference_beats(
         raise ValueError("The reference beat is at another rate, which is not supported.")
     for k in range(n_beats):
         kind, start, mark, end = unpack("<H3I", sections[4], 6 + 14 * k)
+        first = fiducial - 1 - (mark - start)
         for lead, beat in zip(leads, beats, strict=True) if kind == 0 and start else ():
-            lead[start - 1 : end] += beat[fiducial - 1 - (mark - start) :][
-                : end - start + 1
-            ]
+            part = beat[first:][: end - start + 1]
+            if first < 0 or len(part) != len(lead[start - 1 : end]):
+                raise ValueError("A reference beat does not fit where it was subtracted.")
+            lead[start - 1 : end] += part
 
 
 def _start(section: bytes) -> dict[str, Any]:

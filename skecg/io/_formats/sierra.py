@@ -1,6 +1,5 @@
 """Philips Sierra XML, whose compression the sierraecg package undoes."""
 
-import base64
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +7,15 @@ import numpy as np
 
 from .._request import Request
 from .._source import Source, from_extra
-from .markup import as_number, child_of, number_of, numbers_in, parse_xml, xml_root
+from .markup import (
+    as_number,
+    bytes_in,
+    child_of,
+    number_of,
+    numbers_in,
+    parse_xml,
+    xml_root,
+)
 from .shared import STANDARD_LEADS, damage_reported, start_fields
 
 
@@ -29,7 +36,7 @@ def _names(waveforms: Any, signal: Any) -> list[str]:
 
 
 def _decompressed(waveforms: Any, names: list[str]) -> list[np.ndarray]:
-    data, place = base64.b64decode(waveforms.text or ""), 0
+    data, place = bytes_in(waveforms), 0
     # The decoder would loop on a chunk of negative size.
     while place < len(data):
         place += 8 + int.from_bytes(data[place : place + 4], "little")
@@ -49,7 +56,7 @@ def _uncompressed(waveforms: Any, n_leads: int, fs: float) -> list[np.ndarray]:
     else:
         if waveforms.get("bitspersample", waveforms.get("nbitspersample", "16")) != "16":
             raise ValueError("Only samples of 16 bits are supported.")
-        data = base64.b64decode(waveforms.text or "")
+        data = bytes_in(waveforms)
         kind = "<u2" if waveforms.get("signalsigned") == "False" else "<i2"
         digits = np.frombuffer(data, kind, len(data) // 2).astype(float)
     digits -= as_number(waveforms.get("signaloffset", 0), "signaloffset")

@@ -142,6 +142,10 @@ def open_source(path: Path, request: Request) -> Source:
     with path.open("rb") as file:
         head = file.read(256)
         n_signals = int(_number(_text(head[252:256])))
+        if not 0 < n_signals < path.stat().st_size / 256:
+            raise ValueError(
+                f"The header is damaged or cut short: it has {n_signals} signals."
+            )
         table = {
             name: [_text(file.read(width)) for _ in range(n_signals)]
             for name, width in FIELDS.items()

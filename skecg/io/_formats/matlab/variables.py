@@ -37,19 +37,16 @@ def recognises(head: bytes) -> bool:
 
 def _within(place: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, ...], Any]]:
     """Yield a value, or all that lies within a structure or an array of structures."""
-    is_cell = isinstance(value, list) or (getattr(value, "dtype", None) == np.dtype(object))
     if isinstance(value, dict):
         for name, field in value.items():
             yield from _within((*place, name), field)
-    elif is_cell and any(isinstance(item, dict) for item in value):
-        for k, item in enumerate(value, 1):
-            yield from _within((*place[:-1], f"{place[-1]}({k})"), item)
-    elif is_cell:
-        cells = value if isinstance(value, list) else value.ravel()
-        yield (
-            place,
-            np.array([item if isinstance(item, str) else "" for item in cells], str),
-        )
+    elif isinstance(value, list) or getattr(value, "dtype", None) == np.dtype(object):
+        cells = value if isinstance(value, list) else list(np.ravel(value))
+        if any(isinstance(cell, dict) for cell in cells):
+            for k, cell in enumerate(cells, 1):
+                yield from _within((*place[:-1], f"{place[-1]}({k})"), cell)
+        else:
+            yield place, np.array([c if isinstance(c, str) else "" for c in cells], str)
     else:
         yield place, value
 

@@ -30,8 +30,9 @@ def _wide_rows(lines: Iterator[str], separator: str) -> Iterator[list[str]]:
 
 
 def _is_numbers(row: list[str]) -> bool:
-    """Say whether a row holds numbers, with at most a name or a label at either end."""
-    return all(is_value(cell) or is_missing(cell) for cell in row[1:-1][: 2 * _ENOUGH])
+    """Say whether a row holds numbers, but for a name or a label at its ends and typos."""
+    cells = row[1:-1][: 2 * _ENOUGH]
+    return sum(map(_is_name, cells)) <= 0.1 * len(cells)
 
 
 def _is_numbering(row: list[str]) -> bool:

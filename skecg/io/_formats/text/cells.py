@@ -105,26 +105,35 @@ def _number(cell: str, decimal: str) -> float:
     return float(whole.replace(group, "") + "." * bool(mark) + part)
 
 
-def _clock_seconds(cells: list[str]) -> np.ndarray:
-    """Return the seconds of the day in clock times that differ in their digits alone."""
-    match = _CLOCK.fullmatch(cells[0].strip(" '"))
-    if not match or not "".join(cells).isascii():
-        tidy = [clean(cell) for cell in cells]
-        if not all(map(is_clock, tidy)) or tidy == cells:
+def clock_seconds(cells: np.ndarray) -> np.ndarray:
+    """Return the seconds of the day in clock times, which are given as bytes."""
+    characters = np.ascontiguousarray(cells).view(np.uint8).reshape(len(cells), -1)
+    digits = characters - np.uint8(ord("0"))
+    # Times that differ in their digits alone have their fields in the same places.
+    forms = (characters - digits * (digits < 10)).view(cells.dtype).ravel()
+    seconds, is_left = np.empty(len(cells)), np.ones(len(cells), bool)
+    while is_left.any():
+        form = forms[is_left.argmax()]
+        rows, text = forms == form, form.decode("ascii")
+        if not (match := _CLOCK.fullmatch(text.strip(" '"))):
             raise ValueError
-        return np.concatenate([_clock_seconds([cell]) for cell in tidy])
-    characters = np.frombuffer("".join(cells).encode(), np.uint8).reshape(len(cells), -1)
-    characters = characters[:, cells[0].index(match[0]) :]
+        shifted = digits[:, text.index(match[0]) :]
+        hours, minutes, whole, part = (
+            _whole_numbers(shifted[:, slice(*match.span(name))])[rows]
+            for name in ("h", "m", "s", "part")
+        )
+        if match["half"]:
+            hours = hours % 12 + 12 * (match["half"].upper() == "PM")
+        fraction = part / 10.0 ** len(match["part"] or "")
+        seconds[rows], is_left = (
+            3600 * hours + 60 * minutes + whole + fraction,
+            is_left & ~rows,
+        )
+    return seconds
 
-    def field(name: str) -> np.ndarray:
-        first, stop = match.span(name)
-        return (characters[:, first:stop] - 48.0) @ 10.0 ** np.arange(stop - first)[::-1]
 
-    hours = field("h")
-    if match["half"]:
-        hours = hours % 12 + 12 * (match["half"].upper() == "PM")
-    part = field("part") / 10.0 ** len(match["part"] or "")
-    return 3600 * hours + 60 * field("m") + field("s") + part
+def _whole_numbers(digits: np.ndarray) -> np.ndarray:
+    return digits @ 10.0 ** np.arange(digits.shape[1])[::-1]
 
 
 def _by_form(cells: Sequence[str], decimal: str, clock: bool, unit: str) -> np.ndarray:
@@ -134,9 +143,14 @@ def _by_form(cells: Sequence[str], decimal: str, clock: bool, unit: str) -> np.n
         rows[form].append(row)
     values = np.full(len(cells), np.nan)
     for form, own in rows.items():
-        if not is_missing(form):
-            alike = [cells[row] for row in own]
-            values[own] = _clock_seconds(alike) if clock else _numbers(alike, decimal, unit)
+        alike = [cells[row] for row in own]
+        if is_missing(form):
+            continue
+        if clock:
+            tidy = alike if clean(form) == form else list(map(clean, alike))
+            values[own] = clock_seconds(np.array(tidy, bytes))
+        else:
+            values[own] = _numbers(alike, decimal, unit)
     return values
 
 

@@ -24,6 +24,7 @@ _FACT_NAME = re.compile(
     r"(?i).*(patient|subject|record|file|label|class|diagnos|rhythm|gender|sex|fold).*"
     r"|(.*[_ ])?(id|age|name|target|dx)"
 )
+_FEW_ROWS = 100
 
 
 def _time_column(layout: Layout, header: Header, request: Request) -> int | None:
@@ -126,7 +127,8 @@ def refuse_a_list_of_records(layout: Layout, header: Header, chosen: list[int]) 
         return
     columns = [layout.numbers(i) for i in chosen]
     varied = [x for x in columns if len(np.unique(x[np.isfinite(x)])) > 1]
-    if varied and not any(is_signal(x) and not is_ramp(x) for x in varied):
+    may_be_off = not varied and len(layout.first_rows) > _FEW_ROWS  # a lead, at first
+    if not may_be_off and not any(is_signal(x) and not is_ramp(x) for x in varied):
         raise NoRecordingError(
             "This is a table of labels or measures, and no ECG: none of its columns varies "
             "as a signal does. If one is an ECG after all, name it with leads."

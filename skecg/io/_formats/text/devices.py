@@ -5,6 +5,8 @@ import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from ....base._record import COUNTS, default_name
 from ..._channels import Channel
 from ..._request import Request
 from ..._source import Source, slices_of
+from ..markup import as_number
 from ..shared import start_fields
 from .header import ANNOTATIONS, Header, seconds_in
 from .lines import ONE_COLUMN
@@ -26,16 +29,45 @@ class Dialect:
     header: Header
 
 
-def _float(text: str) -> float:
-    return float(text.replace(",", "."))
+def _float(text: Any) -> float:
+    return as_number(text, "its sampling rate")
+
+
+def _rate(interval: str, unit: str) -> float:
+    if not _float(interval) > 0 or not (seconds := seconds_in(unit)):
+        raise ValueError(f"The header has {interval} {unit} between samples.")
+    return round(1 / (_float(interval) * seconds), 6)
+
+
+def _line(lines: list[str], index: int) -> str:
+    if index >= len(lines):
+        raise ValueError("The file ends within its header.")
+    return lines[index]
+
+
+def _opensignals_devices(line: str) -> list[dict[str, Any]]:
+    try:
+        devices = sorted(
+            json.loads(line.lstrip("# ")).values(), key=lambda d: d.get("position", 0)
+        )
+        is_whole = devices and all(
+            len(d["label"]) == len(d["sensor"])
+            and all(
+                isinstance(name, str) for name in d["label"] + d["sensor"] + d["column"]
+            )
+            for d in devices
+        )
+    except (ValueError, LookupError, TypeError, AttributeError):  # JSON may hold anything
+        is_whole = False
+    if not is_whole:
+        raise ValueError("Line 2 does not list the devices, as OpenSignals does.")
+    return devices
 
 
 def _opensignals(lines: list[str]) -> Dialect | None:
     if not lines[0].startswith("# OpenSignals Text File Format"):
         return None
-    devices = sorted(
-        json.loads(lines[1].lstrip("# ")).values(), key=lambda d: d.get("position", 0)
-    )
+    devices = _opensignals_devices(_line(lines, 1))
     names, units, kinds = [], [], []
     for number, device in enumerate(devices, 1):
         sensors = dict(zip(device["label"], device["sensor"], strict=True))
@@ -47,9 +79,8 @@ def _opensignals(lines: list[str]) -> Dialect | None:
             kinds.append("ECG" in sensor or (is_open and sensor in ("RAW", "CUSTOM")))
             is_converted = device.get("convertedValues") and sensor != "RAW"
             units.append(("mV" if "ECG" in sensor else "") if is_converted else COUNTS)
-    return Dialect(
-        3, "\t", Header(names, units, float(devices[0]["sampling rate"]), "", kinds)
-    )
+    fs = _float(devices[0].get("sampling rate"))
+    return Dialect(3, "\t", Header(names, units, fs, "", kinds))
 
 
 def _openbci(lines: list[str]) -> Dialect | None:
@@ -59,7 +90,7 @@ def _openbci(lines: list[str]) -> Dialect | None:
     facts = dict(
         re.findall(r"%(Number of channels|Sample Rate) *= *([\d.]+)", "".join(notes))
     )
-    cells = [cell.strip() for cell in lines[len(notes)].split(",")]
+    cells = [cell.strip() for cell in _line(lines, len(notes)).split(",")]
     is_named = cells[0] == "Sample Index"
     # Older versions name no column, and a Cyton has eight channels.
     count = sum(cell.startswith("EXG") for cell in cells) or int(
@@ -72,8 +103,8 @@ def _openbci(lines: list[str]) -> Dialect | None:
     kinds = [0 < k <= count for k in range(len(cells))]
     header = Header(
         cells if is_named else unnamed,
-        ["uV" * kind for kind in kinds],
-        float(facts["Sample Rate"]),
+        ["uV" if kind else "" for kind in kinds],
+        _float(facts.get("Sample Rate")),
         "",
         kinds,
     )
@@ -89,7 +120,7 @@ def _labchart(lines: list[str]) -> Dialect | None:
         facts[key] = values
     if "Interval=" not in facts:
         return None
-    size, unit = facts["Interval="][0].split()
+    size, _, unit = facts["Interval="][0].strip().partition(" ")
     ranges = [cell.rpartition(" ")[2] for cell in facts.get("Range=", [])]
     names = [name.strip() for name in facts.get("ChannelTitle=", [])] or list(
         map(default_name, range(len(ranges)))
@@ -97,14 +128,17 @@ def _labchart(lines: list[str]) -> Dialect | None:
     own = facts.get("UnitName=", ["*"] * len(names))
     units = [
         r if u.strip() == "*" else u.strip()
-        for u, r in zip(own, ranges or [""] * len(names), strict=False)
+        for u, r in zip_longest(own, ranges, fillvalue="")
     ]
+    units = (units + [""] * len(names))[: len(names)]
     # The time, and perhaps the date, come first if they were exported at all.
     cells = [
-        cell for cell in lines[len(facts)].rstrip().split("\t") if not cell.startswith("#")
+        cell
+        for cell in _line(lines, len(facts)).rstrip().split("\t")
+        if not cell.startswith("#")
     ]
     before = ["date", "time"][2 - max(len(cells) - len(names), 0) :]
-    fs = round(1 / (_float(size) * (seconds_in(unit) or np.nan)), 6)
+    fs = _rate(size, unit)
     header = Header(
         [*before, *names, ANNOTATIONS], [*[""] * len(before), *units, ""], fs, ""
     )
@@ -116,6 +150,7 @@ def _acqknowledge(lines: list[str]) -> Dialect | None:
     if not match:
         return None
     n_lines = 3 + 2 * int(match[3])
+    _line(lines, n_lines + 1)
     names, units = ([line.strip() for line in lines[first:n_lines:2]] for first in (3, 4))
     separator = next((mark for mark in "\t;," if mark in lines[n_lines]), "\t")
     titles, counts = (
@@ -126,7 +161,7 @@ def _acqknowledge(lines: list[str]) -> Dialect | None:
         raise ValueError("The channels differ in rate or length. Export the ECG alone.")
     if not titles[0].startswith("CH"):
         names, units = ["time", *names], [titles[0], *units]
-    fs = round(1 / (_float(match[1]) * (seconds_in(match[2]) or np.nan)), 6)
+    fs = _rate(match[1], match[2])
     return Dialect(n_lines + 2, separator, Header(names, units, fs, ""))
 
 
@@ -140,6 +175,8 @@ def _apple_watch(lines: list[str]) -> Dialect | None:
     filled = [
         k for k in range(place + 1, min(place + 9, len(lines))) if lines[k].strip(",;\n ")
     ][:3]
+    if len(filled) < 3:
+        return None
     rate, lead, _ = (
         re.split("[,;]", lines[k], maxsplit=1)[-1].strip('",; \n') for k in filled
     )
@@ -189,8 +226,8 @@ def open_withings(lines: list[str], request: Request) -> Source:
     line = request.one_of([line for line in lines[1:] if pattern.search(line)])
     row = next(csv.DictReader([lines[0], pattern.sub("", line)]))
     samples = np.array(pattern.findall(line)[0].split(","), float)
-    date, _, time = row.get("date", "").partition(" ")
-    channels = [Channel(default_name(0), "uV", float(row["frequency"]), len(samples))]
+    date, _, time = (row.get("date") or "").partition(" ")
+    channels = [Channel(default_name(0), "uV", _float(row.get("frequency")), len(samples))]
     return Source(
         channels, slices_of([samples]), fields=start_fields(date, "%Y-%m-%d", time)
     )

@@ -4,6 +4,8 @@ import codecs
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator
+from io import StringIO
+from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
@@ -13,6 +15,8 @@ from ..._errors import AmbiguousFileError
 Lines = Callable[[], Iterator[str]]
 WHITESPACE, ONE_COLUMN = " ", "\x1f"
 _LONGEST_LINE = 2**28  # characters: a day of one lead
+_BLOCK = 2**17  # characters
+_DEBRIS = "\ufeff\x1a\0"  # what joining files and old editors leave at the ends of lines
 _LONGEST_CELL = 10  # lines
 _HEAD_LINES, _HEAD_CHARACTERS = 3000, 2**20
 _DIGIT, _MORE_THAN_NUMBERS = re.compile(r"\d"), re.compile(r"[^-+\d.,eE\s]")
@@ -58,33 +62,19 @@ def _opened(path: Path, encoding: str) -> TextIO:
         ) from error
 
 
-def _physical_lines(path: Path, encoding: str) -> Iterator[str]:
-    try:
-        with _opened(path, encoding) as file:
-            while line := file.readline(_LONGEST_LINE):
-                if len(line) == _LONGEST_LINE:
-                    raise ValueError(f"A line is over {_LONGEST_LINE:,} characters long.")
-                yield line.strip("\ufeff\x1a\0")
-    except UnicodeError as error:
-        raise AmbiguousFileError(
-            f"The file is not in the encoding {encoding}. Name it with encoding."
-        ) from error
-
-
 def _opens_a_cell(line: str) -> bool:
     return line.count('"') % 2 == 1 and line[: line.rindex('"')][-1:] in ",;\t"
 
 
-def read_lines(path: Path, encoding: str) -> Iterator[str]:
-    """Yield the lines of a file with any line end, joining those within one quoted cell."""
-    lines = _physical_lines(path, encoding)
+def _joined(lines: Iterator[str], below: Iterator[str]) -> Iterator[str]:
+    """Join the lines within one quoted cell, which may go on in those `below`."""
     for line in lines:
-        if '"' not in line or not _opens_a_cell(line):
+        if not _opens_a_cell(line):
             yield line
             continue
         held = [line]
         while len(held) < _LONGEST_CELL and (len(held) == 1 or '"' not in held[-1]):
-            held.append(next(lines, ""))
+            held.append(next(chain(lines, below), ""))
         is_closed = re.match(r'[^"]*"([,;\t\n]|$)', held[-1])
         # A stray quote must not swallow the rows below it.
         yield from (
@@ -92,6 +82,28 @@ def read_lines(path: Path, encoding: str) -> Iterator[str]:
             if is_closed
             else filter(None, held)
         )
+
+
+def _blocks(path: Path, encoding: str) -> Iterator[list[str]]:
+    """Yield a file's lines in blocks, as most need no look at each line."""
+    try:
+        with _opened(path, encoding) as file:
+            while text := file.read(_BLOCK):
+                if len(rest := file.readline(_LONGEST_LINE)) == _LONGEST_LINE:
+                    raise ValueError(f"A line is over {_LONGEST_LINE:,} characters long.")
+                lines = StringIO(text := text + rest).readlines()
+                if any(mark in text for mark in _DEBRIS):
+                    lines = [line.strip(_DEBRIS) for line in lines]
+                yield list(_joined(iter(lines), file)) if '"' in text else lines
+    except UnicodeError as error:
+        raise AmbiguousFileError(
+            f"The file is not in the encoding {encoding}. Name it with encoding."
+        ) from error
+
+
+def read_lines(path: Path, encoding: str) -> Iterator[str]:
+    """Return a file's lines, with any line end, and join those within one quoted cell."""
+    return chain.from_iterable(_blocks(path, encoding))
 
 
 def split_rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
@@ -111,11 +123,13 @@ def split_rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
 
 def head_of(lines: Lines) -> list[str]:
     """Return enough lines to show the layout, even if a lead is off at first."""
-    head, n_lines, n_characters = [], 0, 0
-    for line in lines():
-        head.append(line)
-        n_lines += bool(_DIGIT.search(line))
-        n_characters += len(line) + 1
-        if n_lines == _HEAD_LINES or n_characters > _HEAD_CHARACTERS:
+    head: list[str] = []
+    source, n_lines, n_characters = lines(), 0, 0
+    while n_lines < _HEAD_LINES and n_characters < _HEAD_CHARACTERS:
+        count = 100 if n_characters < 1000 * len(head) else 1  # lines may be very long
+        if not (more := list(islice(source, count))):
             break
+        head += more
+        n_lines += sum(map(bool, map(_DIGIT.search, more)))
+        n_characters += sum(map(len, more)) + len(more)
     return head

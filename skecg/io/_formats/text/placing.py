@@ -57,7 +57,7 @@ def place_rows(
 ) -> tuple[np.ndarray, float]:
     """Return the sample that each row is, and the rate. A time is so many `seconds`."""
     stated = request.rate(in_header) if in_header else request.fs
-    found, timed = None, np.flatnonzero(~np.isnan(times))
+    found, timed = None, np.flatnonzero(np.isfinite(times))
     seconds, known = 1.0 if is_clock else seconds, times
     if len(timed) > 1:
         known = timing.unwrap_clock(times[timed]) if is_clock else times[timed]

@@ -37,10 +37,10 @@ def _read_samples(
     """Return some columns with NaN where rows are missing, the rate and the notes."""
     time = columns.time
     units = {i: header.units[i] for i in wanted + ([] if time is None else [time])}
-    cells = rows.data_rows(lines, layout, time is None, request)
+    parts = rows.read_columns(lines, layout, units, columns.notes, time is None, request)
     spool, marks, before = Spool(len(wanted), np.float64), [], np.empty(0)
     fs = request.rate(header.fs) if time is None else None
-    for values, texts in rows.read_columns(cells, layout, units, columns.notes):
+    for values, texts in parts:
         places = np.arange(values.shape[1])
         if time is not None:
             # The last stamps of one part show whether rows are missing before the next.

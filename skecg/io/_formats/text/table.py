@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import chain, zip_longest
 
 import numpy as np
 
@@ -37,8 +38,9 @@ def _comma_is_decimal(lines: list[str], data: list[str], decimal: str | None) ->
     )
 
 
-def _some(items: list[str]) -> list[str]:
-    return items[:: len(items) // _ENOUGH + 1]
+def _is_split(row: list[str]) -> bool:
+    """Say whether a line fell into cells, and not merely within a note after them."""
+    return len(row) > 1 and (row[0].count(",") < 2 or is_value(row[0]))
 
 
 def find_separator(lines: list[str], decimal: str | None) -> str:
@@ -49,10 +51,10 @@ def find_separator(lines: list[str], decimal: str | None) -> str:
         return stated[1]
     data = list(filter(re.compile(r"""[\s'"\[(,;|=+\-−.]*\d""").match, lines))
     data = data[len(data) // 2 :] or lines
-    some = _some(data)
+    some = data[-_ENOUGH:]
 
     def splits(separator: str) -> bool:
-        return sum(len(row) > 1 for row in split_rows(some, separator)) > 0.5 * len(some)
+        return sum(map(_is_split, split_rows(some, separator))) > 0.5 * len(some)
 
     for separator in "\t;|":
         if splits(separator):
@@ -88,6 +90,11 @@ class Layout:
         """Count the columns up to the last that is not empty."""
         return max(i + 1 for i, kind in enumerate(self.kinds) if kind != "empty")
 
+    @property
+    def first_valued(self) -> int:
+        """Return the first column of numbers or times, which tells data from text."""
+        return min(i for i, kind in enumerate(self.kinds) if kind in ("number", "clock"))
+
     def numbers(self, column: int) -> np.ndarray:
         """Return the first numbers of a column."""
         cells = [row[column] for row in self.first_rows[:1000] if len(row) > column]
@@ -113,7 +120,11 @@ class Layout:
         """Inspect a file's first lines."""
         rows = list(split_rows(lines, separator))
         # The last cell is the likeliest to be a plain number, which is quick to tell.
-        valued = [r for r in rows if any(map(is_value, reversed(r))) and r[0][:1] != "#"]
+        valued = [
+            row
+            for row in rows
+            if row and row[0][:1] != "#" and (is_number(row[-1]) or any(map(is_value, row)))
+        ]
         if not valued:
             raise NoRecordingError("The file holds no rows of numbers.")
         sample = valued[len(valued) // 2 :]
@@ -123,17 +134,10 @@ class Layout:
         # A column may be empty at first, and a short row may lack its last cells.
         width = max(width, *(len(row) for row in rows[max(start - 1, 0) : start + 1]))
         kinds += ["empty"] * (width - len(kinds))
-        numbers = [
-            cell
-            for row in rows[start:]
-            for cell, kind in zip(row, kinds, strict=False)
-            if kind == "number"
-        ]
-        if (
-            decimal is None
-            and separator == ","
-            and not any("," in cell for cell in numbers)
-        ):
+        cells = zip_longest(*rows[start:], fillvalue="")
+        columns = (c for c, kind in zip(cells, kinds, strict=False) if kind == "number")
+        numbers = list(chain.from_iterable(columns))
+        if decimal is None and separator == "," and "," not in "".join(numbers):
             decimal = "."
         blanks = [not line.strip() for line in lines[start + 1 :: 2]]
         return cls(
@@ -148,7 +152,8 @@ class Layout:
 
 def _kind(cells: list[str]) -> str:
     missing = set(filter(is_missing, {cell for cell in cells if not cell[-1:].isdigit()}))
-    filled = _some([cell for cell in cells if cell not in missing])
+    filled = [cell for cell in cells if cell not in missing]
+    filled = filled[:: len(filled) // _ENOUGH + 1]
     if not filled:
         return "empty"
     if 2 * sum(map(is_clock, filled)) > len(filled):

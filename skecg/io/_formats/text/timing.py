@@ -150,6 +150,8 @@ def rate_from(step: float, doubt: float, seconds: float | None, fs: float | None
                 f"The time column rises by {step:g} in no stated unit. Put the unit in its "
                 "name, as in 'time (ms)'."
             )
+    if not 0 < rates[0] < np.inf:
+        raise ValueError(f"The time column rises by {step:g}, which gives no rate.")
     # The roundest rate that the rounding of the times allows.
     candidates = (round(rates[0], digits) for digits in range(7))
     return next((r for r in candidates if abs(r / rates[0] - 1) <= doubt + 1e-7), rates[0])
