@@ -15,6 +15,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import soundfile
+import xlwt
 from common import print_table
 from scipy.io import savemat
 
@@ -33,7 +34,7 @@ def counts(n_leads, n_times):
 
 
 def named(n_leads, n_times):
-    return {f"V{k}": x.astype(int) for k, x in enumerate(counts(n_leads, n_times), 1)}
+    return {f"ECG{k}": x.astype(int) for k, x in enumerate(counts(n_leads, n_times), 1)}
 
 
 def table(n_leads, n_times):
@@ -87,8 +88,21 @@ def dicom(path, *shape):
     WRITERS.dicom(path, [WRITERS.dicom_group(named(*shape), padding=0)])
 
 
-def vendor(name):
-    return lambda path, *shape: getattr(WRITERS, name)(path, rows=named(*shape))
+def biopac(path, n_leads, n_times, n_marks):
+    WRITERS.biopac(path, named(n_leads, n_times), [(k, "event") for k in range(n_marks)])
+
+
+def old_excel(path, *shape):
+    book, cells = xlwt.Workbook(), table(*shape)
+    sheet = book.add_sheet("ECG")
+    for i, row in enumerate([list(cells), *cells.to_numpy()]):
+        for j, cell in enumerate(row):
+            sheet.write(i, j, cell)
+    book.save(path)
+
+
+def vendor(name, **how):
+    return lambda path, *shape: getattr(WRITERS, name)(path, rows=named(*shape), **how)
 
 
 #: Each format's file, its writer, and its usual leads, samples and perhaps marks.
@@ -97,20 +111,24 @@ CASES = {
     "WFDB, FLAC": ("a.hea", wfdb(516), (2, 650_000)),
     "WFDB, differences": ("a.hea", wfdb(8), (2, 650_000)),
     "EDF": ("a.edf", own, (2, 650_000, 3000)),
+    "BDF": ("a.bdf", vendor("bdf"), (2, 650_000)),
     "NumPy": ("a.npy", own, (2, 650_000)),
     "MATLAB 4": ("a.mat", matlab("4"), (2, 650_000)),
     "MATLAB 5": ("a.mat", matlab("5"), (2, 650_000)),
     "MATLAB 7.3": ("a.mat", matlab("7.3"), (2, 650_000)),
     "ISHNE": ("a.ecg", vendor("ishne"), (1, 650_000)),
+    "BIOPAC": ("a.acq", biopac, (2, 650_000, 300)),
     "CSV": ("a.csv", own, (2, 31_000, 3000)),
     "CSV, time stamps": ("a.csv", stamped, (2, 31_000)),
     "text, a lead on a line": ("a.txt", across, (1, 20_000)),
     "Excel": ("a.xlsx", lambda p, *s: table(*s).to_excel(p, index=False), (2, 5000)),
+    "Excel 97": ("a.xls", old_excel, (2, 5000)),
     "Parquet": ("a.parquet", lambda p, *s: table(*s).to_parquet(p), (2, 31_000)),
     "DICOM": ("a.dcm", dicom, (12, 5000)),
     "MUSE": ("a.xml", vendor("muse"), (8, 5000)),
     "CardioSoft": ("a.xml", vendor("cardiosoft"), (12, 5000)),
     "Sierra, uncompressed": ("a.xml", vendor("sierra"), (12, 5000)),
+    "Sierra, XLI": ("a.xml", vendor("sierra", how='compression="XLI"'), (12, 5000)),
     "HL7 aECG": ("a.xml", vendor("aecg"), (12, 5000)),
     "SCP-ECG": ("a.scp", vendor("scp"), (8, 5000)),
 }

@@ -57,9 +57,8 @@ class Job:
     target: Path = Path()
     protected: Collection[Path] = ()  #: the command's inputs that its outputs might replace
     target_modified: int | None = None  #: as `modified` gave it before the run
-    may_be_other: bool = (
-        False  #: It is a spreadsheet that a search found, and so perhaps notes.
-    )
+    #: It is a spreadsheet that a search found, and so may hold notes or labels.
+    may_be_other: bool = False
     n_threads: int = 1
     #: Its output is there already, so that only the facts of its source are wanted.
     is_done: bool = False

@@ -57,9 +57,8 @@ def _move_into(folder: Path, files: list[Path]) -> None:
     for file in files:
         _flush(file, os.O_RDWR)
     if parts:
-        (folder / last.name).unlink(
-            missing_ok=True
-        )  # it would pass the new parts for its own
+        # An old header would pass the new parts for its own.
+        (folder / last.name).unlink(missing_ok=True)
         for file in parts:
             file.replace(folder / file.name)
         with suppress(OSError):  # Windows and some network disks cannot flush a folder

@@ -29,12 +29,14 @@ SCP = [{"order": 1, "coding": "own"}, {"order": 0, "coding": None}, {"subtracts"
     "writer",
     [
         *OWN_PARSERS,
+        write.biopac,
         write.dicom,
         write.matlab,
         write.matlab_4,
         write.matlab_hdf5,
         partial(write.cardiosoft, turn=1),
         partial(write.cardiosoft, turn=250),
+        partial(write.sierra, how='compression="XLI"'),
         partial(write.sierra, how='dataencoding="Plain"'),
         partial(write.sierra, how='compressflag="False" compressmethod="XLI"'),
         *(partial(write.scp, **o) for o in SCP),
@@ -47,12 +49,18 @@ def test_a_format_is_told_by_its_content(writer, tmp_path):
     assert_allclose(record.signal, MV, atol=1e-9)
     part = read_record(tmp_path / "export.bin", leads="V1", start=0.996, stop=1.5)
     assert_array_equal(part.signal, record.signal[1:, 249:375])
-    if writer not in (write.matlab, write.matlab_4, write.matlab_hdf5):
+    if writer not in (write.biopac, write.matlab, write.matlab_4, write.matlab_hdf5):
         assert (str(record.start_date), str(record.start_time)) == (
             "2020-01-02",
             "09:30:05",
         )
         assert part.start_time == datetime.time(9, 30, 5, 996_000)
+
+
+def test_biopac_markers_become_comments(tmp_path):
+    write.biopac(tmp_path / "a.acq", marks=[(0, "rest"), (400, "stand up")])
+    marks = read_record(tmp_path / "a.acq").annotations
+    assert [(mark.sample, mark.note) for mark in marks] == [(0, "rest"), (400, "stand up")]
 
 
 def wfdb_record(path):

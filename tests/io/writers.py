@@ -14,36 +14,60 @@ LEADS = {"I": DIGITS[0], "V1": DIGITS[1]}
 
 
 def edf(
-    path, width=2, low="-163,84", high="163,835", notes=b"", date="02.01.20", recording=""
+    path,
+    width=2,
+    low="-163,84",
+    high="163,835",
+    notes=b"",
+    date="02.01.20",
+    recording="",
+    rows=None,
 ):
     def cells(*pairs):
         return b"".join(str(v).ljust(n).encode() for values, n in pairs for v in values)
 
-    kind = "E" if width == 2 else "B"
+    rows, kind = rows or LEADS, "E" if width == 2 else "B"
+    digits, n = np.array(list(rows.values()), "<i4"), len(rows) + 1
     head = (b"0       " if width == 2 else b"\xffBIOSEMI") + cells(
         (["X", recording], 80),
-        ([date, "09.30.05", 1024], 8),
+        ([date, "09.30.05", 256 * (n + 1)], 8),
         ([f"{kind}DF+C"], 44),
-        ([2, 1], 8),
-        ([3], 4),
-        (["I", "V1", f"{kind}DF Annotations"], 16),
-        ([""] * 3, 80),
-        (["mV", "mV", ""], 8),
-        ([low] * 3 + [high] * 3 + [-32768] * 3 + [32767] * 3, 8),
-        ([""] * 3, 80),
-        ([250, 250, 60], 8),
-        ([""] * 3, 32),
+        ([digits.shape[1] // 250, 1], 8),
+        ([n], 4),
+        ([*rows, f"{kind}DF Annotations"], 16),
+        ([""] * n, 80),
+        (["mV"] * len(rows) + [""], 8),
+        ([low] * n + [high] * n + [-32768] * n + [32767] * n, 8),
+        ([""] * n, 80),
+        ([250] * len(rows) + [60], 8),
+        ([""] * n, 32),
     )
-    for k, block in enumerate(np.split(DIGITS, 2, axis=1)):
-        head += b"".join(
-            int(v).to_bytes(width, "little", signed=True) for v in block.ravel()
-        )
-        head += (b"+%d\x14\x14\0" % k + notes * k).ljust(60 * width, b"\0")
-    path.write_bytes(head)
+    seconds = (
+        block.reshape(-1, 1).view("u1")[:, :width].tobytes()
+        + (b"+%d\x14\x14\0" % k + notes * k).ljust(60 * width, b"\0")
+        for k, block in enumerate(np.split(digits, digits.shape[1] // 250, axis=1))
+    )
+    path.write_bytes(head + b"".join(seconds))
 
 
-def bdf(path):
-    edf(path, width=3)
+def bdf(path, rows=None):
+    edf(path, width=3, rows=rows)
+
+
+def biopac(path, rows=None, marks=()):
+    """Write version 2 of AcqKnowledge's format. A mark is a sample and its text."""
+    rows = rows or LEADS
+    head = struct.pack("<hii3hd", 0, 30, 256, len(rows), 0, 0, 4.0).ljust(256, b"\0")
+    for k, (name, row) in enumerate(rows.items()):
+        fields = 112, k, name.encode(), b"mV", len(row), 0.005, 0.0, k
+        head += struct.pack("<ih40s22x20siddh2x", *fields)
+    head += struct.pack("<2h", 4, 0) + struct.pack("<2h", 2, 2) * len(rows)
+    items = b"".join(
+        struct.pack("<i4xh", sample, len(text) + 1) + text.encode() + b"\0"
+        for sample, text in marks
+    )
+    digits = np.array(list(rows.values()), "<i2").T.tobytes()
+    path.write_bytes(head + digits + struct.pack("<2i", len(items), len(marks)) + items)
 
 
 def ishne(path, rows=None):
@@ -104,12 +128,20 @@ def cardiosoft(path, rows=None, turn=None):
     )
 
 
+def _xli(row):
+    """Code a lead's second differences, as LZW that never uses its dictionary."""
+    errors = -np.diff(row, 2)
+    words = np.r_[row[:2], errors[1:] + 64, 64].astype(">i2").view("u1").reshape(-1, 2)
+    bits = "".join(f"{code:010b}" for code in [*words.T.ravel(), 1023])
+    data = np.packbits(np.frombuffer(bits.encode(), "u1") - ord("0")).tobytes()
+    return struct.pack("<ihh", len(data), 1, errors[0]) + data
+
+
 def sierra(path, rows=None, how='dataencoding="Base64"'):
     rows = rows or LEADS
     digits = np.concatenate(list(rows.values())).astype("<i2")
-    text = (
-        " ".join(map(str, digits)) if "Plain" in how else base64.b64encode(digits).decode()
-    )
+    data = b"".join(map(_xli, rows.values())) if 'compression="XLI"' in how else digits
+    text = " ".join(map(str, digits)) if "Plain" in how else base64.b64encode(data).decode()
     path.write_text(
         '<restingecgdata xmlns="http://www3.medical.philips.com">'
         '<dataacquisition date="2020-01-02" time="09:30:05"><signalcharacteristics>'
