@@ -101,6 +101,12 @@ def test_arrays_of_beats_are_not_leads_either(tmp_path, save):
     assert_allclose(read_record(tmp_path / "a", 125, leads="all").signal, BEATS.T)
 
 
+def test_beats_on_a_wandering_baseline_are_not_leads(read):
+    wander = np.sin(np.arange(300) / 10).round(4)[:, None]
+    with pytest.raises(AmbiguousFileError, match="300 rows"):
+        read(lines(BEATS + wander), 125)
+
+
 @pytest.mark.parametrize("noise", [0, 0.05, 1])
 def test_a_map_of_the_body_surface_keeps_its_leads(read, noise):
     angles = np.linspace(0, 6, 64)
