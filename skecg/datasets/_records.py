@@ -56,7 +56,8 @@ def load_records(
     """Load whole records, with their labels and patients.
 
     The folders of PTB-XL, Chapman and the Challenges of 2017, 2020 and 2021 are known by
-    their tables and headers. For any other, give `labels`.
+    their tables and headers. Of the labels of 2017 the latest revision counts, and other
+    tables that disagree are an error. For any other folder, give `labels`.
 
     Parameters
     ----------
@@ -69,7 +70,8 @@ def load_records(
     labels : path-like, DataFrame or dict, optional
         A table with a column of records' names and one of labels, and perhaps one of
         patients. They are known by headings such as "record", "label" and "patient", or
-        else are the first two. Commas, semicolons or bars part a record's labels.
+        else are the first two. Commas, semicolons or bars part a record's labels. A file
+        may be text, Excel or Parquet.
     classes : dict, optional
         Maps labels to the classes that are wanted, such as `CHAPMAN_RHYTHMS`. Others are
         dropped. For PTB-XL the default is its five diagnostic classes.
