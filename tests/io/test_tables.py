@@ -220,8 +220,26 @@ def test_a_table_of_labels_is_no_ecg(read, n_rows):
     assert read(table.to_csv(), 500, leads="QT").signal.shape == (1, n_rows)
 
 
+@pytest.mark.parametrize("names", ["file", "patient"])
+def test_a_sorted_table_of_labels_is_none_either(read, names):
+    rng = np.random.default_rng(0)
+    people = rng.permutation(500)
+    table = pd.DataFrame({"weight": np.arange(500) / 10 + rng.normal(50, 3, 500)})
+    table[names] = [f"a/{k}" for k in people] if names == "file" else people
+    with pytest.raises(ValueError, match="table of labels"):
+        read(table.to_csv(index=False), 500, unit="mV")
+
+
+@pytest.mark.parametrize("name", ["ptbxl_database.csv", "scp_statements.csv"])
+def test_nor_are_the_tables_of_a_real_database(data, name):
+    if not (data / "ptbxl").is_dir():
+        pytest.skip("needs PTB-XL")
+    with pytest.raises(ValueError, match="table of labels"):
+        read_record(data / "ptbxl" / name, 500, unit="counts")
+
+
 def test_an_ecg_beside_labels_is_one(read):
-    table = pd.DataFrame({"patient": 7, "label": TIMES > 1, "value": X[0]})
+    table = pd.DataFrame({"patient": 7, "label": TIMES > 1, "recording 1": X[0]})
     assert_allclose(read(table.to_csv(index=False), 250, leads=None).signal[-1], X[0])
 
 

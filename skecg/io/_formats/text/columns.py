@@ -69,6 +69,15 @@ def _has_names_of_records(layout: Layout, column: int) -> bool:
     return layout.kinds[column] == "text" and len(set(cells)) > 0.9 * len(cells)
 
 
+def _is_new_in_each_row(layout: Layout, column: int) -> bool:
+    """Say whether a column keeps changing, yet is no count, no time and no signal."""
+    if layout.kinds[column] != "number":
+        return _has_names_of_records(layout, column)
+    x = layout.numbers(column)
+    is_changing = len(x) > _FEW_ROWS and (np.abs(np.diff(x)) > 0).mean() > 0.5
+    return bool(is_changing) and not is_ramp(x) and not is_signal(x)
+
+
 @dataclass(frozen=True)
 class Columns:
     """The positions of the columns, by what they hold."""
@@ -115,7 +124,12 @@ class Columns:
 
 def refuse_a_list_of_records(layout: Layout, header: Header, chosen: list[int]) -> None:
     """Refuse a table with a row for each record, whose ages and labels are no samples."""
-    is_listing = any(map(_FACT_NAME.fullmatch, header.names)) or any(
+    facts = [
+        i
+        for i, name in enumerate(header.names)
+        if _FACT_NAME.fullmatch(name) and not _TIME_NAME.fullmatch(name)
+    ]
+    is_listing = facts or any(
         _has_names_of_records(layout, i) for i in range(len(layout.kinds))
     )
     is_claimed = header.fs or any(
@@ -128,8 +142,12 @@ def refuse_a_list_of_records(layout: Layout, header: Header, chosen: list[int]) 
     columns = [layout.numbers(i) for i in chosen]
     varied = [x for x in columns if len(np.unique(x[np.isfinite(x)])) > 1]
     may_be_off = not varied and len(layout.first_rows) > _FEW_ROWS  # a lead, at first
-    if not may_be_off and not any(is_signal(x) and not is_ramp(x) for x in varied):
+    # Sorted by date or by age, measures drift as signals do. But beside a signal, the
+    # patient and the label would last for many rows.
+    if any(_is_new_in_each_row(layout, i) for i in facts) or not (
+        may_be_off or any(is_signal(x) and not is_ramp(x) for x in varied)
+    ):
         raise NoRecordingError(
-            "This is a table of labels or measures, and no ECG: none of its columns varies "
-            "as a signal does. If one is an ECG after all, name it with leads."
+            "This is a table of labels or measures with a row for each record, and no ECG. "
+            "If a column is an ECG after all, name it with leads."
         )
