@@ -63,6 +63,16 @@ def test_biopac_markers_become_comments(tmp_path):
     assert [(mark.sample, mark.note) for mark in marks] == [(0, "rest"), (400, "stand up")]
 
 
+def test_a_biopac_file_that_was_cut_off_says_so(tmp_path):
+    write.biopac(path := tmp_path / "a.acq", marks=[(0, "rest"), (400, "stand up")])
+    os.truncate(path, path.stat().st_size - 20)
+    with pytest.warns(UserWarning, match="markers are lost"):
+        assert_allclose(read_record(path).signal, MV, atol=1e-9)
+    os.truncate(path, 1500)
+    with pytest.raises(ValueError, match="BIOPAC file cannot be read"):
+        read_record(path)
+
+
 def wfdb_record(path):
     marks = [Annotation(3, "N"), Annotation(400, "+", "(AFIB", subtype=1, chan=1)]
     write_record(path.with_suffix(""), Record(MV, 250, annotations=marks), overwrite=True)

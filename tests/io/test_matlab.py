@@ -101,3 +101,15 @@ def test_an_array_of_structures(tmp_path):
 def test_version_4_as_physionet_writes_it(tmp_path):
     savemat(tmp_path / "a.mat", {"val": (200 * X).astype(np.int16)}, format="4")
     assert_allclose(read_record(tmp_path / "a.mat", 250, gain=200).signal, X, atol=0.005)
+
+
+def test_damaged_tags_do_not_crash_python(tmp_path):
+    savemat(path := tmp_path / "a.mat", {"ecg": {"data": X[0], "name": "V1"}})
+    small_text = b"\x10\0\2\0V1"
+    assert small_text in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(small_text, b"\x10\x0b\2\0V1"))
+    with pytest.raises(ValueError, match="unknown type 2832"):
+        read_record(path, 250)
+    path.write_bytes(path.read_bytes()[:1000])
+    with pytest.raises(ValueError, match="ends within a variable"):
+        read_record(path, 250)

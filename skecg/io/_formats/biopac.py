@@ -42,6 +42,8 @@ def open_source(path: Path, request: Request) -> Source:
             (m.sample_index / data.samples_per_second, m.text)
             for m in data.event_markers or ()
         ]
+    if data.event_markers is None:
+        request.warn("The file is damaged after its samples, so any markers are lost.")
 
     def marks(fs: float) -> list[Annotation]:
         return [Annotation(round(seconds * fs), COMMENT, text) for seconds, text in events]

@@ -60,8 +60,10 @@ def damage_reported(kind: str) -> Iterator[None]:
     """
     try:
         yield
-    except (ImportError, ValueError, FileNotFoundError, PermissionError, Warning):
+    except (ImportError, FileNotFoundError, PermissionError, Warning):
         raise
+    except ValueError as error:
+        raise ValueError(f"The {kind} file cannot be read: {error}") from error
     except Exception as error:
         raise ValueError(f"The {kind} file is damaged ({error!r}).") from error
 

@@ -1,5 +1,6 @@
 """Load the variables: through SciPy, or through h5py for version 7.3."""
 
+import os
 import re
 import struct
 from collections.abc import Iterator
@@ -14,6 +15,8 @@ from ..shared import damage_reported
 #: Arrays by their place, such as ("ecg", "data") for a field of a structure.
 Variables = dict[tuple[str, ...], np.ndarray]
 _MOST_COMPRESSION = 1032  # zlib's
+_MATRIX, _COMPRESSED = 14, 15
+_ELEMENT_TYPES = {*range(1, 8), 9, *range(12, 19)}
 
 
 def _is_version_4(head: bytes) -> bool:
@@ -79,13 +82,34 @@ def _from_hdf5(path: Path, room: int) -> dict[tuple[str, ...], Any]:
     return found
 
 
+def _check_elements(path: Path) -> None:
+    """Refuse a file of version 5 whose tags are damaged, as those can crash SciPy."""
+    n_bytes = path.stat().st_size
+    with path.open("rb") as file:
+        order = "<" if file.read(128).endswith(b"IM") else ">"
+        while len(tag := file.read(8)) == 8:
+            kind, size = struct.unpack(f"{order}2I", tag)
+            if kind >> 16:  # a small element, whose data is in its tag
+                kind, size = kind & 0xFFFF, 0
+            if kind not in _ELEMENT_TYPES and any(tag):
+                raise ValueError(f"An element has the unknown type {kind}.")
+            if kind == _MATRIX:  # it consists of further elements
+                continue
+            if file.tell() + size > n_bytes:
+                raise ValueError("It ends within a variable.")
+            file.seek(size if kind == _COMPRESSED else size + -size % 8, os.SEEK_CUR)
+
+
 def read_variables(path: Path) -> Variables:
     """Return a file's arrays, those within structures too."""
     from scipy.io import matlab
 
     room = _MOST_COMPRESSION * path.stat().st_size
     with damage_reported("MATLAB"):
-        is_hdf5 = matlab.matfile_version(path)[0] == 2
+        version = matlab.matfile_version(path)[0]  # 0, 1 and 2 stand for 4, 5 and 7.3
+        is_hdf5 = version == 2
+        if version == 1:
+            _check_elements(path)
         listed = [] if is_hdf5 else matlab.whosmat(path)
         if any(np.prod(shape, dtype=float) > room for _, shape, _ in listed):
             raise ValueError("A variable claims more than the file holds.")
