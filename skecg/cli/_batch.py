@@ -12,7 +12,7 @@ from unicodedata import normalize
 from ..io._atomic import is_same_file
 from ..io._files import FORMATS, RECORD_SUFFIXES, files_of, list_records, wfdb_base
 from ..io._formats import sheets
-from ._job import Job, Outcome, modified
+from ._job import Job, Outcome
 from ._report import EXPECTED_ERRORS
 from ._table import is_table
 
@@ -131,25 +131,31 @@ def make_jobs(
     own_table = table if table.is_file() and is_table(table) else None
     sources, protected, problems = gather(inputs, suffixes, output, own_table)
     at_risk, named, folds_case = _AtRisk(protected), set(inputs), _folds_case(output)
-    jobs: dict[str, Job] = {}
-    for source, below in sources.items():
-        target = _target(
-            source,
-            output / below if is_folder else output,
-            options,
-            is_folder,
-            default_suffix,
-        )
-        key = str(target if options.output or options.plot else source)
-        key = key.casefold() if folds_case else key
-        if key in jobs:
-            problems[source] = (
-                f"{source}: its output {target} is also that of {jobs[key].source}."
-            )
-        else:
-            may_be_other = source.suffix.lower() in sheets.SUFFIXES and source not in named
-            jobs[key] = Job(
-                source, target, at_risk.near(target), modified(target), may_be_other
-            )
     refused = [Job(path).row("failed", [text]) for path, text in problems.items()]
-    return list(jobs.values()), refused, protected
+
+    def key_of(path: Path) -> str:
+        return str(path).casefold() if folds_case else str(path)
+
+    jobs = []
+    for source, below in sources.items():
+        folder = output / below if is_folder else output
+        target = _target(source, folder, options, is_folder, default_suffix)
+        may_be_other = source.suffix.lower() in sheets.SUFFIXES and source not in named
+        jobs.append(Job(source, target, at_risk.near(target), may_be_other=may_be_other))
+    owners: dict[str, Job] = {}
+    # A sheet of notes must not take the output from the recording that it is named after.
+    for job in sorted(jobs, key=lambda job: job.may_be_other):
+        key = key_of(job.target if options.output or options.plot else job.source)
+        if (owner := owners.setdefault(key, job)) is not job:
+            note = f"{job.source}: its output {job.target} is also that of {owner.source}."
+            is_beside = job.may_be_other and not owner.may_be_other
+            refused.append(job.row("skipped" if is_beside else "failed", [note]))
+    if options.table and options.output:
+        place = key_of(table.resolve())
+        for job in jobs:
+            if key_of(Path(job.target.name)) == key_of(Path(table.name)) and (
+                key_of(job.target.resolve()) == place
+            ):
+                raise ValueError(f"The table {table} is also the output of {job.source}.")
+    kept = {job.source for job in owners.values()}
+    return [job for job in jobs if job.source in kept], refused, protected

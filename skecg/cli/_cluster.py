@@ -1,14 +1,16 @@
 """Run jobs on a Dask cluster whose workers may die."""
 
 import copy
+import logging
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ._job import Convert, Job, Outcome
+from ._job import Convert, Job, Outcome, modified
 
 _MOST_FILES_IN_A_TASK = 50  # a task costs the scheduler about as much as a short record
 
@@ -72,6 +74,20 @@ def _run_all(
             finish(job.row("failed", [f"{job.source}: every worker that took it died."]))
 
 
+@contextmanager
+def _no_tracebacks() -> Iterator[None]:
+    """Keep Dask's client from logging each of its attempts to reach a lost scheduler."""
+
+    def has_none(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    (logger := logging.getLogger("distributed.client")).addFilter(has_none)
+    try:
+        yield
+    finally:
+        logger.removeFilter(has_none)
+
+
 def on_cluster(
     convert: Convert, jobs: list[Job], options: Namespace, finish: Callable[[Outcome], None]
 ) -> None:
@@ -87,7 +103,8 @@ def on_cluster(
     options.inputs = []  # they may be many, and each task would carry them
     if getattr(options, "model", None):
         options.model = Path(options.model).absolute()
-    with Client(options.scheduler, set_as_default=False) as client:
+    jobs = [replace(job, target_modified=modified(job.target)) for job in jobs]
+    with _no_tracebacks(), Client(options.scheduler, set_as_default=False) as client:
         try:
             _run_all(client, convert, jobs, options, finish)
         except (CancelledError, ClosedClientError, CommClosedError) as error:

@@ -8,7 +8,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from ..base._lazy import Lazy
-from ..base._record import with_signal
+from ..base._record import COUNTS, with_signal
 from ..compression._base import Compressor
 from ..compression._container import Contents, pack, unpack
 from ..compression._frames import encode_lead
@@ -51,6 +51,11 @@ def make_compressor(options: Namespace) -> Compressor:
 def compress(job: Job, options: Namespace) -> None:
     """Compress one recording, with its header and annotations."""
     record = job.read(options, np.float64)
+    if options.max_error is not None and COUNTS in record.units and not options.unit:
+        raise ValueError(
+            "max_error is in mV, but the file holds counts. Convert them with gain, or "
+            "bound the error in counts with unit: counts."
+        )
     if options.wants_facts:
         grade(job, record, options)
     if job.is_done:

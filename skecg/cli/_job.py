@@ -34,9 +34,9 @@ def _ignore(*_: Any) -> None:
     pass
 
 
-def modified(path: Path) -> int | None:
-    """Return when a file was last written, or None if there is none."""
-    return path.stat().st_mtime_ns if path.is_file() else None
+def modified(path: Path) -> int:
+    """Return when a file was last written, or 0 if there is none."""
+    return path.stat().st_mtime_ns if path.is_file() else 0
 
 
 def request_of(options: Namespace) -> Request:
@@ -56,7 +56,8 @@ class Job:
     source: Path
     target: Path = Path()
     protected: Collection[Path] = ()  #: the command's inputs that its outputs might replace
-    target_modified: int | None = None  #: as `modified` gave it before the run
+    #: As `modified` gave it before the run, for a job that a cluster may start twice.
+    target_modified: int | None = None
     #: It is a spreadsheet that a search found, and so may hold notes or labels.
     may_be_other: bool = False
     n_threads: int = 1
@@ -108,8 +109,8 @@ class Job:
 
     def _outcome(self, convert: "Convert", options: Namespace) -> str:
         try:
-            # A worker that then died may have finished it.
-            self.is_done |= modified(self.target) not in (None, self.target_modified)
+            if self.target_modified is not None:  # a worker may have finished it, and died
+                self.is_done |= modified(self.target) not in (0, self.target_modified)
             if options.output and not self.is_done:
                 check_target(self.target, options.overwrite, self.protected)
             convert(self, options)

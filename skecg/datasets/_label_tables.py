@@ -24,7 +24,11 @@ _IDENTITY = r"(id|identifier|uu?id|mrn|hash|no\.?|nr\.?|num|number|code|name|key
 _PATIENT_COLUMNS = [
     re.compile(start + _IDENTITY) for start in (_PERSON, r"(?i)groups?[ _.-]?")
 ]
-_TRAIT = re.compile(r"(?i).*(age|sex|gender|weight|height|bmi|race|birth|dob).*")
+_IDENTITY_WORD = re.compile(r"(?i).*(id|hash|pseudonym|token|key|code|number)\d*")
+_TRAIT_WORD = re.compile(
+    r"(?i)(patient|subject|group)?s?(age|alter|sex|gender|weight|height|bmi|race|ethnic.*"
+    r"|birth.*|dob|diagnos.*|status|history|count|type)"
+)
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 
 
@@ -87,20 +91,33 @@ def _split(cell: Any) -> tuple:
     return () if cell is None or cell != cell else (cell,)
 
 
+def _patient_column(headings: list[Any]) -> Any:
+    """Return the heading of the patients, or None."""
+
+    def words(heading: Any) -> list[str]:
+        return re.findall(r"[A-Z]?[a-z]+\d*|[A-Z]+(?![a-z])\d*", str(heading))
+
+    others = [h for h in headings if not any(map(_TRAIT_WORD.fullmatch, words(h)))]
+    people = [h for h in others if re.match(_PERSON, str(h))]
+    sure = [h for h in people if _PATIENT_COLUMNS[0].fullmatch(str(h))]
+    sure += [h for h in people if any(map(_IDENTITY_WORD.fullmatch, words(h)))]
+    sure += [h for h in others if _PATIENT_COLUMNS[1].fullmatch(str(h))]
+    likely = people + [h for h in others if re.match("(?i)group", str(h))]
+    if likely and not sure:
+        warnings.warn(
+            f"The column {likely[0]!r} of labels is taken for the patients. If it does not "
+            "name them, drop it; if it does, call it 'patient'.",
+            stacklevel=3,
+        )
+    return next(iter(sure + likely), None)
+
+
 def _patients(table: pd.DataFrame, stems: list[str]) -> list[Any]:
     """Return each row's patient. A record that has none is a patient of its own."""
-    for pattern in _PATIENT_COLUMNS:
-        for column in (name for name in table if pattern.fullmatch(str(name))):
-            is_given = table[column].notna() & (table[column].astype(str).str.strip() != "")
-            return table[column].astype(object).where(is_given, stems).tolist()
-    for name in map(str, table):
-        if re.match(_PERSON, name) and not _TRAIT.fullmatch(name):
-            warnings.warn(
-                f"The column {name!r} of labels is not taken for the patients. If it names "
-                "them, call it 'patient'.",
-                stacklevel=2,
-            )
-    return stems
+    if (column := _patient_column(list(table))) is None:
+        return stems
+    is_given = table[column].notna() & (table[column].astype(str).str.strip() != "")
+    return table[column].astype(object).where(is_given, stems).tolist()
 
 
 def labelled(found: dict[str, Path], labels: Any) -> pd.DataFrame:
@@ -137,7 +154,8 @@ def tables_beside(folders: list[Path]) -> list[Path]:
     """Return the tables of the 2017 Challenge or of Chapman, in the first folder with any.
 
     The Challenge corrected its labels. "REFERENCE.csv" replaces "REFERENCE-original.csv",
-    and the last of the numbered revisions, such as "REFERENCE-v3.csv", replaces them all.
+    also known as version 0, and the last of the later revisions, such as
+    "REFERENCE-v3.csv", replaces them all.
     """
     for folder in folders:
         tables = [
@@ -150,9 +168,9 @@ def tables_beside(folders: list[Path]) -> list[Path]:
         versions = {
             int(match[1]): path
             for path in tables
-            if (match := re.fullmatch(r"REFERENCE-v(\d+)", path.stem))
+            if (match := re.fullmatch(r"REFERENCE-v([1-9]\d*)", path.stem))
         }
-        revisions = [folder / f"REFERENCE{end}.csv" for end in ("-original", "")]
+        revisions = [folder / f"REFERENCE{end}.csv" for end in ("-v0", "-original", "")]
         revisions += [versions[number] for number in sorted(versions)]
         superseded = [path for path in revisions if path in tables][:-1]
         if tables:

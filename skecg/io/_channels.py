@@ -64,14 +64,14 @@ def is_other_name(name: str) -> bool:
     return bool(others or _EEG_NAME.fullmatch(name.strip()))
 
 
-def is_signal(values: np.ndarray) -> bool:
-    """Say whether values depend on those before them, as samples do and labels do not."""
+def is_signal(values: np.ndarray, least: float = 0.0) -> bool:
+    """Say whether values correlate with those before them, beyond chance and `least`."""
     x = values[np.isfinite(values)].astype(float)
     if len(np.unique(x)) < _FEWEST_LEVELS:
         return False
     x -= x.mean()
     closest = max(abs(x[k:] @ x[:-k]) for k in range(1, _FEWEST_LEVELS)) / (x @ x)
-    return bool(closest > 4 / np.sqrt(len(x)))  # four standard errors of chance
+    return bool(closest > max(4 / np.sqrt(len(x)), least))  # four standard errors
 
 
 @dataclass(frozen=True)

@@ -131,7 +131,7 @@ def test_the_2017_challenges_corrected_labels_win_and_other_rivals_are_asked_abo
     tmp_path,
 ):
     save(tmp_path / "A00001")
-    for name, label in {"": "A", "-original": "N", "-copy": "A"}.items():
+    for name, label in {"": "A", "-original": "N", "-v0": "N", "-copy": "A"}.items():
         (tmp_path / f"REFERENCE{name}.csv").write_text(f"A00001,{label}\n")
     assert load_records(tmp_path).target.tolist() == ["A"]
     (tmp_path / "REFERENCE-mine.csv").write_text("A00001,O\n")
@@ -174,9 +174,17 @@ def test_the_columns_of_a_table_of_labels_are_told_by_whole_headings(tmp_path):
         ["7", "7", "c"],
         list("xyz"),
     )
-    odd = table.drop(columns="group").rename(columns={"Patient ID": "patient_token"})
-    with pytest.warns(UserWarning, match="'patient_token' of labels is not taken"):
-        assert load_records(tmp_path, labels=odd).groups.tolist() == list("abc")
+
+    def groups(heading):
+        renamed = table.drop(columns="group").rename(columns={"Patient ID": heading})
+        return "".join(load_records(tmp_path, labels=renamed).groups)
+
+    for heading in ("patient_trace_id", "PatientGUID", "Patienten-ID", "subject_id2"):
+        assert groups(heading) == "77c"
+    for heading in ("PatientAge", "patientage", "patient_diagnosis", "group_age"):
+        assert groups(heading) == "abc"
+    with pytest.warns(UserWarning, match="'patient_ref' of labels is taken for"):
+        assert groups("patient_ref") == "77c"
 
 
 def test_labels_in_headers(tmp_path):

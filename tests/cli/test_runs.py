@@ -1,7 +1,9 @@
 """Runs over a folder, which give the same here and on a cluster."""
 
+import logging
 import os
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +12,7 @@ import pytest
 
 from skecg import BandpassFilter
 from skecg.cli import _batch, denoise_files, main
+from skecg.cli._job import modified
 from skecg.cli._options import parser
 from skecg.cli._report import report
 from skecg.io import Annotation, Record, read_record, write_record
@@ -96,12 +99,29 @@ def test_a_fatal_file_fails_alone(cluster, folder, noisy):
 def test_what_a_dead_worker_finished_is_not_done_again():
     options = parser().parse_args(["denoise", "in/a", "-o", "out/a"])
     (job,), *_ = _batch.make_jobs(options, [".hea"], None)
+    sent = replace(job, target_modified=modified(job.target))
     write_record("out/a", read_record("in/b"))
-    assert job.run(lambda *_: None, options)["outcome"] == "done"
-    assert job.is_done
+    assert sent.run(lambda *_: None, options)["outcome"] == "done"
+    assert sent.is_done
+    # Here no worker dies, so that file is somebody else's.
+    assert job.run(lambda *_: None, options)["outcome"] == "failed"
 
 
-def test_a_lost_scheduler_gets_one_line(capsys, monkeypatch):
+def test_the_table_is_never_an_output(capsys):
+    write_record("in/runs.csv", read_record("in/a"))
+    assert run("denoise in -o out --table out/runs.csv") == 2
+    assert "is also the output of" in capsys.readouterr().err
+    assert not Path("out").exists()
+
+
+def test_a_sheet_of_notes_does_not_take_its_recordings_output():
+    pd.DataFrame({"age": [50]}).to_parquet("in/z.parquet")
+    write_record("in/z.txt", read_record("in/a"))
+    assert run("denoise in -o out --method bandpass --format csv") == 0
+    assert Path("out/z.csv").is_file()
+
+
+def test_a_lost_scheduler_gets_one_line(capsys, caplog, monkeypatch):
     import dask
 
     scheduler = {"dashboard_address": "127.0.0.1:0"}
@@ -112,14 +132,19 @@ def test_a_lost_scheduler_gets_one_line(capsys, monkeypatch):
         ) as lost,
     ):
         waiting = distributed.as_completed
+        monkeypatch.setattr(
+            logging.getLogger("distributed.client"), "handlers", [caplog.handler]
+        )
 
         def close_first(*arguments, **options):
             lost.sync(lost.scheduler.close)
+            logging.getLogger("distributed.client").error("", exc_info=OSError("refused"))
             return waiting(*arguments, **options)
 
         monkeypatch.setattr(distributed, "as_completed", close_first)
         assert run(f"denoise in -o out --scheduler {lost.scheduler_address}") == 2
     assert "was lost" in capsys.readouterr().err.splitlines()[-1]
+    assert "refused" not in caplog.text
 
 
 def test_resuming_replaces_no_file_but_its_own_twin():
@@ -166,11 +191,11 @@ def test_a_file_is_on_the_disk_before_it_has_its_name(monkeypatch):
     )
     rename = Path.replace
 
-    def replace(path, target):
+    def noted(path, target):
         named.append((target.suffix, path.stat().st_ino in flushed))
         return rename(path, target)
 
-    monkeypatch.setattr(Path, "replace", replace)
+    monkeypatch.setattr(Path, "replace", noted)
     write_record("out", read_record("in/a"))
     assert sorted(named[:2]) + named[2:] == [(".atr", True), (".dat", True), (".hea", True)]
 
@@ -199,6 +224,8 @@ def test_counts_with_no_gain_are_cleaned_as_counts(noisy, capsys):
     np.savetxt("counts.txt", counts, "%d")
     assert run("denoise counts.txt -o out.csv --fs 360 --method bandpass") == 0
     assert "kept in counts" in capsys.readouterr().err
+    assert run("compress counts.txt -o out.skecg --fs 360 --max-error 0.02") == 1
+    assert "--max-error is in mV, but the file holds counts" in capsys.readouterr().err
     record = read_record("out.csv", unit="counts")
     assert record.units == ("counts",)
     np.testing.assert_allclose(

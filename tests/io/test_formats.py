@@ -89,6 +89,7 @@ def device_text(path):
     [
         *((w, "a.bin") for w in OWN_PARSERS),
         (device_text, "a.txt"),
+        (partial(np.save, arr=MV), "a.npy"),
         (wfdb_record, "a.hea"),
         (wfdb_record, "a.atr"),
     ],

@@ -62,6 +62,27 @@ def test_breathing_is_no_ecg_and_lends_it_no_rate(read):
     assert_allclose(read({"ecg": X[0], "resp": resp}, leads="resp").signal[0], BREATH)
 
 
+@pytest.mark.parametrize("fields", [["raw"], ["raw", "filtered"]])
+def test_a_structure_with_an_ecgs_name_outranks_a_field_called_data(read, fields):
+    ecg = dict(zip(fields, X, strict=False))
+    record = read({"ecg": ecg, "belt": {"data": BREATH}, "fs": 250})
+    assert_allclose(np.sort(record.signal, axis=0), np.sort(X[: len(fields)], axis=0))
+
+
+@pytest.mark.parametrize(
+    "other", [{"aux": {"data": BREATH[:20], "fs": 9}}, {"resp": {"fs": 9}}]
+)
+def test_nor_does_a_short_or_an_absent_signal_lend_its_rate(read, other):
+    assert read({"ecg": X[0]} | other, fs=250).fs == 250
+
+
+def test_settings_and_beats_beside_an_ecg_do_not_hide_it(read):
+    beats = X[0, 50:150] + np.random.default_rng(0).normal(0, 0.02, (300, 100))
+    record = read({"ecg": X[0], "beats": beats, "cfg": {"fs": 250, "window": BREATH[:99]}})
+    assert record.fs == 250
+    assert_allclose(record.signal, X[:1])
+
+
 def test_a_structure_for_each_lead(read):
     record = read({"fs": 250, "I": {"values": X[0]}, "V1": {"values": X[1]}})
     assert record.leads == ("I", "V1")

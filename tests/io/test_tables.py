@@ -55,6 +55,21 @@ def test_a_typo_on_one_line_is_reported(read):
         read(lines([[*X[0, :50], "oops", *X[0, :50]]]), 250)
 
 
+@pytest.mark.parametrize("n_rows", [30, 750])
+@pytest.mark.parametrize("note", ["Median beat,{}\nI,II\n", "Peaks,{}\n"])
+def test_one_long_line_in_a_header_is_not_the_signal(read, note, n_rows):
+    x = X[:, 50:][:, :n_rows]
+    text = note.format(",".join(map(str, X[0, :400]))) + lines(x.T)
+    assert_allclose(read(text, 250, unit="mV").signal, x)
+
+
+def test_a_short_line_below_a_long_one_is_not_lost_in_silence(read):
+    with pytest.raises(ValueError, match="row of 10 numbers follows"):
+        read(lines([X[0, :300], X[0, 300:310]]), 250)
+    with pytest.warns(UserWarning, match="left out: 'Rate 72'"):
+        assert_allclose(read(lines([X[0], [], ["Rate", 72]]), 250).signal, X[:1])
+
+
 def test_a_lead_in_each_row(read):
     assert_allclose(read(lines(X), 250).signal, X)
     rows = [
@@ -99,6 +114,22 @@ def test_arrays_of_beats_are_not_leads_either(tmp_path, save):
         read_record(tmp_path / "a", 125)
     assert_allclose(read_record(tmp_path / "a", 125, recording=9).signal, BEATS[9:10])
     assert_allclose(read_record(tmp_path / "a", 125, leads="all").signal, BEATS.T)
+
+
+def test_an_array_of_fewer_beats_than_samples_is_told_from_a_map(tmp_path):
+    np.save(path := tmp_path / "a.npy", BEATS[:50])
+    with pytest.raises(AmbiguousFileError, match="50 rows"):
+        read_record(path, 125)
+    assert_allclose(read_record(path, 125, leads="all").signal, BEATS[:50])
+    np.save(path, leads := np.outer(np.sin(np.linspace(0.2, 6, 50)), BEATS[0]))
+    assert_allclose(read_record(path, 125).signal, leads)
+
+
+def test_a_fast_map_that_starts_between_two_beats_keeps_its_leads(read):
+    x = make_ecg(fs=2000, duration=1, random_state=0).data[0]
+    leads = np.outer(np.sin(np.linspace(0.2, 6, 40)), np.r_[np.zeros(600), x[:1200]])
+    leads = (leads + RNG.normal(0, 0.01, leads.shape)).round(4)
+    assert_allclose(read(lines(leads.T), 2000).signal, leads)
 
 
 def test_beats_on_a_wandering_baseline_are_not_leads(read):
@@ -240,7 +271,16 @@ def test_nor_are_the_tables_of_a_real_database(data, name):
 
 def test_an_ecg_beside_labels_is_one(read):
     table = pd.DataFrame({"patient": 7, "label": TIMES > 1, "recording 1": X[0]})
-    assert_allclose(read(table.to_csv(index=False), 250, leads=None).signal[-1], X[0])
+    assert_allclose(read(table.to_csv(index=False), 250).signal, X[:1])
+    keys = [f"key{k}" for k in range(750)]
+    for names in (["id", "value"], ["record_key", "time", "value"]):
+        table = pd.DataFrame({"id": keys, "record_key": keys, "time": TIMES, "value": X[0]})
+        assert_allclose(read(table[names].to_csv(index=False), 250).signal, X[:1])
+    late = np.r_[
+        RNG.normal(0, 0.01, 4000).round(4), X[0]
+    ]  # the electrodes were put on late
+    table = pd.DataFrame({"value": late, "label": "N"})
+    assert_allclose(read(table.to_csv(index=False), 250).signal, [late])
 
 
 def save_xls(table, path):
@@ -298,3 +338,22 @@ def test_the_sheets_of_a_workbook_and_their_empty_cells(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(ImportError, match="the extra 'formats'"):
         read_record(tmp_path / "a.xlsx")
+
+
+def test_recording_reaches_a_short_sheet_and_a_row_beside_notes(tmp_path):
+    path = tmp_path / "a.xlsx"
+    with pd.ExcelWriter(path) as book:
+        for name, n_times in {"Rest": 210, "Run": 2200}.items():
+            pd.Series(np.resize(X[0], n_times), name="II").to_excel(book, sheet_name=name)
+    assert_allclose(read_record(path, 250, recording=0).signal, X[:1, :210])
+    with pd.ExcelWriter(path) as book:
+        pd.DataFrame(BEATS[:5]).to_excel(book, sheet_name="Beats")
+        pd.DataFrame({"age": [50]}).to_excel(book, sheet_name="Notes")
+    assert_allclose(read_record(path, 125, recording=3).signal, BEATS[3:4])
+
+
+def test_the_index_of_a_parquet_table_shows_its_gaps(tmp_path):
+    table = pd.DataFrame({"II": X[0]}, index=4 * np.arange(750))
+    table.drop(table.index[300:400]).to_parquet(tmp_path / "a.parquet")
+    table.iloc[300:400] = np.nan
+    assert_allclose(read_record(tmp_path / "a.parquet", 250).signal, table.T)

@@ -47,7 +47,24 @@ def test_dicom_padding_of_zero_leaves_a_flat_line_between_beats(path):
     x = np.resize(np.r_[np.arange(-20, 80), np.zeros(100, int)], 2600)
     x[2000:] = 0
     write.dicom(path, [write.dicom_group({"II": x}, padding=0)])
-    assert_array_equal(np.flatnonzero(np.isnan(steps(path))), np.arange(1900, 2600))
+    with pytest.warns(UserWarning, match="kept as a flat line"):
+        assert_array_equal(np.flatnonzero(np.isnan(steps(path))), np.arange(1900, 2600))
+
+
+def test_dicom_padding_is_found_beside_clipping(path):
+    x = np.r_[np.resize([-2, -1, 1, 2], 1000), [99] * 100, [0] * 250]
+    write.dicom(path, [write.dicom_group({"II": x}, padding=0)])
+    assert_array_equal(np.flatnonzero(np.isnan(steps(path))), np.arange(1100, 1350))
+
+
+@pytest.mark.parametrize(
+    ("names", "fs"), [(["Pacemaker"], 1000), (["I", "II", "III"], 250)]
+)
+def test_a_short_dicom_group_that_is_no_part_of_the_rhythm_is_left_out(path, names, fs):
+    other = write.dicom_group(dict.fromkeys(names, ONE[:99]), SamplingFrequency=fs)
+    write.dicom(path, [write.dicom_group({"I": ONE, "II": TWO}), other])
+    with pytest.warns(UserWarning, match="is left out"):
+        assert_allclose(steps(path), [ONE, TWO])
 
 
 def test_one_sample_of_dicom_padding_outside_the_signal_is_missing(path):

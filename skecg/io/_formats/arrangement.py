@@ -16,6 +16,8 @@ _LONGEST_LAG = 100  # times the samples; leads that start later than that are mi
 _LIMB_LEADS = {"III": (-1, 1), "aVR": (-0.5, -0.5), "aVL": (1, -0.5), "aVF": (-0.5, 1)}
 #: A matrix with more leads than this is checked for being a list of beats.
 MANY_LEADS = 32
+TELLING_ROWS = 2000  #: for that check: as samples, they hold a beat even at 2 kHz
+_LONGEST_BEAT = 1000  # samples
 _LAG = 8  # samples, over which an ECG changes far more than over one
 
 
@@ -75,7 +77,7 @@ def is_list_of_beats(table: np.ndarray) -> bool:
     """
     if table.shape[1] <= MANY_LEADS or len(table) < 2 * _LAG:
         return False
-    corner = np.asarray(table[:500, 1:-1][:, :500], float)  # either end may be a label
+    corner = np.asarray(table[:TELLING_ROWS, 1:-1][:, :500], float)  # an end may be a label
     with np.errstate(all="ignore"):
         # A wandering baseline would make beats smooth down a column too.
         corner = corner - np.median(np.nan_to_num(corner), axis=1, keepdims=True)
@@ -89,15 +91,31 @@ def pick_row(n_rows: int, request: Request) -> int:
     """Return the row that was asked for, of a table with a beat or a record in each."""
     found = (
         f"The table seems to have a beat or a record in each of its {n_rows:,} rows. If "
-        "its columns are leads instead, name them with leads."
+        "it holds leads after all, ask for them with leads."
     )
     return request.one_of(range(n_rows), found)
 
 
+def _are_alike(rows: np.ndarray) -> bool:
+    """Say whether rows share a shape. Half the leads of a map would show it upside down."""
+    with np.errstate(all="ignore"):
+        centred = np.nan_to_num(rows - np.median(np.nan_to_num(rows), axis=1)[:, None])
+        return bool(np.mean(centred @ np.median(centred, axis=0) > 0) > 0.9)
+
+
+def beats_in(matrix: np.ndarray) -> np.ndarray | None:
+    """Return a matrix with a beat in each row, or None if it seems to hold leads."""
+    matrix = np.atleast_2d(matrix)
+    tall = matrix if matrix.shape[0] > matrix.shape[1] else matrix.T
+    if is_list_of_beats(tall):
+        return tall
+    is_short_and_many = len(tall) < _LONGEST_BEAT and tall.shape[1] > MANY_LEADS
+    return tall.T if is_short_and_many and _are_alike(tall.T) else None
+
+
 def leads_of(matrix: np.ndarray, request: Request) -> np.ndarray:
     """Return a vector or a matrix as leads, with time along its longer side."""
+    if request.leads is None and (beats := beats_in(matrix)) is not None:
+        return beats[[pick_row(len(beats), request)]]
     matrix = np.atleast_2d(matrix)
-    leads = matrix.T if matrix.shape[0] > matrix.shape[1] else matrix
-    if request.leads is None and is_list_of_beats(leads.T):
-        return leads.T[[pick_row(leads.shape[1], request)]]
-    return leads
+    return matrix.T if matrix.shape[0] > matrix.shape[1] else matrix

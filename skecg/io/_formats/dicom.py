@@ -89,7 +89,9 @@ def _group(item: Any, order: str) -> _Group:
     )
 
 
-def _is_padding(digits: np.ndarray, padding: int | None, fs: float) -> np.ndarray:
+def _is_padding(
+    digits: np.ndarray, padding: int | None, fs: float, request: Request
+) -> np.ndarray:
     """Mark the samples that are missing. A signal may also pass through their value."""
     if padding is None:
         return np.zeros(len(digits), bool)
@@ -100,11 +102,17 @@ def _is_padding(digits: np.ndarray, padding: int | None, fs: float) -> np.ndarra
         return is_equal
     edges = np.flatnonzero(np.r_[True, digits[1:] != digits[:-1], True])
     lengths, is_run = np.diff(edges), is_equal[edges[:-1]]
-    is_long = is_run & (lengths >= max(_SHORTEST_PADDING * fs, 4 * lengths[~is_run].max()))
-    if is_long.sum() > max(
-        len(digits) / fs / _LONGEST_REST, 2
-    ):  # a flat line between beats
-        is_long &= lengths >= _LONGEST_REST * fs
+    # A coarse signal rests on every value, so padding must last several times as long. The
+    # longest rests do not count, as they may be clipping.
+    usual = np.quantile(lengths[~is_run], 0.99)
+    is_long = is_run & (lengths >= max(_SHORTEST_PADDING * fs, 4 * usual))
+    is_brief = is_long & (lengths < _LONGEST_REST * fs)
+    if is_brief.any() and is_long.sum() > max(len(digits) / fs / _LONGEST_REST, 2):
+        request.warn(
+            f"A lead rests on the padding value {padding} about once a beat. That is kept "
+            "as a flat line between beats, though it may be missing samples."
+        )
+        is_long &= ~is_brief
     return np.repeat(is_long, lengths)
 
 
@@ -112,12 +120,23 @@ def _recording(groups: list[_Group], request: Request) -> list[_Group]:
     """Return the longest group that is no median beat, and those with other leads."""
     own = [group for group in groups if not group.is_derived] or groups
     longest = [g for g in own if g.seconds == max(g.seconds for g in own)]
-    names = [name for group in longest for name in group.names]
-    is_repeated = len(set(names)) < sum(len(set(group.names)) for group in longest)
+    names = {name for group in longest for name in group.names}
+    is_repeated = len(names) < sum(len(set(group.names)) for group in longest)
     if is_repeated or (request.recording is not None and len(longest) > 1):
         return [request.one_of(longest)]
     request.one_of(longest[:1])
-    return [g for g in own if g in longest or not set(g.names) <= set(names)]
+    shorter = [g for g in own if not set(g.names) <= names]
+    in_turn = [g for g in shorter if any(g.fs == other.fs for other in longest)]
+    if (
+        len(in_turn) == 1
+        and not in_turn[0].start
+        and len(names & set(in_turn[0].names)) > 1
+    ):
+        in_turn = []  # a median beat under a label of its maker's
+    for group in shorter:
+        if group not in in_turn:
+            request.warn(f"A group of {group.seconds:g} s is left out: {group.names}.")
+    return [group for group in own if group in longest + in_turn]
 
 
 def _starts(groups: list[_Group], request: Request) -> list[float]:
@@ -127,7 +146,8 @@ def _starts(groups: list[_Group], request: Request) -> list[float]:
     whole = max(group.seconds for group in groups)
     short = [group.seconds if group.seconds < whole else 0.0 for group in groups]
     if np.count_nonzero(short) > 1 and abs(sum(short) / whole - 1) < 0.05:
-        # The standard's example: four groups in turn, and a strip that spans them all.
+        # The standard's example: four groups in turn, and a strip that spans them all,
+        # give or take the pauses in which the machine switches leads.
         ends = accumulate(short)
         return [end - own if own else 0.0 for end, own in zip(ends, short, strict=True)]
     if any(group.start is None for group in groups):
@@ -135,9 +155,13 @@ def _starts(groups: list[_Group], request: Request) -> list[float]:
     return [0.0] * len(groups)
 
 
-def _leads(group: _Group) -> list[np.ndarray]:
+def _leads(group: _Group, request: Request) -> list[np.ndarray]:
     return [
-        np.where(_is_padding(row, group.padding, group.fs), np.nan, row * size + baseline)
+        np.where(
+            _is_padding(row, group.padding, group.fs, request),
+            np.nan,
+            row * size + baseline,
+        )
         for row, (size, baseline) in zip(group.digits, group.scales, strict=True)
     ]
 
@@ -159,7 +183,7 @@ def open_source(path: Path, request: Request) -> Source:
             for group, start in zip(groups, starts, strict=True)
             if group.fs == fs
             for k, (name, unit, x) in enumerate(
-                zip(group.names, group.units, _leads(group), strict=True)
+                zip(group.names, group.units, _leads(group, request), strict=True)
             )
         ]
         for (name, unit, _), x in on_one_axis(parts).items():

@@ -1,6 +1,7 @@
 """NumPy's .npy files, which hold the samples and nothing else."""
 
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,14 @@ def open_source(path: Path, request: Request) -> Source:
     try:
         # Mapping checks the header against the file's size, and never unpickles.
         array: np.ndarray = np.lib.format.open_memmap(path, mode="r")
-    except (ValueError, EOFError, OverflowError) as error:
+    except (
+        ValueError,
+        EOFError,
+        OverflowError,
+        SyntaxError,
+        TokenError,
+        TypeError,
+    ) as error:
         raise ValueError(f"This is not a whole .npy array of numbers ({error}).") from error
     is_tall = array.ndim == 2 and array.shape[0] > array.shape[1]
     array = leads_of(as_array(array, "The array", 2, axis=0 if is_tall else -1), request)

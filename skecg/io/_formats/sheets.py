@@ -24,6 +24,7 @@ SUFFIXES = (".xlsx", ".xlsm", ".xls", ".parquet")
 #: The engine that pandas needs, by a file's first bytes.
 _ENGINES = {b"PK\x03\x04": "openpyxl", b"\xd0\xcf\x11\xe0": "calamine", b"PAR1": "pyarrow"}
 _PART_ROWS, _HEAD_ROWS = 2**14, 3000
+_LONGEST_NOTES = 200  # rows; as samples they would last about a second
 
 
 def recognises(head: bytes) -> bool:
@@ -97,26 +98,33 @@ def _decimal(table: pd.DataFrame) -> str:
     return find_decimal([c for c in cells if isinstance(c, str) and re.search(r"\d,\d", c)])
 
 
-def _one_sheet(sheets: dict[str, pd.DataFrame], request: Request) -> pd.DataFrame:
-    """Choose among the sheets of samples. Those of notes are far smaller."""
+def _of_samples(sheets: dict[str, pd.DataFrame]) -> list[str]:
+    """Name the sheets, but not those of notes, which are short and far smaller."""
     largest = max((max(sheet.shape) for sheet in sheets.values()), default=0)
-    names = [name for name, sheet in sheets.items() if max(sheet.shape) > largest / 10]
-    if len(names) == 1:
-        return sheets[names[0]]
-    return sheets[request.one_of(names, f"The file has the sheets {names}.")]
+    least = min(largest / 10, _LONGEST_NOTES)
+    return [name for name, sheet in sheets.items() if max(sheet.shape) > least]
+
+
+def _with_index(table: pd.DataFrame) -> pd.DataFrame:
+    """Make a column of a Parquet table's index, unless that only numbers the rows."""
+    if not any(table.index.names) and table.index.equals(
+        table.reset_index(drop=True).index
+    ):
+        return table
+    name = "" if table.index.dtype.kind in "iu" else "time"
+    table = table.reset_index(allow_duplicates=True)
+    return table.rename(columns={"index": name})
 
 
 def open_source(path: Path, request: Request) -> Source:
     """Open a table of samples."""
     sheets = read_sheets(path)
-    table, is_parquet = _one_sheet(sheets, request), "" in sheets
-    if len(sheets) > 1 and request.recording is not None:
+    names, is_parquet = _of_samples(sheets), "" in sheets
+    if len(names) != 1:
+        names = [request.one_of(names, f"The file has the sheets {names}.")]
         request = replace(request, recording=None)  # it chose the sheet
-    # An index that does more than number the rows holds their times.
-    if is_parquet and (any(table.index.names) or table.index.dtype.kind not in "iu"):
-        table = table.reset_index(allow_duplicates=True)
-        table.columns = ["time" if name == "index" else name for name in table.columns]
-    is_headed = is_parquet and not all(str(name).isdecimal() for name in table.columns)
+    table = _with_index(sheets[""]) if is_parquet else sheets[names[0]]
+    is_headed = is_parquet and not all(str(name).isdecimal() for name in sheets[""])
     decimal = request.decimal or _decimal(table)
     lines = partial(_lines, table, is_headed, decimal)
     return open_table(lines, replace(request, decimal=decimal), "\t")

@@ -15,7 +15,7 @@ from ..._channels import Channel, is_ecg_name, is_other_name
 from ..._errors import AmbiguousFileError
 from ..._request import Request
 from ..._source import Source, slices_of
-from ..arrangement import leads_of
+from ..arrangement import beats_in, leads_of
 from ..text.header import seconds_in
 from ..text.timing import find_step, rate_from
 from .variables import Variables, read_variables
@@ -31,6 +31,9 @@ _NAMES = re.compile(
 _UNITS = re.compile(r"(?i)(ecg_?)?units?")
 _GAIN, _ZERO = re.compile("gain"), re.compile("adczero")  # as ecg-kit and WFDB name them
 _ANY_SIGNAL = re.compile(r"(?i)val|values|data|sig|signals?|samples|x")
+_SETTINGS = re.compile(
+    r"(?i)cfg|config\w*|settings?|params?|parameters|opts|options|info|meta\w*|hdr|header"
+)
 _SHORTEST, _MOST_LEADS = 16, 512
 
 
@@ -43,7 +46,9 @@ class _Facts:
         for place, values in variables.items():
             # A structure with no signal, such as a header, speaks for the one around it.
             structure = place[:-1]
-            while structure and structure not in self.n_signals:
+            while structure and not (
+                structure in self.n_signals or is_other_name(structure[-1])
+            ):
                 structure = structure[:-1]
             if any(p.fullmatch(place[-1]) for p in (_RATE, _TIME, _NAMES, _UNITS)) or (
                 place[-1] in ("gain", "adczero", "isi", "isi_units")
@@ -100,16 +105,30 @@ def _called(place: Place, is_alone: bool) -> str:
     return parent if is_unspecific and is_ecg_name(parent) and not is_alone else name
 
 
+def _is_named_as_a_signal(place: Place) -> bool:
+    name = _called(place, False)
+    return bool(_ANY_SIGNAL.fullmatch(name)) or is_ecg_name(name) or is_other_name(name)
+
+
+def _is_in_an_ecg(place: Place) -> bool:
+    """Say whether a variable is a field of a structure with an ECG's name."""
+    return len(place) > 1 and is_ecg_name(place[-2].partition("(")[0])
+
+
 def _channels(
     signals: dict[Place, np.ndarray], facts: _Facts
 ) -> dict[Place, tuple[list[str], list[str], bool]]:
-    """Return the names and units of each signal's rows, and whether it is the main one."""
+    """Return the names and units of each signal's rows, and whether it passes for ECG."""
     called = {place: _called(place, len(signals) == 1) for place in signals}
+    # Beside ecg.raw, belt.data is no ECG, however usual its name.
+    inner = {p for p in signals if _is_in_an_ecg(p) and not is_other_name(called[p])}
+    rivals = {p for p in signals if not inner or p in inner or len(p) == 1}
     usual = {
         place
-        for place, name in called.items()
-        if _ANY_SIGNAL.fullmatch(name) or name.casefold() in ("ecg", "ekg")
-    } or set(signals)
+        for place in rivals
+        if _ANY_SIGNAL.fullmatch(called[place])
+        or called[place].casefold() in ("ecg", "ekg")
+    } or rivals
     found = {}
     for place, name in called.items():
         count, is_other = len(signals[place]), is_other_name(name)
@@ -124,7 +143,8 @@ def _channels(
             names = [str(a).strip() or b for a, b in zip(labels, names, strict=True)]
         units, is_own = facts.find(place, _UNITS, "U", (1, count))
         units = units if len(units) and (is_own or place in usual) else np.array([""])
-        found[place] = names, [str(u).strip() for u in np.resize(units, count)], is_main
+        is_ecg = is_main or place in usual & inner
+        found[place] = names, [str(u).strip() for u in np.resize(units, count)], is_ecg
     return found
 
 
@@ -174,6 +194,13 @@ def open_source(path: Path, request: Request) -> Source:
         if values.dtype.kind in "fiu" and values.ndim in (1, 2)
         if values.size and max(values.shape) >= _SHORTEST and not _TIME.fullmatch(place[-1])
     }
+    if request.leads is None and any(is_ecg_name(_called(p, False)) for p in arrays):
+        # Beats that were cut out of it must not keep the ECG from being read.
+        arrays = {
+            place: values
+            for place, values in arrays.items()
+            if _is_named_as_a_signal(place) or beats_in(values) is None
+        }
     longest = max((max(values.shape) for values in arrays.values()), default=0)
     # The places of beats and the like are far shorter than a signal.
     signals = {
@@ -185,11 +212,17 @@ def open_source(path: Path, request: Request) -> Source:
         raise ValueError(
             f"A matrix has over {_MOST_LEADS} leads, so it is no single recording."
         )
-    others = [p for p in arrays if p not in signals and is_other_name(_called(p, False))]
-    facts = _Facts(variables, [*signals, *(place for place in others if len(place) > 1)])
+    # A slow signal keeps its structure's rate to itself, and a filter's window does not.
+    owners = [
+        place
+        for place in arrays
+        if (len(place) > 1 and _is_named_as_a_signal(place))
+        or (place in signals and not any(map(_SETTINGS.fullmatch, place[:-1])))
+    ]
+    facts = _Facts(variables, owners)
     signals = _one_recording(signals, facts, request)
     channels, rows = [], []
-    for place, (names, units, is_main) in _channels(signals, facts).items():
+    for place, (names, units, is_ecg) in _channels(signals, facts).items():
         n_times = signals[place].shape[1]
         try:
             fs = _rate(facts, place, n_times, request)
@@ -198,7 +231,7 @@ def open_source(path: Path, request: Request) -> Source:
                 raise
             fs = None  # a slow pressure's clock must not keep the ECG from being read
         channels += [
-            Channel(name, unit, fs, n_times, is_main or None)
+            Channel(name, unit, fs, n_times, is_ecg or None)
             for name, unit in zip(names, units, strict=True)
         ]
         rows += list(_calibrated(signals[place], place, facts, units))

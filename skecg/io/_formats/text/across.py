@@ -2,14 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
-from itertools import islice, zip_longest
+from collections.abc import Iterable, Iterator
+from itertools import dropwhile, islice, zip_longest
 
 import numpy as np
 
 from ..._channels import is_ecg_name
 from ..._request import Request
-from ..arrangement import MANY_LEADS, is_list_of_beats, pick_row
+from ..arrangement import MANY_LEADS, TELLING_ROWS, is_list_of_beats, pick_row
 from .cells import find_decimal, is_missing, is_number, is_value, numbers_among
 from .header import name_and_unit
 from .lines import Lines, split_rows
@@ -17,16 +17,35 @@ from .timing import is_ramp
 
 # As for arrays, a few long rows are leads. Short ones may as well be beats.
 _MOST_LEADS, _LONG_ROW = 16, 500
-_ENOUGH = 100  # rows, and twice as many cells, to show which way time runs
+_ENOUGH = 100  # rows, and twice as many cells, to show what a table is made of
 
 
-def _wide_rows(lines: Iterator[str], separator: str) -> Iterator[list[str]]:
-    """Yield the cells of each row that has many, also from a list in brackets."""
+def _rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    """Yield the cells of each row, also from a list in brackets; of a comment, none."""
     for row in split_rows((line.strip("[] \n") for line in lines), separator):
         while row and not row[-1].strip():
             row.pop()
-        if len(row) > _MOST_LEADS and not row[0].startswith("#"):
-            yield row
+        yield [] if row and row[0].startswith("#") else row
+
+
+def _is_wide(row: list[str]) -> bool:
+    return len(row) > _MOST_LEADS
+
+
+def _has_short_rows_of_samples(head: list[list[str]]) -> bool:
+    """Say whether any wide rows are notes to a usual table, such as a filter's taps."""
+    short = [row for row in head if not _is_wide(row) and any(map(is_value, row))]
+    return len(short) > _ENOUGH or sum(is_value(row[0]) for row in short) > _MOST_LEADS
+
+
+def _report_short_rows(rows: Iterator[list[str]], request: Request) -> None:
+    """Let no short row among or below the wide ones be dropped in silence."""
+    short = [row for row in dropwhile(lambda r: not _is_wide(r), rows) if not _is_wide(row)]
+    for row in filter(None, short):
+        if all(map(is_value, row)):
+            raise ValueError(f"A row of {len(row)} numbers follows much longer ones.")
+    if first := next(filter(None, short), None):
+        request.warn(f"Short lines below the data are left out: {' '.join(first)!r}.")
 
 
 def _is_numbers(row: list[str]) -> bool:
@@ -64,21 +83,24 @@ def _without_labels(row: list[str], table: np.ndarray, request: Request) -> list
 
 def turned(lines: Lines, head: list[str], separator: str, request: Request) -> Lines | None:
     """Return the table with a row for each sample, between tabs; None if it has that."""
-    first = list(islice(_wide_rows(iter(head[: 10 * _ENOUGH]), separator), _ENOUGH))
+    top = list(_rows(head[: 10 * _ENOUGH], separator))
+    first = list(filter(_is_wide, top))[:_ENOUGH]
     n_numbering = int(len(first) > 1 and _is_numbering(first[0]))
     has_index = bool(n_numbering) and not first[0][0].strip()  # as pandas writes it
     shown = first[n_numbering:]
-    if not shown or not all(map(_is_numbers, shown)):
+    if not shown or not all(map(_is_numbers, shown)) or _has_short_rows_of_samples(top):
         return None
 
     def rows() -> Iterator[list[str]]:
-        for row in islice(_wide_rows(lines(), separator), n_numbering, None):
+        for row in islice(filter(_is_wide, _rows(lines(), separator)), n_numbering, None):
             yield row[1:] if has_index and is_number(row[0]) else row
 
-    shown = list(islice(rows(), max(len(shown), _MOST_LEADS + 1)))
+    shown = list(islice(rows(), TELLING_ROWS))
     lengths = set(map(len, shown))
     decimal = request.decimal or (
-        "." if separator == "," else find_decimal([c for r in shown for c in r[:_ENOUGH]])
+        "."
+        if separator == ","
+        else find_decimal([c for r in shown[:_ENOUGH] for c in r[:_ENOUGH]])
     )
     count = min(min(lengths), 2 * _ENOUGH)
     table = np.array(
@@ -106,9 +128,8 @@ def turned(lines: Lines, head: list[str], separator: str, request: Request) -> L
         columns = [_without_labels(row, table, request)]
     else:
         return None
-    n_above = next(
-        k for k, line in enumerate(head) if any(_wide_rows(iter([line]), separator))
-    )
+    _report_short_rows(_rows(lines(), separator), request)
+    n_above = next(k for k, row in enumerate(top) if _is_wide(row))
     cells = zip_longest(*columns, fillvalue="")
     text = [
         *head[:n_above],

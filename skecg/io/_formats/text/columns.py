@@ -3,10 +3,8 @@
 import re
 from dataclasses import dataclass
 
-import numpy as np
-
-from ....base._record import default_name, millivolts_in
-from ..._channels import Channel, is_ecg_name, is_signal
+from ....base._record import default_name
+from ..._channels import Channel
 from ..._errors import NoRecordingError
 from ..._request import Request
 from .cells import NO_SAMPLE
@@ -20,11 +18,7 @@ _TIME_NAME = re.compile(
 _COUNT_NAME = re.compile(
     r"(?i)#|n|no\.?|nr\.?|id|idx|index|row|unnamed.*|sample.*|count(er)?"
 )
-_FACT_NAME = re.compile(
-    r"(?i).*(patient|subject|record|file|label|class|diagnos|rhythm|gender|sex|fold).*"
-    r"|(.*[_ ])?(id|age|name|target|dx)"
-)
-_FEW_ROWS = 100
+_IDENTITY_NAME = re.compile(r"(?i)(.*[_ ])?id|(patient|subject|participant)(id)?")
 
 
 def _time_column(layout: Layout, header: Header, request: Request) -> int | None:
@@ -38,10 +32,10 @@ def _time_column(layout: Layout, header: Header, request: Request) -> int | None
                 f"time_column is {wanted!r}, but the columns are {header.names}."
             )
         return options[str(wanted).casefold()]
-    return next(iter(_time_columns(layout, header)), None)
+    return next(iter(time_columns(layout, header)), None)
 
 
-def _time_columns(layout: Layout, header: Header) -> list[int]:
+def time_columns(layout: Layout, header: Header) -> list[int]:
     """Return the columns that tell time, numbers first, as they are the more exact."""
     numbers = [
         i
@@ -64,18 +58,13 @@ def _holds_samples(layout: Layout, name: str, column: int) -> bool:
     return bool(name) or any(cell.strip().lower() in NO_SAMPLE for cell in cells)
 
 
-def _has_names_of_records(layout: Layout, column: int) -> bool:
-    cells = [row[column] for row in layout.first_rows if len(row) > column]
-    return layout.kinds[column] == "text" and len(set(cells)) > 0.9 * len(cells)
-
-
-def _is_new_in_each_row(layout: Layout, column: int) -> bool:
-    """Say whether a column keeps changing, yet is no count, no time and no signal."""
-    if layout.kinds[column] != "number":
-        return _has_names_of_records(layout, column)
-    x = layout.numbers(column)
-    is_changing = len(x) > _FEW_ROWS and (np.abs(np.diff(x)) > 0).mean() > 0.5
-    return bool(is_changing) and not is_ramp(x) and not is_signal(x)
+def _is_ecg(header: Header, column: int) -> bool | None:
+    """Return what a header says of whether a column is an ECG, if anything."""
+    if header.is_ecg:
+        return header.is_ecg[column]
+    if header.units[column]:
+        return True
+    return False if _IDENTITY_NAME.fullmatch(header.names[column]) else None
 
 
 @dataclass(frozen=True)
@@ -96,7 +85,7 @@ class Columns:
         time = None if is_known else _time_column(layout, header, request)
         folded = [name.casefold() for name in header.names]
         notes = folded.index(ANNOTATIONS) if ANNOTATIONS in folded else None
-        taken = {time, notes, *_time_columns(layout, header)}
+        taken = {time, notes, *time_columns(layout, header)}
         samples = [
             i
             for i, name in enumerate(header.names)
@@ -115,39 +104,8 @@ class Columns:
                 header.units[i] or header.unit,
                 None,
                 0,
-                header.is_ecg[i] if header.is_ecg else bool(header.units[i]) or None,
+                _is_ecg(header, i),
             )
             for k, i in enumerate(samples)
         ]
         return cls(samples, channels, time, notes)
-
-
-def refuse_a_list_of_records(layout: Layout, header: Header, chosen: list[int]) -> None:
-    """Refuse a table with a row for each record, whose ages and labels are no samples."""
-    facts = [
-        i
-        for i, name in enumerate(header.names)
-        if _FACT_NAME.fullmatch(name) and not _TIME_NAME.fullmatch(name)
-    ]
-    is_listing = facts or any(
-        _has_names_of_records(layout, i) for i in range(len(layout.kinds))
-    )
-    is_claimed = header.fs or any(
-        millivolts_in(header.units[i] or header.unit)
-        or (is_ecg_name(header.names[i]) and not _FACT_NAME.fullmatch(header.names[i]))
-        for i in chosen
-    )
-    if is_claimed or not is_listing:
-        return
-    columns = [layout.numbers(i) for i in chosen]
-    varied = [x for x in columns if len(np.unique(x[np.isfinite(x)])) > 1]
-    may_be_off = not varied and len(layout.first_rows) > _FEW_ROWS  # a lead, at first
-    # Sorted by date or by age, measures drift as signals do. But beside a signal, the
-    # patient and the label would last for many rows.
-    if any(_is_new_in_each_row(layout, i) for i in facts) or not (
-        may_be_off or any(is_signal(x) and not is_ramp(x) for x in varied)
-    ):
-        raise NoRecordingError(
-            "This is a table of labels or measures with a row for each record, and no ECG. "
-            "If a column is an ECG after all, name it with leads."
-        )

@@ -15,10 +15,11 @@ from ..._source import Source
 from ..marks import from_text
 from . import rows
 from .across import turned
-from .columns import Columns, refuse_a_list_of_records
+from .columns import Columns
 from .devices import find_dialect, is_withings, open_withings
 from .header import Header, seconds_in, unescape
 from .lines import Lines, find_encoding, head_of, read_lines
+from .listings import refuse_a_list_of_records
 from .placing import place_rows
 from .table import Layout, find_separator
 
@@ -88,7 +89,7 @@ def open_table(lines: Lines, request: Request, separator: str | None = None) -> 
     }
     wanted = [columns.samples[k] for k in chosen]
     if request.leads is None:
-        refuse_a_list_of_records(layout, header, wanted)
+        refuse_a_list_of_records(lines, layout, header, wanted)
     spool, fs, marks = _read_samples(lines, layout, header, columns, wanted, request)
     signal = spool.signal()
 

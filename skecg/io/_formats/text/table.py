@@ -132,7 +132,9 @@ class Layout:
         kinds = [_kind([row[i] for row in sample if i < len(row)]) for i in range(width)]
         start = _first_data_row(rows, kinds)
         # A column may be empty at first, and a short row may lack its last cells.
-        width = max(width, *(len(row) for row in rows[max(start - 1, 0) : start + 1]))
+        above = rows[start - 1] if start else []
+        is_heading = 2 * sum(map(is_number, above[width:])) <= len(above[width:])
+        width = max(width, len(rows[start]), len(above) if is_heading else 0)
         kinds += ["empty"] * (width - len(kinds))
         cells = zip_longest(*rows[start:], fillvalue="")
         columns = (c for c, kind in zip(cells, kinds, strict=False) if kind == "number")
