@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import ast
 import re
 import warnings
+from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,11 +21,13 @@ if TYPE_CHECKING:
 
 _NAME_COLUMN = re.compile(r"(?i)record.*|file.*|name|path|id|ecg_?id")
 _LABEL_COLUMN = re.compile(r"(?i)labels?|class(es)?|targets?|rhythm|diagnos[ei]s|dx|y")
+_LIKELY_LABELS = re.compile(r"(?i).*(label|class|diagnos|rhythm|outcome|categor).*")
 _PERSON = r"(?i)(patient|subject|participant|person)s?[ _.-]?"
 _IDENTITY = r"(id|identifier|uu?id|mrn|hash|no\.?|nr\.?|num|number|code|name|key|index|#)?"
 #: The likelier first: a group may also be an arm of a study.
 _PATIENT_COLUMNS = [
-    re.compile(start + _IDENTITY) for start in (_PERSON, r"(?i)groups?[ _.-]?")
+    re.compile(f"{_PERSON}{_IDENTITY}|pid|pat_?id|mrn"),
+    re.compile(rf"(?i)groups?[ _.-]?{_IDENTITY}"),
 ]
 _IDENTITY_WORD = re.compile(r"(?i).*(id|hash|pseudonym|token|key|code|number)\d*")
 _TRAIT_WORD = re.compile(
@@ -64,6 +69,12 @@ def _read_table(labels: Any) -> pd.DataFrame:
     if isinstance(labels, dict | pd.Series):
         return pd.DataFrame(list(labels.items()), columns=["record", "label"])
     if isinstance(labels, pd.DataFrame):
+        index = labels.index
+        has_names = index.inferred_type == "string" or _NAME_COLUMN.fullmatch(
+            str(index.name)
+        )
+        if has_names and not any(_NAME_COLUMN.fullmatch(str(c)) for c in labels):
+            return labels.rename_axis("record").reset_index()
         return labels.copy()
     with naming(Path(labels)):
         return _read_file(Path(labels))
@@ -84,6 +95,10 @@ def names_in(labels: Any) -> set[str]:
 
 
 def _split(cell: Any) -> tuple:
+    if isinstance(cell, str) and cell.startswith(("[", "(")):  # a list, as pandas saves it
+        with suppress(ValueError, SyntaxError, TypeError):
+            if isinstance(listed := ast.literal_eval(cell), list | tuple):
+                return tuple(map(str, listed))
     if isinstance(cell, str):
         return tuple(filter(None, map(str.strip, re.split("[,;|]", cell))))
     if isinstance(cell, list | tuple | set | np.ndarray):
@@ -91,16 +106,36 @@ def _split(cell: Any) -> tuple:
     return () if cell is None or cell != cell else (cell,)
 
 
+def _words(heading: Any) -> list[str]:
+    return re.findall(r"[A-Z]?[a-z]+\d*|[A-Z]+(?![a-z])\d*", str(heading))
+
+
+def _is_trait(heading: Any) -> bool:
+    return any(map(_TRAIT_WORD.fullmatch, _words(heading)))
+
+
+def _label_column(headings: list[Any]) -> Any:
+    """Return the heading of the labels, and warn if another column is as likely."""
+    if sure := [h for h in headings if _LABEL_COLUMN.fullmatch(str(h))]:
+        return sure[0]
+    others = [h for h in headings if not _PATIENT_COLUMNS[0].fullmatch(str(h))]
+    likely = [h for h in others if _LIKELY_LABELS.fullmatch(str(h))]
+    likely = likely or [h for h in others if not _is_trait(h)] or others or headings
+    if len(likely) > 1 and isinstance(likely[0], str):
+        warnings.warn(
+            f"Of the columns {likely}, {likely[0]!r} alone is taken for the labels. To "
+            "choose, call one 'label'; commas part a record's labels in it.",
+            stacklevel=3,
+        )
+    return likely[0]
+
+
 def _patient_column(headings: list[Any]) -> Any:
     """Return the heading of the patients, or None."""
-
-    def words(heading: Any) -> list[str]:
-        return re.findall(r"[A-Z]?[a-z]+\d*|[A-Z]+(?![a-z])\d*", str(heading))
-
-    others = [h for h in headings if not any(map(_TRAIT_WORD.fullmatch, words(h)))]
+    others = [h for h in headings if not _is_trait(h)]
     people = [h for h in others if re.match(_PERSON, str(h))]
-    sure = [h for h in people if _PATIENT_COLUMNS[0].fullmatch(str(h))]
-    sure += [h for h in people if any(map(_IDENTITY_WORD.fullmatch, words(h)))]
+    sure = [h for h in others if _PATIENT_COLUMNS[0].fullmatch(str(h))]
+    sure += [h for h in people if any(map(_IDENTITY_WORD.fullmatch, _words(h)))]
     sure += [h for h in others if _PATIENT_COLUMNS[1].fullmatch(str(h))]
     likely = people + [h for h in others if re.match("(?i)group", str(h))]
     if likely and not sure:
@@ -112,12 +147,32 @@ def _patient_column(headings: list[Any]) -> Any:
     return next(iter(sure + likely), None)
 
 
-def _patients(table: pd.DataFrame, stems: list[str]) -> list[Any]:
+def _patients(table: pd.DataFrame, records: list[str | None]) -> list[Any]:
     """Return each row's patient. A record that has none is a patient of its own."""
     if (column := _patient_column(list(table))) is None:
-        return stems
+        return records
     is_given = table[column].notna() & (table[column].astype(str).str.strip() != "")
-    return table[column].astype(object).where(is_given, stems).tolist()
+    return table[column].astype(object).where(is_given, records).tolist()
+
+
+def _records_named(names: pd.Series, found: dict[str, Path]) -> list[str | None]:
+    """Return the record that each cell names: by its stem, or else with its folders too."""
+    paths: dict[str, list[str]] = {}
+    for record, path in found.items():
+        paths.setdefault(path.stem if path.is_file() else path.name, []).append(record)
+    stems, records = _stems(names), []
+    counts = Counter(stems)
+    for name, stem in zip(names, stems, strict=True):
+        folders = Path(str(name).strip()).parent.parts
+        own = paths.get(stem, [])
+        if folders and (len(own) > 1 or counts[stem] > 1):
+            own = [r for r in own if found[r].parent.parts[-len(folders) :] == folders]
+        if len(own) > 1:
+            raise ValueError(
+                f"{own[0]} and {own[1]} have the same name. Give their folders in labels."
+            )
+        records.append(own[0] if own else None)
+    return records
 
 
 def labelled(found: dict[str, Path], labels: Any) -> pd.DataFrame:
@@ -125,19 +180,17 @@ def labelled(found: dict[str, Path], labels: Any) -> pd.DataFrame:
     table = _read_table(labels)
     if table.shape[1] < 2:
         raise ValueError("labels must have a column of records and one of labels.")
-    known = {
-        path.stem if path.is_file() else path.name: name for name, path in found.items()
-    }
+    known = {path.stem if path.is_file() else path.name for path in found.values()}
     # A heading such as "recording_date" only looks like that of the names.
-    names = max(_name_columns(table), key=lambda c: len(known.keys() & _stems(table[c])))
-    stems, others = _stems(table[names]), [c for c in table if c != names]
-    if len(known) < len(found) or len(set(stems)) < len(stems):
-        raise ValueError("Two records, or two rows of labels, have the same name.")
-    headed = [c for c in others if _LABEL_COLUMN.fullmatch(str(c))]
-    unclaimed = [c for c in others if not _PATIENT_COLUMNS[0].fullmatch(str(c))]
-    cells, patients = table[(headed or unclaimed or others)[0]], _patients(table, stems)
+    names = max(_name_columns(table), key=lambda c: len(known & {*_stems(table[c])}))
+    records = _records_named(table[names], found)
+    for record, count in Counter(filter(None, records)).most_common(1):
+        if count > 1:
+            raise ValueError(f"{count} rows of labels have the same name, {record!r}.")
+    cells = table[_label_column([c for c in table if c != names])]
+    patients = _patients(table, records)
     table["labels"], table["patient"] = [_split(cell) for cell in cells], patients
-    table["record"] = [known.get(stem) for stem in stems]
+    table["record"] = records
     table = table.dropna(subset="record").set_index("record")
     if not len(table):
         raise ValueError(

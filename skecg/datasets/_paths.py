@@ -10,6 +10,7 @@ from joblib import Parallel, delayed
 
 from ..denoising._resampler import Resampler
 from ..io import AmbiguousFileError, Record, read_record
+from ..io._errors import NoRecordingError
 from ..io._files import PathLike, list_records, wfdb_base
 from ..io._formats import sheets
 
@@ -67,6 +68,10 @@ def _read(path: Path, fs: float | None, options: dict[str, Any]) -> Record:
         raise type(error)(
             f"{error} That is an option of skecg.io.read_record, so it goes into "
             "read_options."
+        ) from error
+    except NoRecordingError as error:
+        raise NoRecordingError(
+            f"{error} Leave it out of paths, or give load_records its labels with labels."
         ) from error
     return record if fs in (None, record.fs) else Resampler(target_fs=fs).transform(record)
 

@@ -1,5 +1,6 @@
 """Load whole records with their labels, for a classifier."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
@@ -20,6 +21,10 @@ def _diagnoses(record: Record) -> tuple[str, ...]:
     lines = (line.partition(":") for line in record.comments)
     codes = next((value for key, _, value in lines if key.strip() == "Dx"), "")
     return tuple(filter(None, map(str.strip, codes.split(","))))
+
+
+def _lead_names(record: Record) -> list[str]:
+    return sorted(name.casefold() for name in record.leads)
 
 
 def _in_order_of(first: Record, record: Record) -> Record:
@@ -70,8 +75,9 @@ def load_records(
     labels : path-like, DataFrame or dict, optional
         A table with a column of records' names and one of labels, and perhaps one of
         patients. They are known by headings such as "record", "label" and "patient", or
-        else are the first two. Commas, semicolons or bars part a record's labels. A file
-        may be text, Excel or Parquet.
+        else are the first two, with a warning if another column might hold the labels.
+        Records of the same name are given with their folders. Commas, semicolons or bars
+        part a record's labels. A file may be text, Excel or Parquet.
     classes : dict, optional
         Maps labels to the classes that are wanted, such as `CHAPMAN_RHYTHMS`. Others are
         dropped. For PTB-XL the default is its five diagnostic classes.
@@ -122,7 +128,7 @@ def load_records(
     options = (
         {"annotators": (), "dtype": np.float32} | listing.options | (read_options or {})
     )
-    signals, found, first = [], [], None
+    signals, found, first, odd = [], [], None, None
     for record, own in zip(
         read_all(list(table["path"]), fs, leads, options, n_jobs, progress),
         table["labels"],
@@ -130,7 +136,14 @@ def load_records(
     ):
         first = first or record
         signals.append(_in_order_of(first, record).signal)
+        odd = odd or (None if _lead_names(record) == _lead_names(first) else record)
         found.append(_diagnoses(record) if own is None else own)
+    if first and odd and (leads is None or (isinstance(leads, str) and leads == "all")):
+        warnings.warn(
+            f"The records differ in their leads: {first.source} has {first.leads}, and "
+            f"{odd.source} {odd.leads}. Choose the same ones with leads.",
+            stacklevel=2,
+        )
     table = table.assign(labels=found)
     if classes:
         found = [

@@ -24,6 +24,10 @@ _OTHER_WORD = re.compile(
     r"([a-z]*tion|[a-z]*ure|er|ery|rate|s)?",
     re.IGNORECASE,
 )
+_DERIVED_NAME = re.compile(  # as NeuroKit2 heads its results
+    r"(?i)ecg_(rate|phase_\w+|[pqrst]_(peaks|onsets|offsets))"
+)
+_OLDER_NAME = re.compile(r"(?i)c[1-6]|l[1-3]")  # of chest and limb leads, among others
 # The sites of the 10-20 system. C1 to C6 are also chest leads, so they need company.
 _SCALP = r"(fp|af|fc|ft|tp|cp|po|[fptoe])(\d\d?|z)|cz"
 _EEG_NAME = re.compile(
@@ -53,6 +57,8 @@ def is_ecg_name(name: str) -> bool:
 
 def is_other_name(name: str) -> bool:
     """Say whether a name is that of another signal, or of one derived from the ECG."""
+    if _DERIVED_NAME.fullmatch(name):
+        return True
     words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name) + re.findall(
         "[A-Za-z]+", name
     )
@@ -97,10 +103,13 @@ def ecg_channels(channels: list[Channel]) -> list[int]:
         and not (has_scalp and re.fullmatch(r"(?i)[cam]\d\.*", c.name))
     }
     possible = {i for i, c in open_ones.items() if millivolts_in(c.unit) or not c.unit}
+    has_limbs = any(c.name.casefold() == "avf" for c in channels)
     likely = [
         i
         for i, c in open_ones.items()
-        if is_ecg_name(c.name) or (c.is_ecg and (i in possible or is_counts(c.unit)))
+        if is_ecg_name(c.name)
+        or (has_limbs and _OLDER_NAME.fullmatch(c.name))
+        or (c.is_ecg and (i in possible or is_counts(c.unit)))
     ]
     # A device may give each lead twice: raw, and calibrated.
     calibrated = [i for i in likely if i in possible]
@@ -120,6 +129,11 @@ def pick_leads(leads: Any, names: Sequence[str], ecg: Sequence[int]) -> list[int
             found += places[lead.casefold()]
         elif isinstance(lead, Integral) and -len(ecg) <= int(lead) < len(ecg):
             found.append(ecg[int(lead)])
+        elif isinstance(lead, Integral):
+            raise ValueError(
+                f"leads asks for {lead!r}, which is not one of the ECG channels "
+                f"{[names[i] for i in ecg]}, counted from 0. Others are asked for by name."
+            )
         else:
             raise ValueError(f"leads asks for {lead!r}, which is not one of {list(names)}.")
     return found

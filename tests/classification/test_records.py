@@ -179,12 +179,53 @@ def test_the_columns_of_a_table_of_labels_are_told_by_whole_headings(tmp_path):
         renamed = table.drop(columns="group").rename(columns={"Patient ID": heading})
         return "".join(load_records(tmp_path, labels=renamed).groups)
 
-    for heading in ("patient_trace_id", "PatientGUID", "Patienten-ID", "subject_id2"):
+    for heading in (
+        "patient_trace_id",
+        "PatientGUID",
+        "Patienten-ID",
+        "subject_id2",
+        "MRN",
+    ):
         assert groups(heading) == "77c"
     for heading in ("PatientAge", "patientage", "patient_diagnosis", "group_age"):
         assert groups(heading) == "abc"
     with pytest.warns(UserWarning, match="'patient_ref' of labels is taken for"):
         assert groups("patient_ref") == "77c"
+
+
+def test_the_labels_are_no_ages_and_a_doubt_is_told(tmp_path):
+    for name in "ab":
+        save(tmp_path / name)
+
+    def target(**columns):
+        table = pd.DataFrame(columns, index=["a", "b"])
+        return load_records(tmp_path, labels=table).target.tolist()
+
+    assert target(age=[50, 60], AF=[0, 1]) == [0, 1]
+    assert target(site=["x", "y"], outcome=[0, 1]) == [0, 1]
+    assert target(label=["['AF', 'PVC']", "['AF']"]) == [[1, 1], [1, 0]]
+    with pytest.warns(UserWarning, match="'AF' alone is taken"):
+        assert target(AF=[0, 1], LBBB=[1, 0]) == [0, 1]
+
+
+def test_records_of_one_name_are_told_by_their_folders(tmp_path):
+    for name in ("p1/rest", "p2/rest"):
+        save(tmp_path / name)
+    records = load_records(tmp_path, labels={"p2/rest": "y", "p1/rest.hea": "x"})
+    assert records.target.tolist() == ["x", "y"]
+    with pytest.raises(ValueError, match=r"same name. Give their folders"):
+        load_records(tmp_path, labels={"rest": "x"})
+    (tmp_path / "labels.csv").write_text("record,label\np1/rest,x\n")
+    with pytest.raises(ValueError, match=r"no ECG.*with labels"):
+        load_records([tmp_path / "p1", tmp_path / "labels.csv"])
+
+
+def test_other_leads_are_not_stacked_in_silence(tmp_path):
+    save(tmp_path / "a", leads=("I", "II"))
+    save(tmp_path / "b", leads=("V5", "II"))
+    with pytest.warns(UserWarning, match=r"differ in their leads.*V5"):
+        load_records(tmp_path)
+    assert load_records(tmp_path, leads="II").leads == ("II",)
 
 
 def test_labels_in_headers(tmp_path):

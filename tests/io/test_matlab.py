@@ -83,6 +83,30 @@ def test_settings_and_beats_beside_an_ecg_do_not_hide_it(read):
     assert_allclose(record.signal, X[:1])
 
 
+def test_a_rate_may_be_the_hearts(read):
+    assert read({"ecg": {"data": X[0], "rate": 250}}).fs == 250
+    with pytest.raises(AmbiguousFileError, match=r"rates \[72.0, 250.0\]"):
+        read({"ecg": {"data": X[0], "rate": 72}, "fs": 250})
+
+
+def test_labchart_joins_channels_and_blocks_in_one_vector(read):
+    export = {
+        "data": np.r_[BREATH[:50], X[0] / 1000, X[1, :300] / 1000],
+        "datastart": [[1, -1], [51, 551]],
+        "dataend": [[50, -1], [550, 850]],
+        "titles": ["Resp", "Channel 2"],
+        "samplerate": [[25, 0], [250, 250]],
+        "unittext": ["L/s", "V"],
+        "unittextmap": [[1, -1], [2, 2]],
+    }
+    with pytest.raises(AmbiguousFileError, match="2 recordings"):
+        read(export)
+    record = read(export, recording=0)
+    assert (record.fs, record.other_channels) == (250, ("Resp",))
+    assert_allclose(record.signal, X[:1])
+    assert_allclose(read(export, recording=1).signal, X[1:, :300])
+
+
 def test_a_structure_for_each_lead(read):
     record = read({"fs": 250, "I": {"values": X[0]}, "V1": {"values": X[1]}})
     assert record.leads == ("I", "V1")

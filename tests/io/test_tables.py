@@ -58,7 +58,7 @@ def test_a_typo_on_one_line_is_reported(read):
 @pytest.mark.parametrize("n_rows", [30, 750])
 @pytest.mark.parametrize("note", ["Median beat,{}\nI,II\n", "Peaks,{}\n"])
 def test_one_long_line_in_a_header_is_not_the_signal(read, note, n_rows):
-    x = X[:, 50:][:, :n_rows]
+    x = X[:, 70:][:, :n_rows]
     text = note.format(",".join(map(str, X[0, :400]))) + lines(x.T)
     assert_allclose(read(text, 250, unit="mV").signal, x)
 
@@ -122,7 +122,7 @@ def test_an_array_of_fewer_beats_than_samples_is_told_from_a_map(tmp_path):
         read_record(path, 125)
     assert_allclose(read_record(path, 125, leads="all").signal, BEATS[:50])
     np.save(path, leads := np.outer(np.sin(np.linspace(0.2, 6, 50)), BEATS[0]))
-    assert_allclose(read_record(path, 125).signal, leads)
+    assert_allclose(read_record(path, 125, unit="mV").signal, leads)
 
 
 def test_a_fast_map_that_starts_between_two_beats_keeps_its_leads(read):

@@ -119,3 +119,13 @@ def leads_of(matrix: np.ndarray, request: Request) -> np.ndarray:
         return beats[[pick_row(len(beats), request)]]
     matrix = np.atleast_2d(matrix)
     return matrix.T if matrix.shape[0] > matrix.shape[1] else matrix
+
+
+def has_times_first(rows: np.ndarray) -> bool:
+    """Say whether a matrix holds its times, or a count, before its leads."""
+
+    def is_even_ramp(row: np.ndarray) -> bool:
+        steps = np.diff(np.asarray(row[:TELLING_ROWS], float))
+        return len(steps) > 2 * _LAG and bool(0 < steps.max() < 2 * steps.min())
+
+    return len(rows) > 1 and is_even_ramp(rows[0]) and not is_even_ramp(rows[1])

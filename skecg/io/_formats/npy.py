@@ -12,7 +12,7 @@ from ...base._record import Record, default_name
 from .._channels import Channel
 from .._request import Request
 from .._source import Source, slices_of
-from .arrangement import leads_of
+from .arrangement import has_times_first, leads_of
 
 
 def recognises(head: bytes) -> bool:
@@ -37,6 +37,8 @@ def open_source(path: Path, request: Request) -> Source:
     is_tall = array.ndim == 2 and array.shape[0] > array.shape[1]
     array = leads_of(as_array(array, "The array", 2, axis=0 if is_tall else -1), request)
     channels = [Channel(default_name(i), "", None, len(row)) for i, row in enumerate(array)]
+    if has_times_first(array):
+        channels[0] = Channel("time", "", None, array.shape[1], is_ecg=False)
     return Source(channels, slices_of(array))
 
 

@@ -67,7 +67,7 @@ def _as_text(cell: Any, decimal: str) -> str:
     if isinstance(cell, datetime.timedelta):
         return f"{cell / datetime.timedelta(seconds=1):.9f} s".replace(".", decimal)
     if isinstance(cell, datetime.datetime | datetime.time):
-        return f"{cell:%H:%M:%S.%f}" if cell == cell else ""
+        return f"{cell:%H:%M:%S.%f%z}" if cell == cell else ""
     if isinstance(cell, float):
         return repr(cell).replace(".", decimal)
     return "" if cell is None else " ".join(str(cell).replace('"', "'").split())

@@ -12,12 +12,13 @@ import numpy as np
 
 from ....base._record import default_name, millivolts_in
 from ..._channels import Channel, is_ecg_name, is_other_name
-from ..._errors import AmbiguousFileError
+from ..._errors import AmbiguousFileError, NoRecordingError
 from ..._request import Request
 from ..._source import Source, slices_of
-from ..arrangement import beats_in, leads_of
+from ..arrangement import beats_in, has_times_first, leads_of
 from ..text.header import seconds_in
 from ..text.timing import find_step, rate_from
+from . import labchart
 from .variables import Variables, read_variables
 
 Place = tuple[str, ...]
@@ -73,9 +74,15 @@ class _Facts:
 
 
 def _rate(facts: _Facts, signal: Place, n_times: int, request: Request) -> float | None:
-    for _, variables in facts.about(signal):
+    rates: set[float] = set()
+    for structure, variables in facts.about(signal):
         numbers = [(p[-1], v) for p, v in variables.items() if v.dtype.kind in "fiu"]
-        rates = {float(v) for name, v in numbers if _RATE.fullmatch(name) and v.ndim == 0}
+        own = {
+            name: float(v) for name, v in numbers if _RATE.fullmatch(name) and v.ndim == 0
+        }
+        rates |= set(own.values())
+        if structure and set(map(str.lower, own)) == {"rate"}:
+            continue  # it may be the heart's, so any rate further out has a say
         for place, step in variables.items():  # as AcqKnowledge exports it
             unit = seconds_in(str(variables.get((*place[:-1], "isi_units"))))
             if place[-1] == "isi" and unit and step.ndim == 0 and step.dtype.kind in "fiu":
@@ -188,12 +195,19 @@ def _calibrated(
 def open_source(path: Path, request: Request) -> Source:
     """Open the numeric vectors and matrices, each with time along its longer side."""
     variables = read_variables(path)
+    if labchart.is_export(variables):
+        return labchart.open_export(variables, request)
     arrays = {
         place: values
         for place, values in variables.items()
         if values.dtype.kind in "fiu" and values.ndim in (1, 2)
         if values.size and max(values.shape) >= _SHORTEST and not _TIME.fullmatch(place[-1])
     }
+    if not arrays:
+        raise NoRecordingError(
+            "The file holds no signals: no vector or matrix of numbers. Cell arrays and "
+            "arrays of three dimensions are not read."
+        )
     if request.leads is None and any(is_ecg_name(_called(p, False)) for p in arrays):
         # Beats that were cut out of it must not keep the ECG from being read.
         arrays = {
@@ -234,5 +248,7 @@ def open_source(path: Path, request: Request) -> Source:
             Channel(name, unit, fs, n_times, is_ecg or None)
             for name, unit in zip(names, units, strict=True)
         ]
+        if has_times_first(signals[place]):
+            channels[-len(names)] = Channel("time", "", fs, n_times, is_ecg=False)
         rows += list(_calibrated(signals[place], place, facts, units))
     return Source(channels, slices_of(rows))

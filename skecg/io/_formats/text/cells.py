@@ -17,10 +17,11 @@ _MISSING = {*NO_SAMPLE, "", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--
 _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
 _AS_ZEROS = str.maketrans("123456789", "0" * 9)
 _CLOCK = re.compile(
-    r"\[?(?:(?:\d{1,4}[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{1,4}|[a-z]{3,9} \d\d?,? \d{4})"
-    r"[ T,]+)?"
+    r"\[?(?:(?:\d{1,4}[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{1,4}|[a-z]{3,9} \d\d?,? \d{4}"
+    r"|\d+ days?)[ T,]+)?"
     r"(?:(?P<h>\d+):)?(?P<m>\d+):(?P<s>\d\d)"
-    r"(?:[.,:](?P<part>\d+))?\s*(?P<half>[AP]M)?\s*(?:Z|UTC|[-+]\d\d:?\d\d)?"
+    r"(?:[.,:](?P<part>\d+))?\s*(?P<half>[AP]M)?\s*"
+    r"(?:Z|UTC|(?P<sign>[-+])(?P<zone_h>\d\d):?(?P<zone_m>\d\d))?"
     r"(?: \d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})?\]?",
     re.IGNORECASE,
 )
@@ -118,12 +119,15 @@ def clock_seconds(cells: np.ndarray) -> np.ndarray:
         if not (match := _CLOCK.fullmatch(text.strip(" '"))):
             raise ValueError
         shifted = digits[:, text.index(match[0]) :]
-        hours, minutes, whole, part = (
+        hours, minutes, whole, part, zone_hours, zone_minutes = (
             _whole_numbers(shifted[:, slice(*match.span(name))])[rows]
-            for name in ("h", "m", "s", "part")
+            for name in ("h", "m", "s", "part", "zone_h", "zone_m")
         )
         if match["half"]:
             hours = hours % 12 + 12 * (match["half"].upper() == "PM")
+        if match["sign"]:  # in UTC, no hour is skipped when the clocks change
+            ahead = (60 * zone_hours + zone_minutes) * (1 if match["sign"] == "+" else -1)
+            hours, minutes = divmod((60 * hours + minutes - ahead) % 1440, 60)
         fraction = part / 10.0 ** len(match["part"] or "")
         seconds[rows], is_left = (
             3600 * hours + 60 * minutes + whole + fraction,

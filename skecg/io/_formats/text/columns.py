@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass
 
+import numpy as np
+
 from ....base._record import default_name
 from ..._channels import Channel
 from ..._errors import NoRecordingError
@@ -18,6 +20,7 @@ _TIME_NAME = re.compile(
 _COUNT_NAME = re.compile(
     r"(?i)#|n|no\.?|nr\.?|id|idx|index|row|unnamed.*|sample.*|count(er)?"
 )
+_SAMPLE_NAME = re.compile(r"(?i)sample.*|count(er)?")
 _IDENTITY_NAME = re.compile(r"(?i)(.*[_ ])?id|(patient|subject|participant)(id)?")
 
 
@@ -94,7 +97,13 @@ class Columns:
         # Leading columns that only rise count rows or tell time, whatever their names.
         while len(samples) > 1 and not is_known and is_ramp(layout.numbers(samples[0])):
             first = samples.pop(0)
-            if not _COUNT_NAME.fullmatch(header.names[first]) and time is None:
+            # A device's count shows lost rows as a time does. A database's shows nothing.
+            counts_samples = _SAMPLE_NAME.fullmatch(header.names[first]) and (
+                np.nanmedian(np.diff(layout.numbers(first))) == 1
+            )
+            if time is None and (
+                counts_samples or not _COUNT_NAME.fullmatch(header.names[first])
+            ):
                 time = first
         if not samples:
             raise NoRecordingError("The table has no column of samples.")

@@ -29,7 +29,13 @@ _RATE_KEY = re.compile(
     r"(?i)sampl\w*[ _]?(rate|freq)|\bfs\b|abtast|messrate|"
     r"échantillonnage|muestreo|amostragem|campionamento"
 )
-_RATE = re.compile(r"(\d+(?:[.,]\d+)?)\s*(k?)(hz|hertz)?", re.IGNORECASE)
+_RATE = re.compile(
+    r"(?i)(?P<whole>\d{1,2}[ '\u2019]\d{3}(?=\s*(?:hz|hertz|$))|\d+)"
+    r"(?:(?P<mark>[.,])(?P<part>\d+))?(?P<power>e[-+]?\d\d?)?\s*(?P<unit>k|hz|hertz)?"
+)
+_EARLIER = re.compile(r"(?i)original|source|native|before")
+_SLOWEST = 25  # Hz; "1.000 Hz" is therefore a thousand
+_SCALE = re.compile(r"(?i)(scal(e|ing)([ _]?factor)?|multiplier|lsb)\W+(?!1(\.0*)?\W*$)\d")
 _UNIT_KEY = re.compile(r"(?i)\b(units?|einheit|unité|unidad|unidade|unità)\b\W*(\w+)")
 _LEAD_KEY = re.compile(
     r"(?i)\W*(?:lead|ableitung|dérivation|derivación)\W*[,;:\t]\W*(\w[\w ]*)"
@@ -52,6 +58,12 @@ _NO_NAME = re.compile(r"(?i)|t|time|(ch|chan|channel|col|column)[ _]?\d+")
 def seconds_in(unit: str) -> float | None:
     """Return the size of a unit of time in seconds, or None for any other unit."""
     return _SECONDS_IN.get(plain_spelling(unit))
+
+
+def seconds_in_column(name: str, unit: str) -> float | None:
+    """Do the same for a time column. Only its unit may be hours: "day" may be a date."""
+    long_units = {"h": 3600.0, "hours": 3600.0, "d": 86_400.0, "days": 86_400.0}
+    return seconds_in(unit) or long_units.get(unit.lower()) or seconds_in(name)
 
 
 def _is_unit(text: str) -> bool:
@@ -92,6 +104,8 @@ class Header:
     fs: float | None
     unit: str  #: stated for the file as a whole
     is_ecg: list[bool] | None = None  #: of each column, where the header says
+    rival_rates: tuple[float, ...] = ()  #: in place of `fs`, if it states several
+    scale: str = ""  #: a line that states a factor, which has no usual meaning
 
     @classmethod
     def of(cls, layout: Layout) -> Header:
@@ -124,7 +138,10 @@ class Header:
             ]
         stated = [match[2] for line in facts if (match := _UNIT_KEY.search(line))]
         unit = stated[0] if stated and not any(listed) else ""
-        return cls(names, units, _stated_rate(facts), unit)
+        rates = _stated_rates(facts, layout.separator)
+        fs, rivals = (rates[0], ()) if len(rates) == 1 else (None, rates)
+        scale = next(filter(_SCALE.match, lines), "")
+        return cls(names, units, fs, unit, None, rivals, scale)
 
 
 def _last_rows(lines: list[str], layout: Layout) -> tuple[list[str], list[str]]:
@@ -212,12 +229,28 @@ def _states_a_fact(line: str) -> bool:
     return bool(is_rate or is_frequency or _UNIT_KEY.search(line) or _stated_lead(line))
 
 
-def _stated_rate(facts: list[str]) -> float | None:
+def _rate_in(text: str, is_kilo: bool, separator: str) -> float:
+    """Return the first number in a text as Hz, or 0."""
+    if not (match := _RATE.search(text)):
+        return 0.0
+    whole, part = re.sub(r"\D", "", match["whole"]), match["part"] or ""
+    is_kilo = is_kilo or (match["unit"] or "").lower() == "k"
+    if len(part) == 3 and 0 < int(whole) < _SLOWEST and not (is_kilo or match["power"]):
+        return float(whole + part)
+    if match["mark"] == separator and not (match["unit"] or '"' in text or is_kilo):
+        part = ""  # it is the next channel's rate
+    return float(f"{whole}.{part}0{match['power'] or ''}") * (1000 if is_kilo else 1)
+
+
+def _stated_rates(facts: list[str], separator: str) -> tuple[float, ...]:
+    """Return the rates that may be the ECG's, and not another sensor's or a former one."""
+    found: dict[str, list[float]] = {"named": [], "plain": [], "former": []}
     for line in facts:
         key = _RATE_KEY.search(line)
-        if key and (match := _RATE.search(line, key.end())):
-            number = match[1].replace(",", "" if re.fullmatch(r"\d,000", match[1]) else ".")
-            return (
-                float(number) * (1000 if match[2] or "khz" in line.lower() else 1) or None
-            )
-    return None
+        if key and (rate := _rate_in(line[key.end() :], "khz" in line.lower(), separator)):
+            owner = re.split(r"\W", line[: key.start()].rstrip(" _"))[-1]  # the word before
+            if _EARLIER.search(owner):
+                found["former"].append(rate)
+            elif not is_other_name(owner):
+                found["named" if is_ecg_name(owner) else "plain"].append(rate)
+    return tuple(dict.fromkeys(next(filter(None, found.values()), [])))

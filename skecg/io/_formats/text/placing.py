@@ -11,6 +11,7 @@ from . import timing
 
 _PAUSE = 1.0  # seconds without a row, which no jitter explains
 _FAR_OFF = 1.5  # times the rate, which no drift explains
+_MOST_DISORDER = 50  # rows, by which the stamps of a packet may lag those before
 
 
 def _filled_in(
@@ -35,7 +36,7 @@ def _check_uneven(times: np.ndarray, seconds: float | None, request: Request) ->
     """Warn if stamps that give no rate still speak against the caller's."""
     steps, fs = np.diff(times), request.rate(None)
     if seconds is None:  # the unit of time that fits best
-        units = np.array([1, 1e-3, 1e-6, 1e-9])
+        units = np.array(timing.UNSTATED_UNITS)
         seconds = units[np.abs(np.log(units * fs * steps.mean())).argmin()]
     steps = steps * seconds
     if steps.max() > _PAUSE + 2 * np.quantile(steps, 0.999):
@@ -46,6 +47,18 @@ def _check_uneven(times: np.ndarray, seconds: float | None, request: Request) ->
     if paces.min() > _FAR_OFF or 0 < paces.max() < 1 / _FAR_OFF:
         usual = fs / np.median(paces[paces > 0])
         request.warn(f"It is read at {fs:g} Hz, but has about {usual:.0f} rows a second.")
+
+
+def _check_order(times: np.ndarray, request: Request) -> None:
+    """Refuse rows that come newest first, and warn if they start over."""
+    steps = np.diff(times)
+    if timing.is_ramp(times[::-1]):
+        raise ValueError("The time column runs backwards. Sort the rows by it.")
+    if (steps > 0).any() and -steps.min() > _MOST_DISORDER * steps.clip(0).mean():
+        request.warn(
+            f"Its times jump back after row {steps.argmin() + 1:,}, so it may hold several "
+            "recordings or repeated rows. They are read as one."
+        )
 
 
 def place_rows(
@@ -66,6 +79,8 @@ def place_rows(
             known, jitter = _filled_in(known, timed, len(times))
         found = timing.find_step(known, jitter)
     if found is None:
+        if len(timed) > 8 and request.fs is not None:
+            _check_order(known, request)
         if stated is None or (request.fs is None and (np.diff(times) < 0).any()):
             raise MissingRateError(
                 "The time column does not rise evenly. To take the rows as evenly spaced "

@@ -10,6 +10,7 @@ import numpy as np
 from ....base._lazy import Spool
 from ....base._limits import check_size
 from ....base._record import Annotation
+from ..._errors import AmbiguousFileError
 from ..._request import Request
 from ..._source import Source
 from ..marks import from_text
@@ -17,10 +18,11 @@ from . import rows
 from .across import turned
 from .columns import Columns
 from .devices import find_dialect, is_withings, open_withings
-from .header import Header, seconds_in, unescape
+from .header import Header, seconds_in_column, unescape
 from .lines import Lines, find_encoding, head_of, read_lines
 from .listings import refuse_a_list_of_records
 from .placing import place_rows
+from .stacked import one_of_the_stacked
 from .table import Layout, find_separator
 
 _MOST_BYTES = 2**37  # 16 characters for each sample that the limits allow
@@ -40,13 +42,17 @@ def _read_samples(
     units = {i: header.units[i] for i in wanted + ([] if time is None else [time])}
     parts = rows.read_columns(lines, layout, units, columns.notes, time is None, request)
     spool, marks, before = Spool(len(wanted), np.float64), [], np.empty(0)
+    if header.rival_rates and time is None and request.fs is None:
+        raise AmbiguousFileError(
+            f"The file has the rates {sorted(header.rival_rates)}. Choose one with fs."
+        )
     fs = request.rate(header.fs) if time is None else None
     for values, texts in parts:
         places = np.arange(values.shape[1])
         if time is not None:
             # The last stamps of one part show whether rows are missing before the next.
             times = np.append(before, values[-1])
-            seconds = seconds_in(header.units[time]) or seconds_in(header.names[time])
+            seconds = seconds_in_column(header.names[time], header.units[time])
             is_clock = layout.kinds[time] == "clock"
             every, fs = place_rows(times, is_clock, seconds, header.fs, request)
             request = replace(request, fs=fs)
@@ -68,7 +74,7 @@ def _read_samples(
 
 def open_table(lines: Lines, request: Request, separator: str | None = None) -> Source:
     """Read a table, whatever its separator, decimal mark, header and direction."""
-    head = head_of(lines)
+    head, stacked = head_of(lines), None
     if is_withings(head):
         return open_withings(list(lines()), request)
     if dialect := find_dialect(head):
@@ -83,7 +89,14 @@ def open_table(lines: Lines, request: Request, separator: str | None = None) -> 
             lines, head, separator = down, head_of(down), "\t"
         layout = Layout.of(head, separator, request.decimal)
         header = Header.of(layout)
+        if stacked := one_of_the_stacked(lines, layout, header, request):
+            lines = stacked.lines
+            layout = Layout.of(head_of(lines), separator, layout.decimal)
     columns = Columns.of(layout, header, dialect is not None, request)
+    if stacked:
+        columns = stacked.adjusted(columns, header)
+    if header.scale and not request.gain:
+        request.warn(f"The line {header.scale!r} is not applied to the values.")
     chosen = {
         k: row for row, k in enumerate(dict.fromkeys(request.choose(columns.channels)))
     }

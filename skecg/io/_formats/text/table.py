@@ -126,7 +126,7 @@ class Layout:
             if row and row[0][:1] != "#" and (is_number(row[-1]) or any(map(is_value, row)))
         ]
         if not valued:
-            raise NoRecordingError("The file holds no rows of numbers.")
+            raise NoRecordingError("The file holds no rows of numbers, and so no ECG.")
         sample = valued[len(valued) // 2 :]
         width = Counter(map(len, sample)).most_common(1)[0][0]
         kinds = [_kind([row[i] for row in sample if i < len(row)]) for i in range(width)]
@@ -163,6 +163,21 @@ def _kind(cells: list[str]) -> str:
     return "number" if 2 * sum(map(is_number, filled)) >= len(filled) else "text"
 
 
+def _numbers_the_columns(rows: list[list[str]]) -> bool:
+    """Say whether the first row is headings such as pandas writes: 0, 1, 2."""
+    named, below = [cell for cell in rows[0] if cell], rows[1:1000]
+    if named == ["0"]:  # it may be a sample, unless no other step is as large as its own
+        x = numbers_among([row[-1] for row in below if row], ".")
+        return len(x) > _ENOUGH and bool(abs(x[0]) > 2 * np.abs(np.diff(x)).max())
+    is_from_zero = named == [str(i) for i in range(len(named))]
+    if not is_from_zero and (
+        len(named) < 3 or named != [str(i + 1) for i in range(len(named))]
+    ):
+        return False
+    has_fractions = any("." in cell for row in below[:20] for cell in row)
+    return has_fractions or (len(named) > 2 and len(below) > _ENOUGH)
+
+
 def _first_data_row(rows: list[list[str]], kinds: list[str]) -> int:
     valued = [i for i, kind in enumerate(kinds) if kind in ("number", "clock")]
 
@@ -184,18 +199,19 @@ def _first_data_row(rows: list[list[str]], kinds: list[str]) -> int:
             and sum(map(is_value, row)) == 1
             and any(map(is_words, rows[index + 1 : index + 4]))
         )
-        named = [cell for cell in row if cell]
-        is_count = (
-            index == 0 and len(named) > 1 and named == [str(i) for i in range(len(named))]
-        )
-        is_count = is_count and any("." in cell for later in rows[1:20] for cell in later)
+        is_count = index == 0 and _numbers_the_columns(rows)
         if not is_title and not is_count:
             break
     else:
         raise NoRecordingError("The file holds no rows of numbers.")
     while index and not is_count and _is_spoilt_data(rows, index - 1, len(kinds)):
         index -= 1
-    return index
+    # A spreadsheet may leave a row or two free under its headings. More are a gap.
+    top = index
+    while top and len(rows[top - 1]) > 1 and not any(map(str.strip, rows[top - 1])):
+        top -= 1
+    is_headed = top and sum(map(bool, rows[top - 1])) >= max(len(valued), 2)
+    return top if is_headed and index - top > 2 and is_words(rows[top - 1]) else index
 
 
 def _is_spoilt_data(rows: list[list[str]], index: int, width: int) -> bool:

@@ -7,6 +7,7 @@ from ..._request import CLOCK_ERROR, SAME_RATE
 
 # Narrower than a factor of a thousand, so one unit of time at most can fit.
 _PLAUSIBLE_HZ = (25.0, 20_000.0)
+UNSTATED_UNITS = (1, 1e-3, 1e-6, 1e-9, 86_400)  #: in seconds; spreadsheets count in days
 Found = tuple[np.ndarray, float, float]
 _LONGEST_PACKET, _FEWEST_ROWS = 1000, 25  # rows in the blocks whose stamps are compared
 _MOST_GROWTH = 100  # gaps may not make a signal more than this many times its rows
@@ -126,9 +127,7 @@ def rate_from(step: float, doubt: float, seconds: float | None, fs: float | None
 
     That is `fs` if the stamps cannot tell the two apart.
     """
-    rates = [
-        1 / (step * unit) for unit in ([seconds] if seconds else [1, 1e-3, 1e-6, 1e-9])
-    ]
+    rates = [1 / (step * unit) for unit in ([seconds] if seconds else UNSTATED_UNITS)]
     if fs is not None:
         is_count = seconds is None and abs(step - 1) < 1e-9
         if is_count or any(
