@@ -150,11 +150,14 @@ def test_version_4_as_physionet_writes_it(tmp_path):
 
 def test_damaged_tags_do_not_crash_python(tmp_path):
     savemat(path := tmp_path / "a.mat", {"ecg": {"data": X[0], "name": "V1"}})
+    whole, shape = path.read_bytes(), b"\5\0\0\0\x08\0\0\0\1\0\0\0\2\0\0\0"
+    path.write_bytes(whole.replace(shape, b"\5" + bytes(15)))
+    with pytest.raises(ValueError, match="fewer than two dimensions"):
+        read_record(path, 250)
     small_text = b"\x10\0\2\0V1"
-    assert small_text in path.read_bytes()
-    path.write_bytes(path.read_bytes().replace(small_text, b"\x10\x0b\2\0V1"))
+    path.write_bytes(whole.replace(small_text, b"\x10\x0b\2\0V1"))
     with pytest.raises(ValueError, match="unknown type 2832"):
         read_record(path, 250)
-    path.write_bytes(path.read_bytes()[:1000])
+    path.write_bytes(whole[:1000])
     with pytest.raises(ValueError, match="ends within a variable"):
         read_record(path, 250)

@@ -15,7 +15,7 @@ from ..shared import damage_reported
 #: Arrays by their place, such as ("ecg", "data") for a field of a structure.
 Variables = dict[tuple[str, ...], np.ndarray]
 _MOST_COMPRESSION = 1032  # zlib's
-_MATRIX, _COMPRESSED = 14, 15
+_INT32, _MATRIX, _COMPRESSED = 5, 14, 15
 _ELEMENT_TYPES = {*range(1, 8), 9, *range(12, 19)}
 
 
@@ -87,10 +87,14 @@ def _check_elements(path: Path) -> None:
     n_bytes = path.stat().st_size
     with path.open("rb") as file:
         order = "<" if file.read(128).endswith(b"IM") else ">"
+        place = 0  # within a matrix, which starts with its flags and its shape
         while len(tag := file.read(8)) == 8:
             kind, size = struct.unpack(f"{order}2I", tag)
-            if kind >> 16:  # a small element, whose data is in its tag
+            if kind >> 16 and kind & 0xFFFF != _MATRIX:  # its data is in its tag
                 kind, size = kind & 0xFFFF, 0
+            place = 0 if kind == _MATRIX else place + 1
+            if place == 2 and kind == _INT32 and size < 8:
+                raise ValueError("A variable has fewer than two dimensions.")
             if kind not in _ELEMENT_TYPES and any(tag):
                 raise ValueError(f"An element has the unknown type {kind}.")
             if kind == _MATRIX:  # it consists of further elements
