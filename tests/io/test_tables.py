@@ -127,7 +127,7 @@ def test_an_array_of_fewer_beats_than_samples_is_told_from_a_map(tmp_path):
 
 def test_a_fast_map_that_starts_between_two_beats_keeps_its_leads(read):
     x = make_ecg(fs=2000, duration=1, random_state=0).data[0]
-    leads = np.outer(np.sin(np.linspace(0.2, 6, 40)), np.r_[np.zeros(600), x[:1200]])
+    leads = np.outer(np.sin(np.linspace(0.2, 6, 40)), np.r_[np.zeros(600), x[:1200]] + 0.05)
     leads = (leads + RNG.normal(0, 0.01, leads.shape)).round(4)
     assert_allclose(read(lines(leads.T), 2000).signal, leads)
 
