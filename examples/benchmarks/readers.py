@@ -85,7 +85,7 @@ def across(path, *shape):
 
 
 def dicom(path, *shape):
-    WRITERS.dicom(path, [WRITERS.dicom_group(named(*shape), padding=0)])
+    WRITERS.dicom(path, [WRITERS.dicom_group(named(*shape), padding=20)])
 
 
 def biopac(path, n_leads, n_times, n_marks):
