@@ -5,7 +5,8 @@ from __future__ import annotations
 import ast
 import re
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 
 _NAME_COLUMN = re.compile(r"(?i)record.*|file.*|name|path|id|ecg_?id")
 _LABEL_COLUMN = re.compile(r"(?i)labels?|class(es)?|targets?|rhythm|diagnos[ei]s|dx|y")
-_LIKELY_LABELS = re.compile(r"(?i).*(label|class|diagnos|rhythm|outcome|categor).*")
 _PERSON = r"(?i)(patient|subject|participant|person)s?[ _.-]?"
 _IDENTITY = r"(id|identifier|uu?id|mrn|hash|no\.?|nr\.?|num|number|code|name|key|index|#)?"
 #: The likelier first: a group may also be an arm of a study.
@@ -69,18 +69,12 @@ def _read_table(labels: Any) -> pd.DataFrame:
     if isinstance(labels, dict | pd.Series):
         return pd.DataFrame(list(labels.items()), columns=["record", "label"])
     if isinstance(labels, pd.DataFrame):
-        index = labels.index
-        has_names = index.inferred_type == "string" or _NAME_COLUMN.fullmatch(
-            str(index.name)
-        )
-        if has_names and not any(_NAME_COLUMN.fullmatch(str(c)) for c in labels):
-            return labels.rename_axis("record").reset_index()
         return labels.copy()
     with naming(Path(labels)):
         return _read_file(Path(labels))
 
 
-def _stems(names: pd.Series) -> list[str]:
+def _stems(names: Iterable[Any]) -> list[str]:
     return [re.sub(r"\.[a-z]+$", "", Path(str(name).strip()).name) for name in names]
 
 
@@ -91,7 +85,8 @@ def _name_columns(table: pd.DataFrame) -> list[Any]:
 def names_in(labels: Any) -> set[str]:
     """Return whatever in a table of labels may be the name of a record."""
     table = _read_table(labels)
-    return {stem for column in _name_columns(table) for stem in _stems(table[column])}
+    columns = [table.index, *(table[column] for column in _name_columns(table))]
+    return {stem for column in columns for stem in _stems(column)}
 
 
 def _split(cell: Any) -> tuple:
@@ -110,29 +105,23 @@ def _words(heading: Any) -> list[str]:
     return re.findall(r"[A-Z]?[a-z]+\d*|[A-Z]+(?![a-z])\d*", str(heading))
 
 
-def _is_trait(heading: Any) -> bool:
-    return any(map(_TRAIT_WORD.fullmatch, _words(heading)))
-
-
 def _label_column(headings: list[Any]) -> Any:
     """Return the heading of the labels, and warn if another column is as likely."""
     if sure := [h for h in headings if _LABEL_COLUMN.fullmatch(str(h))]:
         return sure[0]
     others = [h for h in headings if not _PATIENT_COLUMNS[0].fullmatch(str(h))]
-    likely = [h for h in others if _LIKELY_LABELS.fullmatch(str(h))]
-    likely = likely or [h for h in others if not _is_trait(h)] or others or headings
-    if len(likely) > 1 and isinstance(likely[0], str):
+    if len(others) > 1 and isinstance(others[0], str):
         warnings.warn(
-            f"Of the columns {likely}, {likely[0]!r} alone is taken for the labels. To "
+            f"Of the columns {others}, {others[0]!r} alone is taken for the labels. To "
             "choose, call one 'label'; commas part a record's labels in it.",
             stacklevel=3,
         )
-    return likely[0]
+    return (others or headings)[0]
 
 
 def _patient_column(headings: list[Any]) -> Any:
     """Return the heading of the patients, or None."""
-    others = [h for h in headings if not _is_trait(h)]
+    others = [h for h in headings if not any(map(_TRAIT_WORD.fullmatch, _words(h)))]
     people = [h for h in others if re.match(_PERSON, str(h))]
     sure = [h for h in others if _PATIENT_COLUMNS[0].fullmatch(str(h))]
     sure += [h for h in people if any(map(_IDENTITY_WORD.fullmatch, _words(h)))]
@@ -157,16 +146,17 @@ def _patients(table: pd.DataFrame, records: list[str | None]) -> list[Any]:
 
 def _records_named(names: pd.Series, found: dict[str, Path]) -> list[str | None]:
     """Return the record that each cell names: by its stem, or else with its folders too."""
-    paths: dict[str, list[str]] = {}
+    by_ending = defaultdict(list)
     for record, path in found.items():
-        paths.setdefault(path.stem if path.is_file() else path.name, []).append(record)
+        parts = (*path.parent.parts, path.stem if path.is_file() else path.name)
+        for k in range(len(parts)):
+            by_ending[parts[k:]].append(record)
     stems, records = _stems(names), []
     counts = Counter(stems)
     for name, stem in zip(names, stems, strict=True):
-        folders = Path(str(name).strip()).parent.parts
-        own = paths.get(stem, [])
-        if folders and (len(own) > 1 or counts[stem] > 1):
-            own = [r for r in own if found[r].parent.parts[-len(folders) :] == folders]
+        own = by_ending[stem,]
+        if len(own) > 1 or counts[stem] > 1:
+            own = by_ending[*Path(str(name).strip()).parent.parts, stem]
         if len(own) > 1:
             raise ValueError(
                 f"{own[0]} and {own[1]} have the same name. Give their folders in labels."
@@ -178,9 +168,18 @@ def _records_named(names: pd.Series, found: dict[str, Path]) -> list[str | None]
 def labelled(found: dict[str, Path], labels: Any) -> pd.DataFrame:
     """Return the rows of a table of labels that name a record, in the records' order."""
     table = _read_table(labels)
+    known = {path.stem if path.is_file() else path.name for path in found.values()}
+    is_counted = table.index.name is None and table.index.inferred_type != "string"
+    if not is_counted and not any(
+        known & {*_stems(table[c])} for c in _name_columns(table)
+    ):
+        table = (
+            table.drop(columns="record", errors="ignore")
+            .rename_axis("record")
+            .reset_index()
+        )
     if table.shape[1] < 2:
         raise ValueError("labels must have a column of records and one of labels.")
-    known = {path.stem if path.is_file() else path.name for path in found.values()}
     # A heading such as "recording_date" only looks like that of the names.
     names = max(_name_columns(table), key=lambda c: len(known & {*_stems(table[c])}))
     records = _records_named(table[names], found)

@@ -193,7 +193,7 @@ def test_the_columns_of_a_table_of_labels_are_told_by_whole_headings(tmp_path):
         assert groups("patient_ref") == "77c"
 
 
-def test_the_labels_are_no_ages_and_a_doubt_is_told(tmp_path):
+def test_names_in_an_index_lists_of_labels_and_a_doubt_about_their_column(tmp_path):
     for name in "ab":
         save(tmp_path / name)
 
@@ -201,8 +201,8 @@ def test_the_labels_are_no_ages_and_a_doubt_is_told(tmp_path):
         table = pd.DataFrame(columns, index=["a", "b"])
         return load_records(tmp_path, labels=table).target.tolist()
 
-    assert target(age=[50, 60], AF=[0, 1]) == [0, 1]
-    assert target(site=["x", "y"], outcome=[0, 1]) == [0, 1]
+    assert target(patient=[7, 8], AF=[0, 1]) == [0, 1]
+    assert target(ecg=["b", "a"], AF=[0, 1]) == [1, 0]
     assert target(label=["['AF', 'PVC']", "['AF']"]) == [[1, 1], [1, 0]]
     with pytest.warns(UserWarning, match="'AF' alone is taken"):
         assert target(AF=[0, 1], LBBB=[1, 0]) == [0, 1]

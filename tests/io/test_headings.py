@@ -35,6 +35,9 @@ def read(tmp_path):
         ("Sample rate,500,500", 500),
         ("ACC sample rate: 50 Hz\nSample rate: 500 Hz", 500),
         ("Belt sample rate: 50 Hz\nECG sample rate: 500 Hz", 500),
+        ("Sampling rate ACC: 50 Hz\nSampling rate (ECG/Resp): 500 Hz", 500),
+        ("Sample rate: 500 Hz\nInput range: 5 V FS, 16 bit\nOversampling rate: 128", 500),
+        ("Sampling Frequency (Hz): 500\nGyroscope sampling frequency: 52", 500),
         ("Original sampling rate: 1000 Hz\nSampling rate: 500 Hz", 500),
     ],
 )
@@ -47,13 +50,16 @@ def test_two_stated_rates_need_a_choice(read):
     with pytest.raises(AmbiguousFileError, match=r"rates \[50.0, 250.0\]"):
         read({"II": X[0]}, above=above)
     assert read({"II": X[0]}, 250, above).fs == 250
+    with pytest.raises(ValueError, match="fs is 77 Hz"):
+        read({"II": X[0]}, 77, above)
     assert read({"time": TIMES, "II": X[0]}, above=above).fs == 250
 
 
 def test_a_factor_that_is_not_applied_gets_a_warning(read):
     with pytest.warns(UserWarning, match="'Scale factor,5' is not applied"):
         read({"II (uV)": 200 * X[0]}, 250, "Scale factor,5\n")
-    assert_allclose(read({"II": X[0]}, 250, "Scale factor,1\n").signal, X[:1])
+    for line in ("Scale,1.0e+00\n", "Scale: 10 mm/mV\n"):
+        assert_allclose(read({"II": X[0]}, 250, line).signal, X[:1])
 
 
 ELAPSED = pd.to_timedelta(4 * np.arange(750), "ms")
@@ -97,6 +103,26 @@ def test_gaps_at_the_start_and_in_a_count_of_samples(read):
     assert_allclose(read(kept, 250).signal[0], kept["II"].reindex(table.index))
 
 
+@pytest.mark.parametrize(
+    "counts",
+    [
+        {"Counter": np.arange(1500) % 1024},
+        {"Sample": np.arange(1500) // 2},
+        {"sample_id": np.arange(1500) + 900 * (np.arange(1500) > 700)},
+        {"Sample": np.arange(1500), "X": np.arange(1500) / 250},
+    ],
+)
+def test_any_other_count_shows_no_gap_and_no_rate(read, counts):
+    record = read(counts | {"II": X.ravel()}, above="Sample rate: 250\n")
+    assert_allclose(record.signal, [X.ravel()])
+
+
+def test_a_state_or_a_packets_number_parts_no_signals(read):
+    state = np.where(TIMES < 1, "on", "off")
+    for more in ({"Lead": state}, {"record_id": TIMES.astype(int)}):
+        assert_allclose(read({"time": TIMES, "II": X[0]} | more).signal, X[:1])
+
+
 @pytest.mark.parametrize("columns", [[0], [0, 1, 2], [1, 2, 3]])
 def test_numbers_as_headings_are_no_sample(read, columns):
     counts = np.tile((200 * X[0] + 1024).round().astype(int), (len(columns), 1))
@@ -114,9 +140,9 @@ def test_the_long_form_holds_several_signals(read, order, key, values):
     record = read(table, 250, index=True, recording=1)
     assert record.leads == ("V1" if key == "lead" else "value",)
     assert_allclose(record.signal, X[1:])
-    assert (
-        read(table | {"time": np.tile(TIMES, (2, 1)).ravel(order)}, recording=0).fs == 250
-    )
+    if key == "lead":
+        table["time"] = np.tile(TIMES, (2, 1)).ravel(order)
+        assert read(table, recording=0).fs == 250
 
 
 def test_measures_of_an_ecg_are_no_leads_and_older_names_are(read):
@@ -131,4 +157,5 @@ def test_the_times_in_a_matrix_are_no_lead(tmp_path, save):
         save(file, np.c_[TIMES, X.T])
     record = read_record(tmp_path / "a", 250)
     assert record.other_channels == ("time",)
+    assert_allclose(read_record(tmp_path / "a", 250, leads=[1, 2]).signal, X)
     assert_allclose(record.signal, X)

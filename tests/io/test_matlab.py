@@ -83,6 +83,12 @@ def test_settings_and_beats_beside_an_ecg_do_not_hide_it(read):
     assert_allclose(record.signal, X[:1])
 
 
+def test_other_fields_beside_named_leads_and_beside_a_rate(read):
+    leads = {"II": X[0], "V5": X[1], "baseline": BREATH}
+    record = read({"ECG": leads, "info": {"fs": 250, "RR": BREATH[:20]}})
+    assert (record.leads, record.fs) == (("II", "V5"), 250)
+
+
 def test_a_rate_may_be_the_hearts(read):
     assert read({"ecg": {"data": X[0], "rate": 250}}).fs == 250
     with pytest.raises(AmbiguousFileError, match=r"rates \[72.0, 250.0\]"):

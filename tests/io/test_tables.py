@@ -357,3 +357,6 @@ def test_the_index_of_a_parquet_table_shows_its_gaps(tmp_path):
     table.drop(table.index[300:400]).to_parquet(tmp_path / "a.parquet")
     table.iloc[300:400] = np.nan
     assert_allclose(read_record(tmp_path / "a.parquet", 250).signal, table.T)
+    for index in (2 * np.arange(750), np.arange(750) % 300):  # of slices, and of parts
+        pd.DataFrame({"II": X[0]}, index).to_parquet(tmp_path / "a.parquet")
+        assert_allclose(read_record(tmp_path / "a.parquet", 250).signal, X[:1])

@@ -130,6 +130,7 @@ def _recording(groups: list[_Group], request: Request) -> list[_Group]:
     if (
         len(in_turn) == 1
         and not in_turn[0].start
+        and in_turn[0].seconds <= _LONGEST_REST
         and len(names & set(in_turn[0].names)) > 1
     ):
         in_turn = []  # a median beat under a label of its maker's

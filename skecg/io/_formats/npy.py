@@ -37,7 +37,7 @@ def open_source(path: Path, request: Request) -> Source:
     is_tall = array.ndim == 2 and array.shape[0] > array.shape[1]
     array = leads_of(as_array(array, "The array", 2, axis=0 if is_tall else -1), request)
     channels = [Channel(default_name(i), "", None, len(row)) for i, row in enumerate(array)]
-    if has_times_first(array):
+    if request.leads is None and has_times_first(array):
         channels[0] = Channel("time", "", None, array.shape[1], is_ecg=False)
     return Source(channels, slices_of(array))
 

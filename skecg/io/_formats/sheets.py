@@ -10,6 +10,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .._errors import NoRecordingError
 from .._request import Request
 from .._source import Source, from_extra
@@ -106,14 +108,13 @@ def _of_samples(sheets: dict[str, pd.DataFrame]) -> list[str]:
 
 
 def _with_index(table: pd.DataFrame) -> pd.DataFrame:
-    """Make a column of a Parquet table's index, unless that only numbers the rows."""
-    if not any(table.index.names) and table.index.equals(
-        table.reset_index(drop=True).index
-    ):
+    """Make a column of a Parquet table's index, where it may show times or lost rows."""
+    is_count = not any(table.index.names) and table.index.dtype.kind in "iu"
+    steps = set(np.diff(table.index)) if is_count else set()
+    if is_count and (len(steps) < 2 or min(steps) <= 0):
         return table
-    name = "" if table.index.dtype.kind in "iu" else "time"
     table = table.reset_index(allow_duplicates=True)
-    return table.rename(columns={"index": name})
+    return table.rename(columns={"index": "sample" if is_count else "time"})
 
 
 def open_source(path: Path, request: Request) -> Source:
@@ -124,7 +125,7 @@ def open_source(path: Path, request: Request) -> Source:
         names = [request.one_of(names, f"The file has the sheets {names}.")]
         request = replace(request, recording=None)  # it chose the sheet
     table = _with_index(sheets[""]) if is_parquet else sheets[names[0]]
-    is_headed = is_parquet and not all(str(name).isdecimal() for name in sheets[""])
+    is_headed = is_parquet and not all(str(name).isdecimal() for name in table.columns)
     decimal = request.decimal or _decimal(table)
     lines = partial(_lines, table, is_headed, decimal)
     return open_table(lines, replace(request, decimal=decimal), "\t")

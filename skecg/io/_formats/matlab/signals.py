@@ -33,7 +33,7 @@ _UNITS = re.compile(r"(?i)(ecg_?)?units?")
 _GAIN, _ZERO = re.compile("gain"), re.compile("adczero")  # as ecg-kit and WFDB name them
 _ANY_SIGNAL = re.compile(r"(?i)val|values|data|sig|signals?|samples|x")
 _SETTINGS = re.compile(
-    r"(?i)cfg|config\w*|settings?|params?|parameters|opts|options|info|meta\w*|hdr|header"
+    r"(?i)cfg|config\w*|settings?|params?|parameters|opts|options|info|meta\w*|hdr|header|filter"
 )
 _SHORTEST, _MOST_LEADS = 16, 512
 
@@ -119,7 +119,8 @@ def _is_named_as_a_signal(place: Place) -> bool:
 
 def _is_in_an_ecg(place: Place) -> bool:
     """Say whether a variable is a field of a structure with an ECG's name."""
-    return len(place) > 1 and is_ecg_name(place[-2].partition("(")[0])
+    parent = place[-2].partition("(")[0] if len(place) > 1 else ""
+    return is_ecg_name(parent) and not _SETTINGS.search(parent)
 
 
 def _channels(
@@ -136,6 +137,7 @@ def _channels(
         if _ANY_SIGNAL.fullmatch(called[place])
         or called[place].casefold() in ("ecg", "ekg")
     } or rivals
+    has_named_leads = any(is_ecg_name(called[place]) for place in inner)
     found = {}
     for place, name in called.items():
         count, is_other = len(signals[place]), is_other_name(name)
@@ -150,7 +152,7 @@ def _channels(
             names = [str(a).strip() or b for a, b in zip(labels, names, strict=True)]
         units, is_own = facts.find(place, _UNITS, "U", (1, count))
         units = units if len(units) and (is_own or place in usual) else np.array([""])
-        is_ecg = is_main or place in usual & inner
+        is_ecg = is_main or (place in usual & inner and not has_named_leads)
         found[place] = names, [str(u).strip() for u in np.resize(units, count)], is_ecg
     return found
 
@@ -230,8 +232,8 @@ def open_source(path: Path, request: Request) -> Source:
     owners = [
         place
         for place in arrays
-        if (len(place) > 1 and _is_named_as_a_signal(place))
-        or (place in signals and not any(map(_SETTINGS.fullmatch, place[:-1])))
+        if place in signals or (len(place) > 1 and _is_named_as_a_signal(place))
+        if not any(map(_SETTINGS.fullmatch, place[:-1]))
     ]
     facts = _Facts(variables, owners)
     signals = _one_recording(signals, facts, request)
@@ -248,7 +250,7 @@ def open_source(path: Path, request: Request) -> Source:
             Channel(name, unit, fs, n_times, is_ecg or None)
             for name, unit in zip(names, units, strict=True)
         ]
-        if has_times_first(signals[place]):
+        if request.leads is None and has_times_first(signals[place]):
             channels[-len(names)] = Channel("time", "", fs, n_times, is_ecg=False)
         rows += list(_calibrated(signals[place], place, facts, units))
     return Source(channels, slices_of(rows))

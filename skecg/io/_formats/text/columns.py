@@ -3,8 +3,6 @@
 import re
 from dataclasses import dataclass
 
-import numpy as np
-
 from ....base._record import default_name
 from ..._channels import Channel
 from ..._errors import NoRecordingError
@@ -20,7 +18,7 @@ _TIME_NAME = re.compile(
 _COUNT_NAME = re.compile(
     r"(?i)#|n|no\.?|nr\.?|id|idx|index|row|unnamed.*|sample.*|count(er)?"
 )
-_SAMPLE_NAME = re.compile(r"(?i)sample.*|count(er)?")
+_SAMPLE_NAME = re.compile(r"(?i)sample[ _]?(#|no\.?|nr\.?|number|index|count)?|count(er)?")
 _IDENTITY_NAME = re.compile(r"(?i)(.*[_ ])?id|(patient|subject|participant)(id)?")
 
 
@@ -78,6 +76,7 @@ class Columns:
     channels: list[Channel]  #: of each of those, as yet without a rate and a length
     time: int | None
     notes: int | None
+    count: int | None  #: numbers the samples, and so shows lost rows where no time does
 
     @classmethod
     def of(
@@ -94,16 +93,13 @@ class Columns:
             for i, name in enumerate(header.names)
             if i not in taken and _holds_samples(layout, name, i)
         ]
+        count = None
         # Leading columns that only rise count rows or tell time, whatever their names.
         while len(samples) > 1 and not is_known and is_ramp(layout.numbers(samples[0])):
             first = samples.pop(0)
-            # A device's count shows lost rows as a time does. A database's shows nothing.
-            counts_samples = _SAMPLE_NAME.fullmatch(header.names[first]) and (
-                np.nanmedian(np.diff(layout.numbers(first))) == 1
-            )
-            if time is None and (
-                counts_samples or not _COUNT_NAME.fullmatch(header.names[first])
-            ):
+            if _SAMPLE_NAME.fullmatch(header.names[first]):
+                count = first
+            elif not _COUNT_NAME.fullmatch(header.names[first]) and time is None:
                 time = first
         if not samples:
             raise NoRecordingError("The table has no column of samples.")
@@ -117,4 +113,4 @@ class Columns:
             )
             for k, i in enumerate(samples)
         ]
-        return cls(samples, channels, time, notes)
+        return cls(samples, channels, time, notes, count if time is None else None)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections import defaultdict
 from dataclasses import dataclass
 from itertools import chain
 
@@ -33,9 +34,11 @@ _RATE = re.compile(
     r"(?i)(?P<whole>\d{1,2}[ '\u2019]\d{3}(?=\s*(?:hz|hertz|$))|\d+)"
     r"(?:(?P<mark>[.,])(?P<part>\d+))?(?P<power>e[-+]?\d\d?)?\s*(?P<unit>k|hz|hertz)?"
 )
-_EARLIER = re.compile(r"(?i)original|source|native|before")
 _SLOWEST = 25  # Hz; "1.000 Hz" is therefore a thousand
-_SCALE = re.compile(r"(?i)(scal(e|ing)([ _]?factor)?|multiplier|lsb)\W+(?!1(\.0*)?\W*$)\d")
+_SCALE = re.compile(
+    r"(?i)(?:scal(?:e|ing)(?:[ _]?factor)?|multiplier|lsb)\W+"
+    r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)(?!.*mm)(?!\d)"  # millimetres are of a printout
+)
 _UNIT_KEY = re.compile(r"(?i)\b(units?|einheit|unité|unidad|unidade|unità)\b\W*(\w+)")
 _LEAD_KEY = re.compile(
     r"(?i)\W*(?:lead|ableitung|dérivation|derivación)\W*[,;:\t]\W*(\w[\w ]*)"
@@ -138,9 +141,9 @@ class Header:
             ]
         stated = [match[2] for line in facts if (match := _UNIT_KEY.search(line))]
         unit = stated[0] if stated and not any(listed) else ""
-        rates = _stated_rates(facts, layout.separator)
+        rates = _stated_rates(facts, names, layout.separator)
         fs, rivals = (rates[0], ()) if len(rates) == 1 else (None, rates)
-        scale = next(filter(_SCALE.match, lines), "")
+        scale = next(filter(_states_a_factor, lines), "")
         return cls(names, units, fs, unit, None, rivals, scale)
 
 
@@ -242,15 +245,25 @@ def _rate_in(text: str, is_kilo: bool, separator: str) -> float:
     return float(f"{whole}.{part}0{match['power'] or ''}") * (1000 if is_kilo else 1)
 
 
-def _stated_rates(facts: list[str], separator: str) -> tuple[float, ...]:
-    """Return the rates that may be the ECG's, and not another sensor's or a former one."""
-    found: dict[str, list[float]] = {"named": [], "plain": [], "former": []}
+def _stated_rates(facts: list[str], names: list[str], separator: str) -> tuple[float, ...]:
+    """Return the rates said to be the ECG's, or else the plain ones, or else any others."""
+    ranked = defaultdict(list)
     for line in facts:
         key = _RATE_KEY.search(line)
-        if key and (rate := _rate_in(line[key.end() :], "khz" in line.lower(), separator)):
-            owner = re.split(r"\W", line[: key.start()].rstrip(" _"))[-1]  # the word before
-            if _EARLIER.search(owner):
-                found["former"].append(rate)
-            elif not is_other_name(owner):
-                found["named" if is_ecg_name(owner) else "plain"].append(rate)
-    return tuple(dict.fromkeys(next(filter(None, found.values()), [])))
+        if not key or not (
+            rate := _rate_in(line[key.end() :], "khz" in line.lower(), separator)
+        ):
+            continue
+        before = re.split(r"[,;:\t|]", line[: key.start()])[-1]
+        after = re.split(r"\d", re.sub(r"^[^\W\d_]*", "", line[key.end() :]))[0]
+        whose = re.sub(r"(?i)\b(in|k?hz|hertz)\b|[\W_]", " ", f"{before} {after}").strip()
+        if re.search("(?i)ecg|ekg", whose):
+            ranked[0].append(rate)
+        elif not is_other_name(whose) or whose in names:
+            ranked[2 if whose else 1].append(rate)
+    return tuple(dict.fromkeys(ranked[min(ranked, default=0)]))
+
+
+def _states_a_factor(line: str) -> bool:
+    match = _SCALE.match(line)
+    return match is not None and float(match[1].replace(",", ".")) != 1

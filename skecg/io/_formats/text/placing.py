@@ -11,6 +11,7 @@ from . import timing
 
 _PAUSE = 1.0  # seconds without a row, which no jitter explains
 _FAR_OFF = 1.5  # times the rate, which no drift explains
+_LONGEST_SKIP = 30_000  # samples, about a minute; a count that jumps further was set anew
 _MOST_DISORDER = 50  # rows, by which the stamps of a packet may lag those before
 
 
@@ -52,13 +53,23 @@ def _check_uneven(times: np.ndarray, seconds: float | None, request: Request) ->
 def _check_order(times: np.ndarray, request: Request) -> None:
     """Refuse rows that come newest first, and warn if they start over."""
     steps = np.diff(times)
-    if timing.is_ramp(times[::-1]):
+    if steps.min() < 0 and steps.max() <= 0:
         raise ValueError("The time column runs backwards. Sort the rows by it.")
     if (steps > 0).any() and -steps.min() > _MOST_DISORDER * steps.clip(0).mean():
         request.warn(
-            f"Its times jump back after row {steps.argmin() + 1:,}, so it may hold several "
-            "recordings or repeated rows. They are read as one."
+            f"Its times jump back after row {steps.argmin() + 1:,}, so its clock wraps, or "
+            "it holds several recordings or repeated rows. All are read as one."
         )
+
+
+def place_by_count(counts: np.ndarray) -> np.ndarray:
+    """Return the sample that each row is. A count that wraps or falters shows no gap."""
+    steps = np.diff(counts)
+    usual = np.median(steps) if len(steps) else 0
+    if not usual > 0 or np.mean(steps == usual) < 0.9:
+        return np.arange(len(counts))
+    is_gap = (steps > usual) & (steps % usual == 0) & (steps / usual < _LONGEST_SKIP)
+    return np.append(0, np.where(is_gap, steps // usual, 1).cumsum()).astype(np.int64)
 
 
 def place_rows(

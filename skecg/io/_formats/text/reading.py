@@ -21,12 +21,23 @@ from .devices import find_dialect, is_withings, open_withings
 from .header import Header, seconds_in_column, unescape
 from .lines import Lines, find_encoding, head_of, read_lines
 from .listings import refuse_a_list_of_records
-from .placing import place_rows
+from .placing import place_by_count, place_rows
 from .stacked import one_of_the_stacked
 from .table import Layout, find_separator
 
 _MOST_BYTES = 2**37  # 16 characters for each sample that the limits allow
 BETWEEN_MARKS = " ¦ "
+
+
+def _stated_rate(header: Header, has_times: bool, request: Request) -> float | None:
+    """Return the header's rate. Of several, the caller or else the time column tells."""
+    if not (rates := header.rival_rates):
+        return header.fs
+    if fs := request.fs:
+        return min(rates, key=lambda rate: abs(rate - fs))
+    if has_times:
+        return None
+    raise AmbiguousFileError(f"The file has the rates {sorted(rates)}. Choose one with fs.")
 
 
 def _read_samples(
@@ -38,28 +49,26 @@ def _read_samples(
     request: Request,
 ) -> tuple[Spool, float | None, list[Annotation]]:
     """Return some columns with NaN where rows are missing, the rate and the notes."""
-    time = columns.time
-    units = {i: header.units[i] for i in wanted + ([] if time is None else [time])}
-    parts = rows.read_columns(lines, layout, units, columns.notes, time is None, request)
+    time, order = columns.time, columns.count if columns.time is None else columns.time
+    units = {i: header.units[i] for i in wanted + ([] if order is None else [order])}
+    parts = rows.read_columns(lines, layout, units, columns.notes, order is None, request)
     spool, marks, before = Spool(len(wanted), np.float64), [], np.empty(0)
-    if header.rival_rates and time is None and request.fs is None:
-        raise AmbiguousFileError(
-            f"The file has the rates {sorted(header.rival_rates)}. Choose one with fs."
-        )
-    fs = request.rate(header.fs) if time is None else None
+    stated = _stated_rate(header, time is not None, request)
+    fs = request.rate(stated) if time is None else None
     for values, texts in parts:
         places = np.arange(values.shape[1])
-        if time is not None:
+        if order is not None:
             # The last stamps of one part show whether rows are missing before the next.
             times = np.append(before, values[-1])
-            seconds = seconds_in_column(header.names[time], header.units[time])
-            is_clock = layout.kinds[time] == "clock"
-            every, fs = place_rows(times, is_clock, seconds, header.fs, request)
-            request = replace(request, fs=fs)
-            places = every[len(before) :] - (
-                every[len(before) - 1] + 1 if len(before) else 0
-            )
-            before = times[-rows.PART_ROWS // 8 :]
+            if time is None:
+                every = place_by_count(times)
+            else:
+                seconds = seconds_in_column(header.names[time], header.units[time])
+                is_clock = layout.kinds[time] == "clock"
+                every, fs = place_rows(times, is_clock, seconds, stated, request)
+                request = replace(request, fs=fs)
+            first = every[len(before) - 1] + 1 if len(before) else 0
+            places, before = every[len(before) :] - first, times[-rows.PART_ROWS // 8 :]
         marks += [
             from_text(spool.n_times + int(places[row]), part)
             for row, text in texts

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
+from ..._channels import is_ecg_name
 from ..._request import Request
 from .cells import is_missing, is_value
-from .columns import Columns
+from .columns import Columns, time_columns
 from .header import Header
 from .lines import Lines, split_rows
 from .table import Layout
@@ -36,16 +37,23 @@ class Stacked:
         return columns
 
 
-def _is_key(name: str, kind: str) -> bool:
-    is_lead = bool(_LEAD_KEY.fullmatch(name))  # with numbers, it may hold the samples
-    return (is_lead and kind == "text") or bool(_RECORD_KEY.fullmatch(name))
+def _keys(layout: Layout, header: Header) -> list[int]:
+    """Return the columns that may tell the signals apart."""
+    columns = list(enumerate(zip(header.names, layout.kinds, strict=True)))
+    # A column of numbers that is called "lead" holds the samples.
+    leads = [
+        i for i, (name, kind) in columns if _LEAD_KEY.fullmatch(name) and kind == "text"
+    ]
+    if not leads and time_columns(layout, header):
+        return []  # the times will show whether it is one recording
+    return leads + [i for i, (name, _) in columns if _RECORD_KEY.fullmatch(name)]
 
 
 def one_of_the_stacked(
     lines: Lines, layout: Layout, header: Header, request: Request
 ) -> Stacked | None:
     """Return the signal that was asked for, or None if the table has but one."""
-    keys = [i for i, kind in enumerate(layout.kinds) if _is_key(header.names[i], kind)]
+    keys = _keys(layout, header)
     if not keys or not any(
         i not in keys and k == "number" for i, k in enumerate(layout.kinds)
     ):
@@ -65,6 +73,9 @@ def one_of_the_stacked(
     counts = Counter(key for key, _ in keyed_lines() if key)
     if len(counts) < 2 or counts.total() < _FEWEST_ROWS * len(counts):
         return None
+    has_leads = bool(_LEAD_KEY.fullmatch(header.names[keys[0]]))
+    if has_leads and not any(is_ecg_name(key[0]) for key in counts):
+        return None  # it is a state, such as "on" and "off"
     shown = ", ".join(" ".join(key) for key in islice(counts, 12))
     found = f"The table holds {len(counts):,} signals in the long form: {shown}"
     chosen = request.one_of(
@@ -75,7 +86,4 @@ def one_of_the_stacked(
         yield from layout.preamble
         yield from (line for key, line in keyed_lines() if key == chosen)
 
-    leads = (
-        c for i, c in zip(keys, chosen, strict=True) if _LEAD_KEY.fullmatch(header.names[i])
-    )
-    return Stacked(own_lines, next(leads, ""))
+    return Stacked(own_lines, chosen[0] if has_leads else "")
