@@ -29,7 +29,7 @@ _PATIENT_COLUMNS = [
     re.compile(f"{_PERSON}{_IDENTITY}|pid|pat_?id|mrn"),
     re.compile(rf"(?i)groups?[ _.-]?{_IDENTITY}"),
 ]
-_IDENTITY_WORD = re.compile(r"(?i).*(id|hash|pseudonym|token|key|code|number)\d*")
+_IDENTITY_WORD = re.compile(r"(?i)((gu|uu)?id|hash|pseudonym|token|key|number)\d*")
 _TRAIT_WORD = re.compile(
     r"(?i)(patient|subject|group)?s?(age|alter|sex|gender|weight|height|bmi|race|ethnic.*"
     r"|birth.*|dob|diagnos.*|status|history|count|type)"

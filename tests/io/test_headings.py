@@ -38,6 +38,7 @@ def read(tmp_path):
         ("Sampling rate ACC: 50 Hz\nSampling rate (ECG/Resp): 500 Hz", 500),
         ("Sample rate: 500 Hz\nInput range: 5 V FS, 16 bit\nOversampling rate: 128", 500),
         ("Sampling Frequency (Hz): 500\nGyroscope sampling frequency: 52", 500),
+        ("Sample rate: 500 Hz\nFS: 10 mV", 500),
         ("Original sampling rate: 1000 Hz\nSampling rate: 500 Hz", 500),
     ],
 )

@@ -272,6 +272,7 @@ def test_nor_are_the_tables_of_a_real_database(data, name):
 def test_an_ecg_beside_labels_is_one(read):
     table = pd.DataFrame({"patient": 7, "label": TIMES > 1, "recording 1": X[0]})
     assert_allclose(read(table.to_csv(index=False), 250).signal, X[:1])
+    assert read(pd.DataFrame({"Patient": X[0]}).to_csv(), 250).leads == ("Patient",)
     keys = [f"key{k}" for k in range(750)]
     for names in (["id", "value"], ["record_key", "time", "value"]):
         table = pd.DataFrame({"id": keys, "record_key": keys, "time": TIMES, "value": X[0]})

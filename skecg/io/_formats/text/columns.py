@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass
 
+import numpy as np
+
 from ....base._record import default_name
 from ..._channels import Channel
 from ..._errors import NoRecordingError
@@ -59,13 +61,14 @@ def _holds_samples(layout: Layout, name: str, column: int) -> bool:
     return bool(name) or any(cell.strip().lower() in NO_SAMPLE for cell in cells)
 
 
-def _is_ecg(header: Header, column: int) -> bool | None:
+def _is_ecg(layout: Layout, header: Header, column: int) -> bool | None:
     """Return what a header says of whether a column is an ECG, if anything."""
     if header.is_ecg:
         return header.is_ecg[column]
     if header.units[column]:
         return True
-    return False if _IDENTITY_NAME.fullmatch(header.names[column]) else None
+    is_identity = _IDENTITY_NAME.fullmatch(header.names[column])
+    return False if is_identity and not np.nansum(layout.numbers(column) % 1) else None
 
 
 @dataclass(frozen=True)
@@ -109,7 +112,7 @@ class Columns:
                 header.units[i] or header.unit,
                 None,
                 0,
-                _is_ecg(header, i),
+                _is_ecg(layout, header, i),
             )
             for k, i in enumerate(samples)
         ]

@@ -234,7 +234,8 @@ def _states_a_fact(line: str) -> bool:
 
 def _rate_in(text: str, is_kilo: bool, separator: str) -> float:
     """Return the first number in a text as Hz, or 0."""
-    if not (match := _RATE.search(text)):
+    match = _RATE.search(text)
+    if not match or re.match(r"[mµμu]?V\b", text[match.end() :]):  # FS is also full scale
         return 0.0
     whole, part = re.sub(r"\D", "", match["whole"]), match["part"] or ""
     is_kilo = is_kilo or (match["unit"] or "").lower() == "k"
