@@ -4,7 +4,7 @@ import os
 import re
 from argparse import Namespace
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from pathlib import Path
 from unicodedata import normalize
@@ -117,6 +117,34 @@ def _folds_case(path: Path) -> bool:
     return found is not None and is_same_file(found, found.with_name(found.name.swapcase()))
 
 
+def _check_table(table: Path, jobs: list[Job], spelling: Callable[[str], str]) -> None:
+    """Refuse a table of the run that is also one of its outputs."""
+    name, place = spelling(table.name), spelling(str(table.resolve()))
+    for job in jobs:
+        if (
+            spelling(job.target.name) == name
+            and spelling(str(job.target.resolve())) == place
+        ):
+            raise ValueError(f"The table {table} is also the output of {job.source}.")
+
+
+def _one_for_each_output(
+    jobs: list[Job], options: Namespace, spelling: Callable[[str], str]
+) -> tuple[list[Job], list[Outcome]]:
+    """Return the jobs that keep their output, and the rows of those that lose it."""
+    owners: dict[str, Job] = {}
+    rows = []
+    # A sheet of notes must not take the output from the recording that it is named after.
+    for job in sorted(jobs, key=lambda job: job.may_be_other):
+        key = spelling(str(job.target if options.output or options.plot else job.source))
+        if (owner := owners.setdefault(key, job)) is not job:
+            note = f"{job.source}: its output {job.target} is also that of {owner.source}."
+            is_beside = job.may_be_other and not owner.may_be_other
+            rows.append(job.row("skipped" if is_beside else "failed", [note]))
+    kept = {job.source for job in owners.values()}
+    return [job for job in jobs if job.source in kept], rows
+
+
 def make_jobs(
     options: Namespace, suffixes: Collection[str], default_suffix: str | None
 ) -> tuple[list[Job], list[Outcome], set[Path]]:
@@ -130,32 +158,15 @@ def make_jobs(
     table = Path(options.table or "")
     own_table = table if table.is_file() and is_table(table) else None
     sources, protected, problems = gather(inputs, suffixes, output, own_table)
-    at_risk, named, folds_case = _AtRisk(protected), set(inputs), _folds_case(output)
-    refused = [Job(path).row("failed", [text]) for path, text in problems.items()]
-
-    def key_of(path: Path) -> str:
-        return str(path).casefold() if folds_case else str(path)
-
-    jobs = []
+    at_risk, named, jobs = _AtRisk(protected), set(inputs), []
     for source, below in sources.items():
         folder = output / below if is_folder else output
         target = _target(source, folder, options, is_folder, default_suffix)
         may_be_other = source.suffix.lower() in sheets.SUFFIXES and source not in named
         jobs.append(Job(source, target, at_risk.near(target), may_be_other=may_be_other))
-    owners: dict[str, Job] = {}
-    # A sheet of notes must not take the output from the recording that it is named after.
-    for job in sorted(jobs, key=lambda job: job.may_be_other):
-        key = key_of(job.target if options.output or options.plot else job.source)
-        if (owner := owners.setdefault(key, job)) is not job:
-            note = f"{job.source}: its output {job.target} is also that of {owner.source}."
-            is_beside = job.may_be_other and not owner.may_be_other
-            refused.append(job.row("skipped" if is_beside else "failed", [note]))
+    spelling = str.casefold if _folds_case(output) else str
     if options.table and options.output:
-        place = key_of(table.resolve())
-        for job in jobs:
-            if key_of(Path(job.target.name)) == key_of(Path(table.name)) and (
-                key_of(job.target.resolve()) == place
-            ):
-                raise ValueError(f"The table {table} is also the output of {job.source}.")
-    kept = {job.source for job in owners.values()}
-    return [job for job in jobs if job.source in kept], refused, protected
+        _check_table(table, jobs, spelling)
+    jobs, outbid = _one_for_each_output(jobs, options, spelling)
+    refused = [Job(path).row("failed", [text]) for path, text in problems.items()]
+    return jobs, refused + outbid, protected

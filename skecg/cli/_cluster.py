@@ -32,9 +32,8 @@ def _for_a_worker(job: Job) -> Job:
 def _as_given(row: Outcome, job: Job) -> Outcome:
     """Spell a worker's paths as the user did."""
     notes = row["notes"]
-    if not job.target.is_absolute() or not job.source.is_absolute():
-        for given in (job.source, job.target.parent):
-            notes = [note.replace(str(given.absolute()), str(given)) for note in notes]
+    for given in (job.source, job.target.parent):
+        notes = [note.replace(str(given.absolute()), str(given)) for note in notes]
     return row | job.row(row["outcome"], notes)
 
 

@@ -16,6 +16,7 @@ import numpy as np
 from ..io._files import naming
 from ..io._formats import sheets
 from ..io._formats.text.lines import find_encoding
+from ._paths import name_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,7 +64,8 @@ def _read_file(path: Path) -> pd.DataFrame:
     return table.loc[:, ~table.columns.duplicated()]
 
 
-def _read_table(labels: Any) -> pd.DataFrame:
+def read_table(labels: Any) -> pd.DataFrame:
+    """Return labels as a table of their own, from a file or from memory."""
     import pandas as pd
 
     if isinstance(labels, dict | pd.Series):
@@ -82,9 +84,8 @@ def _name_columns(table: pd.DataFrame) -> list[Any]:
     return [c for c in table if _NAME_COLUMN.fullmatch(str(c))] or list(table.columns[:1])
 
 
-def names_in(labels: Any) -> set[str]:
+def names_in(table: pd.DataFrame) -> set[str]:
     """Return whatever in a table of labels may be the name of a record."""
-    table = _read_table(labels)
     columns = [table.index, *(table[column] for column in _name_columns(table))]
     return {stem for column in columns for stem in _stems(column)}
 
@@ -148,7 +149,7 @@ def _records_named(names: pd.Series, found: dict[str, Path]) -> list[str | None]
     """Return the record that each cell names: by its stem, or else with its folders too."""
     by_ending = defaultdict(list)
     for record, path in found.items():
-        parts = (*path.parent.parts, path.stem if path.is_file() else path.name)
+        parts = (*path.parent.parts, name_of(path))
         for k in range(len(parts)):
             by_ending[parts[k:]].append(record)
     stems, records = _stems(names), []
@@ -165,10 +166,9 @@ def _records_named(names: pd.Series, found: dict[str, Path]) -> list[str | None]
     return records
 
 
-def labelled(found: dict[str, Path], labels: Any) -> pd.DataFrame:
+def labelled(found: dict[str, Path], table: pd.DataFrame) -> pd.DataFrame:
     """Return the rows of a table of labels that name a record, in the records' order."""
-    table = _read_table(labels)
-    known = {path.stem if path.is_file() else path.name for path in found.values()}
+    known = set(map(name_of, found.values()))
     is_counted = table.index.name is None and table.index.inferred_type != "string"
     if not is_counted and not any(
         known & {*_stems(table[c])} for c in _name_columns(table)
@@ -230,13 +230,13 @@ def tables_beside(folders: list[Path]) -> list[Path]:
     return []
 
 
-def agreed_labels(found: dict[str, Path], tables: list[Path]) -> pd.DataFrame:
+def agreed_labels(found: dict[str, Path], tables: dict[Path, pd.DataFrame]) -> pd.DataFrame:
     """Do as `labelled` with tables that were found, if they say the same of the records."""
-    first, *others = (labelled(found, path) for path in tables)
-    for path, other in zip(tables[1:], others, strict=True):
+    (place, first), *others = ((p, labelled(found, table)) for p, table in tables.items())
+    for path, other in others:
         if n_differing := (first["labels"] != other["labels"]).sum():
             raise ValueError(
-                f"{tables[0].name} and {path.name} in {path.parent} differ on "
+                f"{place.name} and {path.name} in {path.parent} differ on "
                 f"{n_differing} of the records. Name the one to use with labels."
             )
     return first

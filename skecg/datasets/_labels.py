@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..io._atomic import is_same_file
 from ..io._files import wfdb_base
-from ._label_tables import agreed_labels, labelled, names_in, tables_beside
+from ._label_tables import agreed_labels, labelled, names_in, read_table, tables_beside
 from ._paths import Paths, find_records, records_in
 
 if TYPE_CHECKING:
@@ -73,20 +73,23 @@ def list_database(paths: Paths, labels: Any, fs: float | None) -> Listing:
     root = next((f for f in near if (f / "ptbxl_database.csv").is_file()), None)
     if labels is None and root == first and len(given) == 1:
         return _ptbxl(first, fs)
-    tables = tables_beside(near[:2]) if labels is None and root is None else []
-    given_tables = tables or ([labels] if labels is not None else [])
-    named = {name for table in given_tables for name in names_in(table)}
-    own_files = [Path(t) for t in given_tables if isinstance(t, str | os.PathLike)]
+    beside = tables_beside(near[:2]) if labels is None and root is None else []
+    sources = beside or ([labels] if labels is not None else [])
+    tables = list(map(read_table, sources))
+    named = {name for table in tables for name in names_in(table)}
+    own_files = [Path(s) for s in sources if isinstance(s, str | os.PathLike)]
     files = []
     for path in given:
         is_folder = path.is_dir() and wfdb_base(path) is None
         files += records_in(path, below=True, wanted=named) if is_folder else [path]
     found = find_records(f for f in files if not any(is_same_file(f, t) for t in own_files))
-    if given_tables:
+    if tables:
         # Chapman's first release has CSV files that state neither rate nor unit.
         is_chapman = any(path.stem == "Diagnostics" for path in own_files)
         return Listing(
-            agreed_labels(found, tables) if tables else labelled(found, labels),
+            agreed_labels(found, dict(zip(beside, tables, strict=True)))
+            if beside
+            else labelled(found, tables[0]),
             options={"fs": 500, "unit": "uV"} if is_chapman else {},
         )
     table = pd.DataFrame({"record": list(found), "path": list(found.values())})

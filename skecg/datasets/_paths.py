@@ -41,6 +41,11 @@ def records_in(
     return headers or others or found
 
 
+def name_of(path: Path) -> str:
+    """Return a recording's name. The path of a WFDB record has no extension to drop."""
+    return path.stem if path.is_file() else path.name
+
+
 def find_records(paths: Paths) -> dict[str, Path]:
     """Return each recording by a name that tells it from the others."""
     found: list[Path] = []
@@ -52,7 +57,7 @@ def find_records(paths: Paths) -> dict[str, Path]:
     if not found:
         raise ValueError("paths is empty.")
     found = list(dict.fromkeys(wfdb_base(path) or path for path in found))
-    names = [path.stem if path.is_file() else path.name for path in found]
+    names = list(map(name_of, found))
     counts = Counter(names)
     return {
         name if counts[name] == 1 else str(path): path

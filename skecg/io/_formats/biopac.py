@@ -7,9 +7,7 @@ from .._channels import Channel
 from .._request import Request
 from .._source import Source, from_extra, slices_of
 from .marks import COMMENT
-from .shared import damage_reported
-
-_MOST_COMPRESSION = 1032  # zlib's
+from .shared import MOST_COMPRESSION, damage_reported
 
 
 def recognises(head: bytes) -> bool:
@@ -28,7 +26,7 @@ def open_source(path: Path, request: Request) -> Source:
         claimed = sum(
             channel.point_count for channel in library.read_headers(str(path)).channels
         )
-        if claimed > _MOST_COMPRESSION * path.stat().st_size:
+        if claimed > MOST_COMPRESSION * path.stat().st_size:
             raise ValueError(
                 f"The file is too short for the {claimed:,} samples it claims."
             )

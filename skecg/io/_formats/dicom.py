@@ -17,7 +17,7 @@ from .shared import LEAD_CODES, compact_start, damage_reported
 
 _TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4"}
 _ONE_BEAT = re.compile(r"(?i)median|average|represent|template")
-# In seconds. No heart rests on one value for the longer, nor between two beats.
+# In seconds: a lead may pass through a value for the first, and rest on it for the second.
 _SHORTEST_PADDING, _LONGEST_REST = 0.05, 2.0
 
 
@@ -119,7 +119,8 @@ def _is_padding(
 def _recording(groups: list[_Group], request: Request) -> list[_Group]:
     """Return the longest group that is no median beat, and those with other leads."""
     own = [group for group in groups if not group.is_derived] or groups
-    longest = [g for g in own if g.seconds == max(g.seconds for g in own)]
+    whole = max((group.seconds for group in own), default=0)
+    longest = [group for group in own if group.seconds == whole]
     names = {name for group in longest for name in group.names}
     is_repeated = len(names) < sum(len(set(group.names)) for group in longest)
     if is_repeated or (request.recording is not None and len(longest) > 1):

@@ -102,10 +102,14 @@ def _rate(facts: _Facts, signal: Place, n_times: int, request: Request) -> float
     return None
 
 
+def _parent(place: Place) -> str:
+    """Return the name of the structure that holds a variable, without any number."""
+    return place[-2].partition("(")[0] if len(place) > 1 else ""
+
+
 def _called(place: Place, is_alone: bool) -> str:
     """Return what a signal is called: ``resp.data`` is "resp", and ``ecg.raw`` "raw"."""
-    *outer, name = place
-    parent = outer[-1].partition("(")[0] if outer else ""
+    parent, name = _parent(place), place[-1]
     is_unspecific = _ANY_SIGNAL.fullmatch(name)
     if is_other_name(parent) and not is_ecg_name(name):
         return parent if is_unspecific else f"{parent} {name}"
@@ -119,8 +123,7 @@ def _is_named_as_a_signal(place: Place) -> bool:
 
 def _is_in_an_ecg(place: Place) -> bool:
     """Say whether a variable is a field of a structure with an ECG's name."""
-    parent = place[-2].partition("(")[0] if len(place) > 1 else ""
-    return is_ecg_name(parent) and not _SETTINGS.search(parent)
+    return is_ecg_name(parent := _parent(place)) and not _SETTINGS.search(parent)
 
 
 def _channels(
@@ -217,7 +220,7 @@ def open_source(path: Path, request: Request) -> Source:
             for place, values in arrays.items()
             if _is_named_as_a_signal(place) or beats_in(values) is None
         }
-    longest = max((max(values.shape) for values in arrays.values()), default=0)
+    longest = max(max(values.shape) for values in arrays.values())
     # The places of beats and the like are far shorter than a signal.
     signals = {
         place: leads_of(values, request)

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..._source import from_extra
-from ..shared import damage_reported
+from ..shared import MOST_COMPRESSION, damage_reported
 
 #: Arrays by their place, such as ("ecg", "data") for a field of a structure.
 Variables = dict[tuple[str, ...], np.ndarray]
-_MOST_COMPRESSION = 1032  # zlib's
 _INT32, _MATRIX, _COMPRESSED = 5, 14, 15
 _ELEMENT_TYPES = {*range(1, 8), 9, *range(12, 19)}
 
@@ -108,7 +107,7 @@ def read_variables(path: Path) -> Variables:
     """Return a file's arrays, those within structures too."""
     from scipy.io import matlab
 
-    room = _MOST_COMPRESSION * path.stat().st_size
+    room = MOST_COMPRESSION * path.stat().st_size
     with damage_reported("MATLAB"):
         version = matlab.matfile_version(path)[0]  # 0, 1 and 2 stand for 4, 5 and 7.3
         is_hdf5 = version == 2

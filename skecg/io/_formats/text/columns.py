@@ -116,4 +116,4 @@ class Columns:
             )
             for k, i in enumerate(samples)
         ]
-        return cls(samples, channels, time, notes, count if time is None else None)
+        return cls(samples, channels, time, notes, count)

@@ -49,7 +49,8 @@ def _read_samples(
     request: Request,
 ) -> tuple[Spool, float | None, list[Annotation]]:
     """Return some columns with NaN where rows are missing, the rate and the notes."""
-    time, order = columns.time, columns.count if columns.time is None else columns.time
+    time = columns.time
+    order = columns.count if time is None else time
     units = {i: header.units[i] for i in wanted + ([] if order is None else [order])}
     parts = rows.read_columns(lines, layout, units, columns.notes, order is None, request)
     spool, marks, before = Spool(len(wanted), np.float64), [], np.empty(0)

@@ -31,7 +31,7 @@ class Stacked:
     def adjusted(self, columns: Columns, header: Header) -> Columns:
         """Name the lead. An index without a heading counts the other signals' rows too."""
         if columns.time is not None and not header.names[columns.time]:
-            columns = replace(columns, time=None)
+            columns = replace(columns, time=None, count=None)
         if self.lead and len(columns.channels) == 1:
             return replace(columns, channels=[replace(columns.channels[0], name=self.lead)])
         return columns
@@ -65,9 +65,9 @@ def one_of_the_stacked(
         key: tuple[str, ...] = ()
         for line in islice(lines(), n_above, None):
             row = next(split_rows([line], layout.separator))
-            if len(row) > max(keys) and any(map(is_value, row)):
-                own = tuple(row[i].strip() for i in keys)
-                key = own if own == key or not any(map(is_missing, own)) else key
+            own = tuple(row[i].strip() for i in keys) if len(row) > max(keys) else key
+            if own != key and any(map(is_value, row)) and not any(map(is_missing, own)):
+                key = own
             yield key, line
 
     counts = Counter(key for key, _ in keyed_lines() if key)
