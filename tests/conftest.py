@@ -71,3 +71,29 @@ def recorded():
         for x, level in zip(clean, np.resize([35, 0, 6], 20), strict=True)
     ]
     return np.array(noisy), clean
+
+
+@pytest.fixture(scope="session")
+def drawn():
+    """Draw an ECG whose every boundary is known, and return it with those in seconds."""
+
+    def draw(onsets, fs=500, seconds=10, pr=0.16, qrs=0.09, qt=0.38, p=None, sizes=None):
+        sizes = {"p": 0.15, "qrs": 1.0, "st": 0.0, "t": 0.3} | (sizes or {})
+        times, onsets = np.arange(round(seconds * fs)) / fs, np.asarray(onsets)
+        x = 0.004 * np.random.default_rng(0).standard_normal(len(times))
+
+        def hump(start, length):
+            return np.sin(np.pi * ((times - start) / length).clip(0, 1)) ** 1.3
+
+        for start in onsets - pr if p is None else p:
+            x += sizes["p"] * hump(start, 0.1)
+        for start in onsets:
+            knots = start + qrs * np.array([0, 0.15, 0.45, 0.75, 1])
+            x += sizes["qrs"] * np.interp(times, knots, [0, -0.1, 1, -0.25, 0])
+            knots = start + np.array([0.6 * qrs, qrs, qt - 0.1, qt])
+            x += sizes["st"] * np.interp(times, knots, [0, 1, 1, 0])
+            x += sizes["t"] * hump(start + qt - 0.18, 0.18)
+        bounds = {"p_onset": -pr, "p_end": 0.1 - pr, "qrs_onset": 0, "qrs_end": qrs}
+        return x, {name: onsets + lag for name, lag in (bounds | {"t_end": qt}).items()}
+
+    return draw

@@ -37,7 +37,30 @@ _QRS_REACH = 0.05  # s
 _HIGHPASS = signal.butter(4, 0.5, "highpass", fs=FS, output="sos")
 
 
-def _at_rate(record: Record) -> np.ndarray:
+def holter_paths(folder: Path) -> list[Path]:
+    """Return the Holter records whose beats are labelled."""
+    svdb = [path for path in sorted(folder.glob("svdb/*.hea")) if path.stem <= "868"]
+    return [folder / "mitdb" / name for name in DS1] + svdb
+
+
+def twelve_lead_paths(folder: Path) -> list[tuple[str, Path]]:
+    """Return the resting records, each with the name of its database."""
+    paths = [folder / "ludb" / str(number) for number in range(1, 71)]
+    paths += [p for p in sorted(folder.glob("chapman/JS*.hea")) if p.stem <= "JS00500"]
+    with (folder / "ptbxl/ptbxl_database.csv").open(encoding="utf-8") as file:
+        rows = [row for row in csv.DictReader(file) if int(row["strat_fold"]) <= 8]
+    paths += [folder / "ptbxl" / row["filename_hr"] for row in rows[:500]]
+    paths += sorted(folder.glob("cinc2011/*.hea"))[:300]
+    return [(path.relative_to(folder).parts[0], path) for path in paths]
+
+
+def has_atrial_arrhythmia(record: Record) -> bool:
+    """Say whether a record's header has the code of atrial fibrillation or flutter."""
+    return any(code in "".join(record.comments) for code in _ATRIAL_CODES)
+
+
+def at_rate(record: Record) -> np.ndarray:
+    """Return a record's leads without gaps, at the networks' rate."""
     return resample(np.array(list(map(bridge_by_lines, record.signal))), record.fs, FS)
 
 
@@ -101,13 +124,9 @@ def _noise_in(leads: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def _holters(folder: Path) -> Iterator[tuple[str, np.ndarray]]:
-    names = [("mitdb", name) for name in DS1]
-    names += [
-        ("svdb", p.stem) for p in sorted(folder.glob("svdb/*.hea")) if p.stem <= "868"
-    ]
-    for database, name in names:
-        record = read_record(folder / database / name)
-        strips = _references(_at_rate(record))
+    for path in holter_paths(folder):
+        database, record = path.parent.name, read_record(path)
+        strips = _references(at_rate(record))
         marks = [m.sample * FS / record.fs for m in record.annotations if m.symbol in "VFE"]
         # So many strips a record at most, lest a few patients stand for all.
         ectopic = np.unique(np.array(marks, int) // STRIP)
@@ -117,7 +136,7 @@ def _holters(folder: Path) -> Iterator[tuple[str, np.ndarray]]:
         yield database, strips[1, ::2]
     for number in range(418, 431):
         record = read_record(folder / "vfdb" / str(number))
-        strips = _references(_at_rate(record), STRIP // 2)
+        strips = _references(at_rate(record), STRIP // 2)
         starts = np.arange(strips.shape[1]) * 5 * record.fs
         changes = [mark.sample for mark in record.annotations]
         rhythms = np.array(["(NOISE", *(mark.note for mark in record.annotations)])
@@ -131,18 +150,11 @@ def _holters(folder: Path) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def _twelve_leads(folder: Path) -> Iterator[tuple[str, np.ndarray]]:
-    paths = [("ludb", folder / "ludb" / str(n)) for n in range(1, 71)]
-    chapman = sorted(folder.glob("chapman/JS*.hea"))
-    paths += [("chapman", path) for path in chapman if path.stem <= "JS00500"]
-    with (folder / "ptbxl/ptbxl_database.csv").open(encoding="utf-8") as file:
-        rows = [row for row in csv.DictReader(file) if int(row["strat_fold"]) <= 8]
-    paths += [("ptbxl", folder / "ptbxl" / row["filename_hr"]) for row in rows[:500]]
-    paths += [("cinc2011", path) for path in sorted(folder.glob("cinc2011/*.hea"))[:300]]
-    for database, path in paths:
+    for database, path in twelve_lead_paths(folder):
         record = read_record(path)
-        leads = _at_rate(record)
+        leads = at_rate(record)
         yield "twelve_lead", np.array(list(_noise_in(leads[[1, 0, *range(6, 12)]])))
-        if any(code in "".join(record.comments) for code in _ATRIAL_CODES):
+        if has_atrial_arrhythmia(record):
             yield "atrial", _references(leads[[1, 1, 2, 5, 6, 6, 7]])
         if database != "cinc2011":
             yield database, _references(leads)
@@ -150,11 +162,11 @@ def _twelve_leads(folder: Path) -> Iterator[tuple[str, np.ndarray]]:
 
 def _others(folder: Path) -> Iterator[tuple[str, np.ndarray]]:
     for number in range(1, 5001):
-        leads = _at_rate(read_record(folder / "cinc2017" / f"A{number:05d}"))
+        leads = at_rate(read_record(folder / "cinc2017" / f"A{number:05d}"))
         yield "cinc2017", _references(leads)[:, 1:2]
         yield "handheld", np.array(list(_noise_in(leads)))
     for path in sorted(folder.glob("legemg/[1-7][AN]*.hea")):
-        yield "leg", _strips(_at_rate(read_record(path, leads="all")), FS)
+        yield "leg", _strips(at_rate(read_record(path, leads="all")), FS)
     for kind in ("ma", "em", "bw"):
         record = read_record(folder / "nstdb" / kind, leads="all")
         yield kind, _strips(record.signal[:, :325_000], FS // 2)

@@ -24,7 +24,7 @@ NOISE_SHARES = {
 
 
 @kernel
-def _sample_at(x: np.ndarray, times: np.ndarray) -> np.ndarray:
+def sample_at(x: np.ndarray, times: np.ndarray) -> np.ndarray:
     """Interpolate cubically at fractional sample times, mirroring at the end."""
     last, out = len(x) - 1, np.empty(len(times))
     for i in range(len(times)):
@@ -108,7 +108,7 @@ class Examples:
         )
         if kind not in self._noises:  # noise may be mirrored, but a heartbeat may not
             times *= min(1, (STRIP - 2) / times[-1])
-        return _sample_at(x, times + rng.uniform(0, max(STRIP - 2 - times[-1], 0)))
+        return sample_at(x, times + rng.uniform(0, max(STRIP - 2 - times[-1], 0)))
 
     def _add_pacing(self, x: np.ndarray) -> None:
         rng = self.rng

@@ -18,9 +18,10 @@ from scipy import fft, ndimage
 from skecg._dsp.resampling import resample
 from skecg._networks import NETWORK_FS as FS
 from skecg._networks import STRIDE
-from skecg._networks.quality import DECIBELS, PATCH, WINDOW, prepare, scaled_snr
+from skecg._networks.quality import DECIBELS, PATCH, scaled_snr
 from skecg._networks.scaling import slow_part
 from skecg._networks.training import mixed_precision, train
+from skecg._networks.windows import WINDOW, prepare
 from skecg.io import read_record
 
 _WIDTHS = (24, 32, 48, 48)

@@ -8,3 +8,4 @@ from .files import read_arrays, shipped
 from .layers import STRIDE, Network
 from .quality import estimate_snr
 from .scaling import NETWORK_FS
+from .waves import QRS, SUPRAVENTRICULAR, VENTRICULAR, WAVES_FS, P, T, wave_odds

@@ -27,24 +27,10 @@ def correction(layers: Layers, windows: Any, slow: Any) -> Any:
     All three are float32 of shape (n_windows, n_times). Of the optional layers, those run
     that the weights hold.
     """
-
-    def attend(name: str, x: Any) -> Any:
-        return layers.attention(name, x) if layers.has(f"{name}.merge") else x
-
     x = layers.conv("stem", windows[..., None], PATCH)
     if layers.has("slow"):
         x = layers.conv("slow", slow[..., None], PATCH, onto=x)
-    skips = [layers.residual("encode.0", x)]
-    for level in range(1, LEVELS):
-        x = layers.conv(f"down.{level - 1}", skips[-1], 2)
-        skips.append(attend(f"recall.{level}", layers.residual(f"encode.{level}", x)))
-    x = skips[-1]
-    for level in reversed(range(LEVELS)):
-        if level < LEVELS - 1:
-            x = attend(f"attend.{level}", layers.conv(f"up.{level}", x, onto=skips[level]))
-        x = layers.residual(f"decode.{level}", x)
-        if layers.has(f"refine.{level}.first"):
-            x = layers.residual(f"refine.{level}", x)
+    x = layers.unet(x, LEVELS)
     change = layers.conv("head", x).reshape(windows.shape)
     if layers.has("gate"):  # wander leaves by a product, which layers cannot match
         change = change - layers.conv("gate", x).reshape(slow.shape) * slow

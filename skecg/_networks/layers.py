@@ -45,6 +45,29 @@ class Layers:
         mixed = self._attend(query * query.shape[-1] ** -0.5, key, value)
         return self.conv(f"{name}.merge", mixed.swapaxes(1, 2).reshape(x.shape), onto=x)
 
+    def unet(self, x: Any, n_levels: int) -> Any:
+        """Halve the steps level by level and double them again, with skips between.
+
+        Attention and a second block run at the levels for which the weights hold them.
+        """
+
+        def attend(name: str, x: Any) -> Any:
+            return self.attention(name, x) if self.has(f"{name}.merge") else x
+
+        skips = [self.residual("encode.0", x)]
+        for level in range(1, n_levels):
+            x = self.conv(f"down.{level - 1}", skips[-1], 2)
+            skips.append(attend(f"recall.{level}", self.residual(f"encode.{level}", x)))
+        x = skips[-1]
+        for level in reversed(range(n_levels)):
+            if level < n_levels - 1:
+                x = self.conv(f"up.{level}", x, onto=skips[level])
+                x = attend(f"attend.{level}", x)
+            x = self.residual(f"decode.{level}", x)
+            if self.has(f"refine.{level}.first"):
+                x = self.residual(f"refine.{level}", x)
+        return x
+
     def _normalize(self, x: Any) -> Any:
         raise NotImplementedError
 

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skecg._networks import Network, read_arrays, shipped
 from skecg._networks.denoiser import correction
 from skecg._networks.quality import scaled_snr
+from skecg._networks.waves import scaled_odds
 from skecg.datasets import make_ecg
 
 torch = pytest.importorskip("torch", reason="PyTorch is only in the extra 'train'")
@@ -23,6 +24,7 @@ training = importlib.import_module("skecg._networks.training")
         ("denoiser", 1, correction, 2),
         ("denoiser", 2, correction, 2),
         ("quality", 1, scaled_snr, 1),
+        ("waves", 1, scaled_odds, 1),
     ],
 )
 def test_numpy_and_pytorch_agree(name, version, architecture, n_inputs, noisy):
@@ -125,4 +127,38 @@ def test_the_quality_recipe_makes_the_shipped_layers(recipe, corpus, tmp_path):
         corpus, [noise, corpus["mitdb"]], tmp_path / "run", 1, 0
     )
     assert_same_layers(weights, shipped("quality", 1))
+    assert weights["head.bias"].any()  # it starts at 0
+
+
+@pytest.fixture
+def marked(recipe, drawn):
+    x, bounds = drawn(np.arange(0.7, 13.5, 0.9), fs=360, seconds=14)
+    labels = np.zeros((5, len(x)), np.int8)
+    bounds["t_onset"] = bounds["t_end"] - 0.18
+    for row, wave in enumerate(["p", "qrs", "t"]):
+        for onset, end in zip(bounds[f"{wave}_onset"], bounds[f"{wave}_end"], strict=True):
+            labels[row, round(360 * onset) : round(360 * end)] = 1
+    return {"ludb": {"1": [recipe("marked").Strip(x, labels)]}}
+
+
+def test_every_composed_rhythm_has_its_marks_on_its_waves(recipe, marked, monkeypatch):
+    rhythms, rng = recipe("rhythms"), np.random.default_rng(0)
+    beat = rhythms.beats_in(marked["ludb"]["1"][0])[0][:2]
+    for rhythm in rhythms.RHYTHM_SHARES.copy():
+        monkeypatch.setattr(rhythms, "RHYTHM_SHARES", {rhythm: 1})
+        x, labels = rhythms.composed(
+            14_400, lambda kind: beat if kind == "sinus" else None, rng
+        )
+        sizes = np.abs(x - np.median(x))
+        assert sizes[labels[1] == 1].mean() > 1.3 * sizes[labels[1] == 0].mean(), rhythm
+        has_no_p = rhythm.endswith(("fibrillation", "flutter"))
+        assert not (has_no_p and labels[0].any()), rhythm
+
+
+def test_the_waves_recipe_makes_the_shipped_layers(recipe, marked, tmp_path):
+    script, rng = recipe("waves"), np.random.default_rng(0)
+    kinds = ["ma", "em", "bw", "handheld", "leg", "twelve_lead"]
+    corpus = dict.fromkeys(kinds, rng.standard_normal((2, 3600)))
+    weights = script.learn(script.untrained(rng), marked, corpus, tmp_path / "run", 1, 0)
+    assert_same_layers(weights, shipped("waves", 1))
     assert weights["head.bias"].any()  # it starts at 0
