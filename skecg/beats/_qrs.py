@@ -152,7 +152,7 @@ def _take_tall(times: np.ndarray, heights: np.ndarray, taken: np.ndarray) -> Non
 
 
 @kernel
-def _choose(times: np.ndarray, heights: np.ndarray, taken: np.ndarray) -> None:
+def choose_beats(times: np.ndarray, heights: np.ndarray, taken: np.ndarray) -> None:
     """Say which peaks are beats, by their relative heights and by the rhythm."""
     _take_tall(times, heights, taken)
     beats, intervals = np.empty(len(times), np.int64), np.empty(len(times))
@@ -278,7 +278,7 @@ def _classify_peaks(
         stands_out = max(level, envelope[peak] / 1.5) > _LEAST_CONTRAST * floor
         counted[k], times[k] = heights[k] * (stands_out | is_regular[k]), peak / rate
     taken = np.zeros(len(peaks), np.bool_)
-    _choose(times, counted, taken)
+    choose_beats(times, counted, taken)
     return heights, taken
 
 
