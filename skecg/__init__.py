@@ -1,6 +1,17 @@
-"""scikit-learn transformers that clean and compress electrocardiograms."""
+"""scikit-learn transformers that clean, measure and compress electrocardiograms."""
 
-from . import base, beats, compression, datasets, io, metrics, plot, presets, quality
+from . import (
+    base,
+    beats,
+    compression,
+    datasets,
+    io,
+    measure,
+    metrics,
+    plot,
+    presets,
+    quality,
+)
 from ._docs import fill_docs as _fill_docs
 from ._releases import serve_old_paths as _serve_old_paths
 from .classification import BeatFeatures, RecordFeatures
@@ -18,6 +29,7 @@ from .denoising import (
     SWTShrink,
     WaveletWiener,
 )
+from .measure import Measurements
 from .quality import QualityMask
 from .streaming import Stream
 from .tuning import OptunaSearch
@@ -31,6 +43,7 @@ __all__ = [
     "BeatFeatures",
     "DWTShrink",
     "EMDDenoiser",
+    "Measurements",
     "NeuralDenoiser",
     "OptunaSearch",
     "PowerlineRemover",
@@ -48,6 +61,7 @@ __all__ = [
     "compression",
     "datasets",
     "io",
+    "measure",
     "metrics",
     "plot",
     "presets",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Set
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -152,3 +152,11 @@ def check_below_nyquist(
         if heart_rate:
             bound = f"{limit:g} Hz for fs={fs:g} and heart_rate={heart_rate:g}"
         raise ValueError(f"{name} must be below {bound}; got {frequency!r}.")
+
+
+def _holds_names(value: Any) -> bool:
+    is_ordered = isinstance(value, Collection) and not isinstance(value, Set)
+    return is_ordered and len(value) > 0 and all(isinstance(n, str) for n in value)
+
+
+LEADS = Allowed("a lead's name, a list of names", _holds_names) | NONE

@@ -24,6 +24,7 @@ PAGES = [
             "getting-started",
             "tuning",
             "beats",
+            "measuring",
             "compression",
             "architecture",
             "quality",

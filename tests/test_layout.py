@@ -23,7 +23,7 @@ LAYERS = [
     ["_noise"],
     ["denoising", "compression"],
     ["quality"],
-    ["streaming"],
+    ["measure", "streaming"],
     ["tuning", "datasets", "classification"],
     ["plot", "presets"],
     ["cli"],

@@ -25,6 +25,7 @@ from .record import (
     numbered,
     plain_spelling,
     records_in,
+    rows_named,
     with_ecg,
     with_rows,
     with_signal,

@@ -3,6 +3,7 @@
 import copy
 import datetime
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -218,6 +219,21 @@ def lead_key(name: str) -> str:
     # MIT-BIH calls its lead II "MLII", and Italian and French devices "DII".
     key = re.sub(r"[\W_]*(lead|ecg|ekg)[\W_]*", "", name.casefold().strip())
     return re.sub(r"^(ml|d)(?=i{1,3}$)", "", key)
+
+
+def rows_named(record: Record, names: Sequence[str], advice: str = "") -> list[int]:
+    """Return the rows of leads in any spelling, or refuse with some `advice`."""
+    keys, has = list(map(lead_key, record.leads)), ", ".join(record.leads)
+    if missing := [name for name in names if lead_key(name) not in keys]:
+        raise ValueError(
+            f"The leads {', '.join(missing)} are missing from {called(record)}, which has "
+            f"{has}. {advice}".strip()
+        )
+    if keys == list(map(lead_key, names)):
+        return list(range(len(keys)))
+    if twice := [name for name in names if keys.count(lead_key(name)) > 1]:
+        raise ValueError(f"Several leads of {called(record)} ({has}) may be {twice[0]}.")
+    return [keys.index(lead_key(name)) for name in names]
 
 
 def moved_start(

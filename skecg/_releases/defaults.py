@@ -19,6 +19,7 @@ OLD_DEFAULTS = [
     ("0.1", "SignalTransformer", "faults", False),
     ("0.1", "presets.beat_classifier", "version", 1),
     ("0.1", "presets.clean", "version", 1),
+    ("0.2", "RecordFeatures", "version", 1),
 ]
 
 

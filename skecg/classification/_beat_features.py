@@ -12,13 +12,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._arrays import Signals, warn
 from .._dsp import bridge_by_mirroring, is_flat, mirror, resample
-from .._params import BOOLEAN, WAVELET
+from .._params import BOOLEAN, LEADS, WAVELET
 from .._records import Record, called, records_in, with_signal
 from ..base import Batch
 from ..beats import detect_beats
 from ._beat_context import PARTS, RR_FIELDS, RUN, part
 from ._beat_windows import WINDOW, cut_windows
-from ._record_input import LEADS, FeatureTransformer
+from ._record_input import FeatureTransformer
 
 Features = dict[str, np.ndarray]
 

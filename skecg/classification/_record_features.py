@@ -12,26 +12,37 @@ from sklearn.utils import Tags
 
 from .._arrays import Signals, warn
 from .._dsp import bridge_by_lines, butterworth, resample
-from .._params import check_lowest_rate
+from .._params import LEADS, check_lowest_rate, one_of
 from .._records import check_rate, numbered, records_in
 from ..base import Batch
-from ..beats import LOWEST_FS, detect_beats
+from ..beats import LOWEST_FS, beats_after_denoising
+from ..measure import read_beats
 from ..quality import signal_quality
 from ._morphology import AFTER, ALIKE, BEFORE, FS, cut_beats, lead_features, likeness
-from ._record_input import LEADS, FeatureTransformer
+from ._record_input import FeatureTransformer
 from ._rhythm import Features, rhythm_features
+from ._wave_features import OF_LEAD, OF_RHYTHM, rhythm_of_beats, waves_of_lead
 
 _LEAST_QUALITY = 0.75  # of a beat that is trusted; chosen on the 2017 tuning records
+_RMSSD_RATIOS = ("rr_rmssd_ratio", "sound_rr_rmssd_ratio")
 
 
 @cache
-def _names(n_leads: int) -> list[str]:
+def _names(n_leads: int, version: int) -> list[str]:
     """Return the names of the features, which any record with beats shows."""
+    if version > 1:  # the newer ones come last, so that the others keep their columns
+        newer = (f"lead{k}_{name}" for k in range(n_leads) for name in OF_LEAD)
+        return [*_names(n_leads, 1), *_RMSSD_RATIOS, *OF_RHYTHM, *newer]
     beats, everywhere = np.arange(1, 7) * FS, np.ones(6, bool)
     lead = np.zeros(8 * FS)
     lead[beats] = 1
     own = [*_quality(np.ones(9)), *lead_features(lead, beats, everywhere)]
-    shared = ["duration", "n_beats", *rhythm_features(np.ones(6), everywhere, everywhere)]
+    rhythm = rhythm_features(np.ones(6), everywhere, everywhere)
+    shared = [
+        "duration",
+        "n_beats",
+        *(name for name in rhythm if name not in _RMSSD_RATIOS),
+    ]
     return shared + [f"lead{k}_{name}" for k in range(n_leads) for name in own]
 
 
@@ -40,9 +51,26 @@ def _quality(score: np.ndarray) -> Features:
     return {"quality_mean": score.mean(), "quality_q10": low, "quality_median": middle}
 
 
-def _describe(record: np.ndarray, fs: float) -> Features:
+def _describe(record: np.ndarray, fs: float, version: int) -> Features:
     record = record.astype(np.float64)
-    scores, marks = signal_quality(record, fs), detect_beats(record, fs, axis=-1)
+    scores = signal_quality(record, fs)
+    if version == 1:
+        found = _at_beats(record, scores, beats_after_denoising(record, fs), fs)
+        return found | {
+            n.removesuffix("_ratio"): found.get(n, np.nan) for n in _RMSSD_RATIOS
+        }
+    reading = read_beats(record, fs, known_scores=scores)
+    found = _at_beats(record, scores, reading.samples, fs) | rhythm_of_beats(reading)
+    for k in range(len(record)):
+        # These replace the PR interval and QRS duration that version 1 has from slopes.
+        waves = waves_of_lead(reading, k, found.get(f"lead{k}_qrs_size", np.nan))
+        found |= {f"lead{k}_{name}": value for name, value in waves.items()}
+    return found
+
+
+def _at_beats(
+    record: np.ndarray, scores: np.ndarray, marks: np.ndarray, fs: float
+) -> Features:
     found = {"duration": record.shape[1] / fs, "n_beats": len(marks)}
     beats = np.round(marks * FS / fs).astype(np.int64)
     times = np.round(np.arange(-BEFORE, AFTER, 4) * fs / FS).astype(np.int64)
@@ -81,6 +109,7 @@ class _Describer(_Framed, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """Holds the real `transform`, which can name its columns with or without a `fit`."""
 
     n_jobs: int | None
+    version: int
 
     def transform(self, X: Signals) -> Any:
         """Compute the features.
@@ -97,7 +126,9 @@ class _Describer(_Framed, auto_wrap_output_keys=None):  # type: ignore[call-arg]
             The features, in the order of `get_feature_names_out`.
         """
         records = self._read(X)
-        rows = Parallel(self.n_jobs)(delayed(_describe)(*record) for record in records)
+        rows = Parallel(self.n_jobs)(
+            delayed(_describe)(*record, self.version) for record in records
+        )
         for record, row in zip(numbered(records_in(X)), rows, strict=False):
             if not row["n_beats"]:
                 warn(
@@ -106,7 +137,7 @@ class _Describer(_Framed, auto_wrap_output_keys=None):  # type: ignore[call-arg]
                 )
         named = copy.copy(self)
         named.n_leads_ = len(records[0][0])
-        names = _names(named.n_leads_)
+        names = _names(named.n_leads_, self.version)
         table = np.array([[row.get(name, np.nan) for name in names] for row in rows], float)
         has_index = hasattr(X, "iloc") and len(X) == len(table)
         named._table = table
@@ -141,9 +172,10 @@ class _Describer(_Framed, auto_wrap_output_keys=None):  # type: ignore[call-arg]
 class RecordFeatures(_Describer):
     """Turn whole records into named features of rhythm, atrial activity, shape and quality.
 
-    Beats are detected in all the leads together. The rhythm is described once, and the
-    rest for each lead; the manual's page on classifiers lists the features. Those that
-    cannot be measured, for want of beats or in a dead lead, are NaN.
+    The beats and waves are those of `skecg.measure.beat_table`. The rhythm is described
+    once, and the rest for each lead; the manual's page on classifiers lists the features.
+    Times are in seconds. What cannot be measured, for want of beats or in a dead lead, is
+    NaN. For a table that people read, use `Measurements`.
 
     Parameters
     ----------
@@ -155,6 +187,9 @@ class RecordFeatures(_Describer):
     %(options)s
     n_jobs : int, optional
         Number of joblib workers.
+    version : {1, 2}, default=2
+        1 gives the features of skecg 0.2, for the models that have learnt from them. Its
+        "pr_interval", "qrs_duration" and "rr_rmssd" are not what their names say.
 
     Attributes
     ----------
@@ -180,7 +215,7 @@ class RecordFeatures(_Describer):
     [60.0, 120.0]
     """
 
-    _allowed = {"leads": LEADS}
+    _allowed = {"leads": LEADS, "version": one_of(1, 2)}
 
     def __init__(
         self,
@@ -190,12 +225,14 @@ class RecordFeatures(_Describer):
         heart_rate: float | None = None,
         axis: int | None = None,
         n_jobs: int | None = None,
+        version: int = 2,
     ) -> None:
         self.fs = fs
         self.leads = leads
         self.heart_rate = heart_rate
         self.axis = axis
         self.n_jobs = n_jobs
+        self.version = version
 
     def fit(self, X: Signals, y: Any = None) -> Self:
         """Note the rate, and the leads, which fix the features.
@@ -211,7 +248,7 @@ class RecordFeatures(_Describer):
         return self
 
     def _feature_names(self) -> list[str]:
-        return _names(self.n_leads_)
+        return _names(self.n_leads_, self.version)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

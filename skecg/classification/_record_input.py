@@ -1,7 +1,7 @@
 """Bring Records to the rate and the leads that a classifier has learnt from."""
 
 import re
-from collections.abc import Collection, Sequence, Set
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._arrays import warn
-from .._params import NONE, Allowed
+from .._params import LEADS
 from .._records import (
     STANDARD_LEADS,
     Record,
@@ -18,6 +18,7 @@ from .._records import (
     ecg_rows,
     lead_key,
     rate_for,
+    rows_named,
     usual_rate,
     with_rows,
 )
@@ -33,34 +34,12 @@ _RENAME = "dataclasses.replace(record, leads=...) gives a record other names."
 _TWELVE = list(map(lead_key, STANDARD_LEADS))
 
 
-def _holds_names(value: Any) -> bool:
-    is_ordered = isinstance(value, Collection) and not isinstance(value, Set)
-    return is_ordered and len(value) > 0 and all(isinstance(n, str) for n in value)
-
-
-LEADS = Allowed("a lead's name, a list of names", _holds_names) | NONE
-
-
 def _are_defaults(leads: Sequence[str]) -> bool:
     return all(re.fullmatch(r"(?i)(e[ck]g)?[\W_]*\d*", name) for name in leads)
 
 
 def _are_generic(leads: Sequence[str]) -> bool:
     return all(_GENERIC.fullmatch(lead_key(name)) for name in leads)
-
-
-def _by_name(record: Record, names: Sequence[str]) -> list[int]:
-    keys, has = list(map(lead_key, record.leads)), ", ".join(record.leads)
-    if missing := [name for name in names if lead_key(name) not in keys]:
-        raise ValueError(
-            f"The leads {', '.join(missing)} are missing from {called(record)}, which has "
-            f"{has}. Fit on those that both have, by passing leads. {_RENAME}"
-        )
-    if keys == list(map(lead_key, names)):
-        return list(range(len(keys)))
-    if twice := [name for name in names if keys.count(lead_key(name)) > 1]:
-        raise ValueError(f"Several leads of {called(record)} ({has}) may be {twice[0]}.")
-    return [keys.index(lead_key(name)) for name in names]
 
 
 def _in_order(record: Record, names: Sequence[str] | None, count: int) -> list[int]:
@@ -95,7 +74,9 @@ def _rows(
             return [record.leads.index(name) for name in names]
         shares_any = {*map(lead_key, names)} & {*map(lead_key, record.leads)} - {""}
         if shares_any or not (_are_generic(names) or _are_generic(ecg_of(record).leads)):
-            return _by_name(record, names)
+            return rows_named(
+                record, names, f"Fit on those that both have, by passing leads. {_RENAME}"
+            )
     return _in_order(record, names, count)
 
 

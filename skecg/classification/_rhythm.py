@@ -30,7 +30,8 @@ def _spread(rr: np.ndarray) -> Features:
     occupied = {pair for pair in pairwise(cells) if any(pair)}
     return {
         "cv": rr.std() / rr.mean(),
-        "rmssd": np.sqrt(np.mean(changes**2)) / usual,
+        "rmssd": (rmssd := np.sqrt(np.mean(changes**2))),
+        "rmssd_ratio": rmssd / usual,
         "change_median": np.median(changes) / usual,
         "change_q25": np.quantile(changes, 0.25) / usual,
         "change_max": changes.max() / usual,

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import presets
 from .._dsp import NOTICE
-from . import _compress, _demo, _denoise, _quality, _tune
+from . import _compress, _demo, _denoise, _measure, _quality, _tune
 from ._jobs import COMPRESSED_SUFFIX, convert_all
 from ._options import check, parser
 from ._report import EXPECTED_ERRORS, report
@@ -24,6 +24,8 @@ def _run(options: argparse.Namespace) -> int:
     if options.command == "quality":
         suffix = _quality.suffix(options)
         rows = convert_all(_quality.quality, options, default_suffix=suffix)
+    elif options.command == "measure":
+        rows = _measure.measure_all(options)
     elif options.command == "denoise":
         if options.model:  # so that a bad file is reported only once
             presets.from_file(options.model)

@@ -65,7 +65,9 @@ def _add_reading(to: _Parser) -> None:
 
 def parser() -> argparse.ArgumentParser:
     """Return the parser of the command line."""
-    whole = _Parser(prog="skecg", description="Clean and compress electrocardiograms.")
+    whole = _Parser(
+        prog="skecg", description="Clean, measure and compress electrocardiograms."
+    )
     whole.add_argument("--version", action="version", version=f"skecg {__version__}")
     whole.set_defaults(resume=False, table=None, scheduler=None, estimator=None)
     commands = whole.add_subparsers(dest="command", required=True)
@@ -115,6 +117,14 @@ def parser() -> argparse.ArgumentParser:
     _switch(quality, "--plot", "save a picture beside it, or in this folder")
     _number(quality, "--threshold", 0.5, "the lowest usable score, from 0 to 1")
 
+    measure = command("measure", "Measure rate, intervals, ST levels and variability.")
+    _add_files(measure, output=None)
+    _option(measure, "-o --output", "a CSV file or a folder (default: print the table)")
+    each = measure.add_mutually_exclusive_group()
+    _switch(each, "--beats", "write a table for each file, with a row for each beat")
+    _switch(each, "--annotations", "write each file's waves as WFDB annotations")
+    _switch(measure, "--plot", "save a picture of each file's beats, beside the output")
+
     compress = command("compress", "Compress recordings to a limit on the error.")
     _add_files(compress)
     limit = compress.add_mutually_exclusive_group()
@@ -128,18 +138,18 @@ def parser() -> argparse.ArgumentParser:
     )
     _add_files(decompress)
 
-    for one in (denoise, tune, quality):
+    for one in (denoise, tune, quality, measure):
         summary = "typical beats a minute, if not a human adult's"
         _option(one, "--heart-rate", summary, type=float)
-    for one in (denoise, tune, quality, compress):
+    for one in (denoise, tune, quality, measure, compress):
         _add_reading(one)
     for one in (denoise, decompress):
         _option(
             one, "--format", "of the output, if its name does not say", choices=_FORMATS
         )
-    for one in (denoise, compress):
+    for one in (denoise, measure, compress):
         _switch(one, "--resume", "skip the files whose output is there")
-        _option(one, "--table", "a CSV file for each file's outcome and quality")
+        _option(one, "--table", "a CSV file for each file's outcome and figures")
         _option(one, "--scheduler", "address of a Dask cluster that sees the same files")
     return whole
 

@@ -3,6 +3,7 @@
 from ._overview import draw_overview, overview
 from ._traces import beats, before_after, emd_modes, leads, wavelet_bands
 from ._tuning import draw_tuning, tuning
+from ._waves import draw_waves
 
 __all__ = [
     "beats",

@@ -1,7 +1,13 @@
 """Say which stretches of a recording can be trusted."""
 
 from ._assess import assess, poor_stretches
-from ._fibrillation import Place
+from ._fibrillation import (
+    Episode,
+    Place,
+    episodes,
+    may_be_fibrillation,
+    warn_of_fibrillation,
+)
 from ._mask import QualityMask, placed, poor_windows
 from ._score import THRESHOLD, signal_quality
 

@@ -69,6 +69,7 @@ def test_the_suite_covers_every_transformer():
         skecg.SMECompressor(method=2),
         skecg.BeatFeatures(FS),
         skecg.RecordFeatures(FS),
+        skecg.Measurements(FS),
     ]
 )
 def test_scikit_learn_checks(estimator, check):

@@ -21,7 +21,8 @@ RR = np.array([0.8, 0.8, 0.8, 0.5, 1.1, 0.8, 0.8, 1.6, 0.8, 0.3, 0.5, 0.8, 0.8])
 EVERY = np.ones(13, bool)
 IRREGULARITY = {
     "cv": sqrt(1.16 / 13) / 0.8,
-    "rmssd": sqrt(2.2 / 12) / 0.8,
+    "rmssd": sqrt(2.2 / 12),
+    "rmssd_ratio": sqrt(2.2 / 12) / 0.8,
     "change_median": 0.3 / 0.8,
     "change_q25": 0,
     "change_max": 1,

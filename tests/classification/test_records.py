@@ -36,13 +36,34 @@ def test_features_mean_what_they_say():
         rtol=0.03,
     )
     assert table["lead0_qrs_size"][0] == pytest.approx(np.ptp(steady.data), rel=0.15)
-    assert 0.1 < table["lead0_pr_interval"][0] < 0.2
+    rmssd = np.sqrt(np.mean(np.diff(rr) ** 2))
+    assert_allclose(table.loc[0, ["rr_rmssd", "nn_rmssd"]], rmssd, atol=0.002)
+    assert table["rr_rmssd_ratio"][0] == pytest.approx(
+        table["rr_rmssd"][0] / np.median(rr), rel=0.01
+    )
     premature = table["premature_alike"] + table["premature_unlike"]
     n_ectopic = (ectopic.labels[0][1:-1] != "N").sum()
     assert premature[0] == 0
     assert n_ectopic / 2 <= premature[1] <= n_ectopic  # only a pause after it counts one
     unsigned = table.filter(regex="rr_|likeness|width|atrial|quality")
     assert_allclose(unsigned.loc[2], unsigned.loc[0], atol=1e-3)
+
+
+def test_the_intervals_are_in_seconds(drawn):
+    x, _ = drawn(np.arange(0.5, 10, 0.9), pr=0.22, qrs=0.1, qt=0.42)
+    row = RecordFeatures(500).set_output(transform="pandas").transform([x]).iloc[0]
+    for prefix in ("", "lead0_"):
+        names = [prefix + name for name in ("pr_interval", "qrs_duration", "qt_interval")]
+        assert_allclose(row[names], [0.22, 0.1, 0.42], atol=0.02)
+
+
+def test_the_first_version_has_the_same_columns_first():
+    X = ecg(2, n_leads=2).data
+    old, new = (
+        RecordFeatures(FS, version=v).fit(X).get_feature_names_out() for v in (1, 2)
+    )
+    assert list(new[: len(old)]) == list(old)
+    assert len(set(new)) == len(new) > len(old)
 
 
 def test_what_cannot_be_measured_is_nan():

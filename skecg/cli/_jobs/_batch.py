@@ -150,13 +150,14 @@ def make_jobs(
     options: Namespace, suffixes: Collection[str], default_suffix: str | None
 ) -> tuple[list[Job], list[Outcome], set[Path]]:
     """Return the jobs, the rows of the inputs that cannot be run, and all input files."""
-    output, inputs = Path(options.output or "."), [Path(name) for name in options.inputs]
+    table, inputs = Path(options.table or ""), [Path(name) for name in options.inputs]
+    output = Path(options.output or table.parent)
     is_folder = len(inputs) > 1 or (inputs[0].is_dir() and not wfdb_base(inputs[0]))
-    is_folder = is_folder or output.is_dir() or str(options.output).endswith(("/", os.sep))
+    is_folder |= not options.output or output.is_dir()
+    is_folder |= str(options.output).endswith(("/", os.sep))
     names_a_file = output.suffix.lower() in (*RECORD_SUFFIXES, COMPRESSED_SUFFIX)
     if is_folder and not output.is_dir() and (output.exists() or names_a_file):
         raise ValueError(f"With several inputs the output must be a folder; got {output}.")
-    table = Path(options.table or "")
     own_table = table if table.is_file() and is_table(table) else None
     sources, protected, problems = gather(inputs, suffixes, output, own_table)
     at_risk, named, jobs = _AtRisk(protected), set(inputs), []

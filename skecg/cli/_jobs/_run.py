@@ -14,7 +14,7 @@ from .._report import report
 from ._batch import make_jobs
 from ._cluster import on_cluster
 from ._job import Convert, Job, Outcome
-from ._table import Table
+from ._table import COLUMNS, Table
 
 _BAR = "{l_bar}{bar}| {n:.0f}/{total_fmt} [{elapsed}, {remaining} left{postfix}]"
 
@@ -44,14 +44,14 @@ def _here(
         Parallel(options.jobs, require="sharedmem")(delayed(run)(job) for job in jobs)
 
 
-def _left_to_do(jobs: list[Job], table: Table, wants_facts: bool) -> list[Job]:
+def _left_to_do(jobs: list[Job], table: Table, options: Namespace) -> list[Job]:
     """Return the jobs that lack their output, or the facts for their row in the table."""
     left = []
     for job in jobs:
         is_input = any(is_same_file(job.target, path) for path in job.protected)
-        job.is_done = job.target.is_file() and not is_input
         has_row = table.row_of(str(job.source)).get("outcome") == "done"
-        if not job.is_done or (wants_facts and not has_row):
+        job.is_done = job.target.is_file() and not is_input if options.output else has_row
+        if not job.is_done or (options.wants_facts and not has_row):
             left.append(job)
         elif not has_row:
             table.add(job.row("done", []))
@@ -63,17 +63,21 @@ def convert_all(
     options: Namespace,
     suffixes: Collection[str] = RECORD_SUFFIXES,
     default_suffix: str | None = None,
+    columns: tuple[str, ...] = COLUMNS,
 ) -> list[Outcome]:
-    """Convert every input, report those that fail, and return a row for each."""
+    """Convert every input, report those that fail, and return a row for each.
+
+    With no output, the table of the run is its result. That has these `columns`.
+    """
     path = options.table and Path(options.table)
     jobs, refused, protected = make_jobs(options, suffixes, default_suffix)
     if path:
         check_target(path, options.overwrite or options.resume, protected)
-    table, names = Table(path, options.resume), [str(job.source) for job in jobs]
+    table, names = Table(path, options.resume, columns), [str(job.source) for job in jobs]
     # A file that is done may have been begun before, by a worker that died.
     targets = [job.target for job in jobs]
     if options.resume:
-        jobs = _left_to_do(jobs, table, options.wants_facts)
+        jobs = _left_to_do(jobs, table, options)
     if options.resume or options.scheduler:
         remove_leftovers(targets)
     n_done = len(names) - len(jobs)

@@ -1,9 +1,14 @@
 """The table of a run, which grows as files are done and so outlives an interruption."""
 
 import csv
+import math
 import os
+import re
+import sys
 import threading
+from collections.abc import Sequence
 from pathlib import Path
+from typing import IO
 
 from ...io import as_cell, staged, unescape
 from ._job import Outcome
@@ -23,7 +28,30 @@ COLUMNS = (
 def is_table(path: Path) -> bool:
     """Say whether a file is the table of an earlier run."""
     with path.open(encoding="utf-8", errors="replace") as file:
-        return file.readline(1000).strip() == ",".join(COLUMNS)
+        return bool(
+            re.fullmatch(r"source,(output,)?outcome,.*,message\s*", file.readline(2000))
+        )
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:z.8g}"
+    # A table that is resumed holds its numbers as text.
+    return (
+        str(value)
+        if re.fullmatch(r"-[\d.]+(e[-+]\d+)?", str(value))
+        else as_cell(str(value))
+    )
+
+
+def write_rows(
+    file: IO[str], columns: Sequence[str], rows: list[Outcome], header: bool = True
+) -> None:
+    """Write rows as CSV."""
+    writer = csv.writer(file, lineterminator="\n" if file is sys.stdout else "\r\n")
+    if header:
+        writer.writerow(columns)
+    writer.writerows([_cell(row.get(name, "")) for name in columns] for row in rows)
 
 
 def _key(source: str) -> str:
@@ -34,32 +62,25 @@ def _key(source: str) -> str:
 class Table:
     """Each file's outcome, by its source, in memory and perhaps in a CSV file."""
 
-    def __init__(self, path: Path | None, resume: bool) -> None:
-        self._path, self._lock = path, threading.Lock()
+    def __init__(self, path: Path | None, resume: bool, columns: tuple[str, ...]) -> None:
+        self._path, self._columns, self._lock = path, columns, threading.Lock()
         self._rows: dict[str, Outcome] = {}
         if path is not None and resume and path.is_file():
             with path.open(encoding="utf-8", newline="", errors="replace") as file:
                 reader = csv.DictReader(file)
-                if tuple(reader.fieldnames or COLUMNS) != COLUMNS:
+                if tuple(reader.fieldnames or columns) != columns:
                     raise ValueError(f"{path} is not the table of an earlier run.")
                 # A run that was killed may have left half a line.
                 whole = (row for row in reader if row["message"] is not None)
                 self._rows = {
-                    _key(unescape(r["source"])): {k: unescape(r[k]) for k in COLUMNS}
+                    _key(unescape(r["source"])): {k: unescape(r[k]) for k in columns}
                     for r in whole
                 }
         self.save()
 
     def _write(self, path: Path, rows: list[Outcome], mode: str) -> None:
         with path.open(mode, encoding="utf-8", newline="", errors="replace") as file:
-            writer = csv.writer(file)
-            if mode == "w":
-                writer.writerow(COLUMNS)
-            for row in rows:
-                cells = (row.get(name, "") for name in COLUMNS)
-                writer.writerow(
-                    as_cell(f"{c:.8g}" if isinstance(c, float) else str(c)) for c in cells
-                )
+            write_rows(file, self._columns, rows, header=mode == "w")
 
     def add(self, row: Outcome) -> None:
         """Keep a row, in place of any earlier one of its source."""

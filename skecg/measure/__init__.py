@@ -1,0 +1,9 @@
+"""Measure beats and records: their rate, intervals, ST levels and variability."""
+
+from ._beat_table import as_table, beat_table
+from ._measurements import Measurements
+from ._reading import Reading, read_beats
+from ._summary import MEASURES, intervals, median_of, rhythm_measures, summary, typical
+
+__all__ = ["beat_table"]
+__dir__ = __all__.copy  # the other names are offered to skecg's own packages alone

@@ -1,0 +1,168 @@
+"""A table with a row for each record."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from joblib import Parallel, delayed
+from sklearn.base import TransformerMixin
+from sklearn.utils import Tags
+
+from .._arrays import Signals
+from .._params import LEADS, check_lowest_rate
+from .._records import (
+    Record,
+    check_rate,
+    ecg_of,
+    numbered,
+    records_in,
+    rows_named,
+    with_rows,
+)
+from ..base import Batch, Tunable
+from ..beats import LOWEST_FS
+from ..quality import Episode, warn_of_fibrillation
+from ._reading import read_beats
+from ._summary import MEASURES, summary
+
+
+class Measurements(TransformerMixin, Tunable):
+    """Turn each record into a row of its rate, intervals, ST levels and variability.
+
+    The figures come from the rows of `skecg.measure.beat_table` whose quality is 0.5 or
+    more. A name ends in its unit, and what cannot be measured, or needs a longer record,
+    is NaN. Nothing is learnt, so records may differ in length, rate and leads.
+
+    Parameters
+    ----------
+    %(fs_for_beats)s
+    leads : str or sequence of str, optional
+        The leads to take from a Record, by default all. For arrays it names their rows,
+        which the QRS axis and each lead's ST level need.
+    %(options)s
+    n_jobs : int, optional
+        Number of joblib workers.
+
+    Attributes
+    ----------
+    n_features_in_ : int
+        Samples in the first record at `fit`.
+
+    Notes
+    -----
+    The manual's page on measuring defines each column. They are not a diagnosis.
+
+    References
+    ----------
+    .. [1] Task Force of the European Society of Cardiology and the North American Society
+       of Pacing and Electrophysiology (1996), "Heart rate variability: standards of
+       measurement, physiological interpretation and clinical use".
+
+    Examples
+    --------
+    >>> from skecg import Measurements
+    >>> from skecg.datasets import make_ecg
+    >>> records = [
+    ...     make_ecg(fs=250, duration=seconds, heart_rate=rate, random_state=0).data[0]
+    ...     for seconds, rate in [(30, 60), (12, 120)]
+    ... ]
+    >>> table = Measurements(fs=250).set_output(transform="pandas").fit_transform(records)
+    >>> table["heart_rate_bpm"].round(-1).tolist()
+    [60.0, 120.0]
+    """
+
+    _allowed = {"leads": LEADS}
+
+    def __init__(
+        self,
+        fs: float | None = None,
+        *,
+        leads: str | Sequence[str] | None = None,
+        heart_rate: float | None = None,
+        axis: int | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.leads = leads
+        self.heart_rate = heart_rate
+        self.axis = axis
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Signals, y: Any = None) -> Self:
+        """Check the parameters and the input.
+
+        %(fit)s
+        """
+        self.n_features_in_ = self._read(X)[0].signal.shape[1]
+        return self
+
+    def transform(self, X: Signals) -> Any:
+        """Measure the records.
+
+        Parameters
+        ----------
+        X : array-like, Record or list of these
+            Shape (n_times,), (n_records, n_times) or (n_records, n_leads, n_times), or a
+            list of records of any lengths. Arrays are taken to be in mV, which matters to
+            the ST levels alone.
+
+        Returns
+        -------
+        ndarray of shape (n_records, n_features)
+            The measures, in the order of `get_feature_names_out`.
+        """
+        jobs = (delayed(_row)(record, self.heart_rate) for record in self._read(X))
+        rows, episodes = zip(*Parallel(self.n_jobs)(jobs), strict=True)
+        warn_of_fibrillation([episode for own in episodes for episode in own])
+        return np.array(rows)
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Name the measures.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            Ignored.
+
+        Returns
+        -------
+        ndarray of str
+            Such as "heart_rate_bpm" and "sdnn_ms". They are the same for any input.
+        """
+        return np.array(MEASURES, dtype=object)
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_lowest_rate(self._true_fs, self.heart_rate, LOWEST_FS)
+
+    def _read(self, X: Signals) -> list[Record]:
+        names = (self.leads,) if isinstance(self.leads, str) else self.leads
+        if records := numbered(records_in(X)):
+            for record in records:
+                self._for(record)
+            if names is None:
+                return list(map(ecg_of, records))
+            return [
+                with_rows(record, rows_named(record, list(names))) for record in records
+            ]
+        self._check_params()
+        check_rate(X, self)
+        signals = Batch.read_finite(X, axis=self.axis).records
+        return numbered([_as_record(x, self._true_fs, names) for x in signals])
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit, tags.no_validation = False, True  # `Batch` does the checking
+        tags.input_tags.allow_nan = tags.input_tags.three_d_array = True
+        return tags
+
+
+def _as_record(x: np.ndarray, fs: float, names: Sequence[str] | None) -> Record:
+    if names is not None and len(names) != len(x):
+        raise ValueError(f"leads has {len(names)} names, but X has {len(x)} leads.")
+    return Record(x, fs, () if names is None else tuple(names))
+
+
+def _row(record: Record, heart_rate: float | None) -> tuple[list[float], list[Episode]]:
+    reading = read_beats(record.signal, record.fs, heart_rate, name=record.source)
+    return list(summary(reading, record.leads, record.units).values()), reading.fibrillation

@@ -1,0 +1,111 @@
+import io
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import wfdb
+from matplotlib import image
+from numpy.testing import assert_allclose
+
+from skecg import Measurements
+from skecg.cli import _measure, main
+from skecg.io import Record, read_record, write_record
+from skecg.measure import _reading, beat_table
+
+SOURCES = ["in/a.csv", "in/deep/b.edf"]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch, drawn):
+    monkeypatch.chdir(tmp_path)
+    for name, cycle in zip(SOURCES, (0.8, 1.0), strict=True):
+        x = drawn(np.arange(0.6, 19, cycle), 250, 20, sizes={"st": -0.1})[0]
+        write_record(name, Record([x, -x / 2], 250, ["II", "V1"]))
+
+
+def run(command):
+    return main(["measure", *command.split(), "--quiet"])
+
+
+def assert_has_the_librarys_rows(table):
+    records = [read_record(name) for name in SOURCES]
+    expected = Measurements().set_output(transform="pandas").transform(records)
+    assert list(map(Path, table["source"])) == list(map(Path, SOURCES))
+    assert_allclose(table[list(expected)], expected, rtol=1e-4, atol=1e-4)
+
+
+def test_a_row_for_each_file_is_printed_or_written(capsys):
+    assert run("in") == 0
+    assert_has_the_librarys_rows(pd.read_csv(io.StringIO(capsys.readouterr().out)))
+    assert run("in -o out --plot -j 2") == 0
+    assert_has_the_librarys_rows(pd.read_csv("out/measurements.csv"))
+    assert image.imread("out/deep/b.png").std() > 0.05
+    assert run("in -o out") == 2
+    assert "--overwrite" in capsys.readouterr().err
+
+
+def test_a_resumed_run_measures_only_what_is_new(monkeypatch):
+    assert run("in/a.csv -o in/all.csv") == 0
+    calls, read = [], _measure.read_beats
+    monkeypatch.setattr(
+        _measure, "read_beats", lambda *a, **k: calls.append(a) or read(*a, **k)
+    )
+    assert run("in -o in/all.csv --resume") == 0
+    assert len(calls) == 1
+    assert_has_the_librarys_rows(pd.read_csv("in/all.csv"))
+
+
+def test_a_row_for_each_beat():
+    assert run("in --beats -o out --table all.csv") == 0
+    expected = beat_table(read_record(SOURCES[1]))
+    found = pd.read_csv("out/deep/b.csv")
+    pd.testing.assert_frame_equal(found, expected, atol=0.02, check_dtype=False)
+    assert_has_the_librarys_rows(pd.read_csv("all.csv"))
+
+
+def test_wfdb_reads_the_annotations():
+    assert run("in/a.csv --annotations -o out/a") == 0
+    marks, table = wfdb.rdann("out/a", "waves"), beat_table(read_record(SOURCES[0]))
+    assert "".join(marks.symbol) == "(p)(N)(t)" * len(table)
+    columns = ["p_onset", "p_end", "qrs_onset", "sample", "qrs_end", "t_end"]
+    assert_allclose(
+        marks.sample.reshape(-1, 9)[:, [0, 2, 3, 4, 5, 8]], table[columns], atol=0.51
+    )
+
+
+def test_bad_and_empty_files_have_their_rows(capsys):
+    Path("in/bad.edf").write_text("no ECG")
+    write_record("in/flat.csv", Record(np.zeros(2500), 250))
+    assert run("in -o out/all.csv --plot") == 1
+    table = pd.read_csv("out/all.csv")
+    assert table["outcome"].tolist() == ["done", "failed", "done", "done"]
+    assert "no usable beats" in table["message"][3]
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("in --beats", "--beats needs an --output"),
+        ("in --resume", "--resume needs an --output"),
+        ("in -o all.xlsx", "a folder or a .csv file"),
+        ("in -o a.csv --table b.csv", "only one"),
+        ("in/a.csv -o in/a.csv --overwrite", "input"),
+    ],
+)
+def test_a_mistake_is_named(command, cause, capsys):
+    assert run(command) == 2
+    assert cause in capsys.readouterr().err
+
+
+def test_memory_hardly_grows_with_the_length(drawn, monkeypatch):
+    monkeypatch.setattr(_reading, "_BLOCK", 30)
+    x, peaks = drawn(np.arange(0.6, 10, 1.0), 1000)[0], []
+    for count in (6, 6, 30):  # the first loads what is needed
+        signal = np.tile(x, (1, count))
+        tracemalloc.start()
+        _reading.read_beats(signal, 1000)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] < 1.5 * peaks[1]

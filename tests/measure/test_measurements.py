@@ -1,0 +1,184 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from skecg import Measurements
+from skecg.io import Record
+from skecg.measure._variability import variability
+
+ONSETS = np.arange(0.6, 9.4, 0.8)
+LONG = np.arange(0.6, 29.4, 0.8)
+
+
+def measure(x, fs=None, **options):
+    model = Measurements(fs, **options).set_output(transform="pandas")
+    return model.transform([x]).iloc[0]
+
+
+def test_a_drawn_ecg_has_the_figures_that_it_was_drawn_with(drawn):
+    row = measure(drawn(ONSETS, pr=0.18, qrs=0.1, qt=0.4)[0], 500)
+    assert_allclose(
+        row[["p_ms", "pr_ms", "qrs_ms", "qt_ms"]], [100, 180, 100, 400], atol=15
+    )
+    assert_allclose(
+        row[["qtc_ms", "qtc_bazett_ms"]] / row["qt_ms"], [1.0772, 1.118], atol=1e-3
+    )
+    exact = {"duration_s": 10, "usable_percent": 100, "n_beats": 11, "heart_rate_bpm": 75}
+    exact |= {"n_pauses": 0, "n_ventricular": 0, "n_supraventricular": 0}
+    assert row[list(exact)].to_dict() == pytest.approx(exact, abs=0.1)
+    # These need a longer record, or the names of its leads.
+    assert (
+        row[["hf_ms2", "sdann_ms", "triangular_index", "qrs_axis_deg", "st_ii_mv"]]
+        .isna()
+        .all()
+    )
+
+
+@pytest.mark.parametrize("degrees", [-60, 15, 110])
+@pytest.mark.parametrize("leads", [["I", "II"], ["aVL", "III", "aVF", "V1"]])
+def test_the_axis_is_that_of_the_dipole(degrees, leads, drawn):
+    x, angle = drawn(ONSETS)[0], np.radians(degrees)
+    one, two = np.cos(angle), np.cos(angle - np.pi / 3)
+    gains = {
+        "I": one,
+        "II": two,
+        "III": two - one,
+        "aVL": one - two / 2,
+        "aVF": two - one / 2,
+    }
+    signal = np.outer([gains.get(lead, -2) for lead in leads], x)
+    assert measure(signal, 500, leads=leads)["qrs_axis_deg"] == pytest.approx(
+        degrees, abs=1
+    )
+
+
+def test_st_levels_are_in_millivolts_by_lead(drawn):
+    leads = [drawn(ONSETS, sizes={"st": st})[0] + 3 for st in (0.2, -0.1, 0)]
+    row = measure(Record(leads, 500, ["V2", "MLII", "chest"]))
+    names = ["st_v2_mv", "st_ii_mv", "st_highest_mv", "st_lowest_mv", "st_v1_mv"]
+    assert_allclose(row[names], [0.2, -0.1, 0.2, -0.1, np.nan], atol=0.015)
+    in_counts = measure(Record(200 * leads[0], 500, ["V2"], ["counts"]))
+    assert in_counts.filter(like="st_").drop("longest_rr_ms").isna().all()
+
+
+@pytest.mark.parametrize("p", [LONG - 0.16, None])
+def test_a_standstill_is_a_pause_and_no_part_of_the_variability(p, drawn):
+    row = measure(drawn(np.delete(LONG, slice(10, 22)), seconds=30, p=p)[0], 500)
+    assert (row["n_pauses"], row["longest_rr_ms"]) == (1, pytest.approx(10_400, abs=4))
+    assert row["sdnn_ms"] < 2
+
+
+def test_a_record_that_ends_in_asystole_has_a_pause(drawn):
+    row = measure(drawn(LONG[:25], seconds=30)[0], 500)
+    assert (row["n_pauses"], row["longest_rr_ms"]) == (1, pytest.approx(10_160, abs=10))
+
+
+@pytest.mark.parametrize("fault", ["gap", "flat", "noise"])
+def test_a_lost_stretch_is_no_pause(fault, drawn):
+    x = drawn(LONG, seconds=30)[0]
+    noise = 5 * np.random.default_rng(0).standard_normal(4000)
+    x[5000:9000] = {"gap": np.nan, "flat": 0, "noise": noise}[fault]
+    row = measure(x, 500)
+    assert (row["n_pauses"], row["heart_rate_bpm"]) == (0, pytest.approx(75, abs=0.1))
+    assert 65 < row["usable_percent"] < 76
+
+
+def test_an_early_beat_is_counted_and_left_out_of_the_variability(drawn):
+    onsets = LONG - 0.3 * (np.arange(len(LONG)) == 20)
+    row = measure(drawn(onsets, seconds=30, qt=0.33, pr=0.14)[0], 500)
+    assert row["n_supraventricular"] == 1
+    assert max(row["sdnn_ms"], row["rmssd_ms"]) < 2
+
+
+def test_p_waves_that_keep_their_own_pace_give_no_pr_interval(drawn):
+    x = drawn(np.arange(0.6, 29, 1.55), seconds=30, p=np.arange(0.2, 30, 0.67))[0]
+    assert np.isnan(measure(x, 500)["pr_ms"])
+
+
+def test_fibrillation_gets_no_pr_interval(real):
+    records = [real("chapman", f"JS{number:05d}", leads="II") for number in (1, 2)]
+    assert ["164889003" in "".join(r.comments) for r in records] == [True, False]
+    assert [np.isnan(measure(record)["pr_ms"]) for record in records] == [True, False]
+
+
+def test_ventricular_fibrillation_is_not_dropped_in_silence(real):
+    record = real("vfdb", 426)
+    start = next(m.sample for m in record.annotations if m.note.startswith("(VF"))
+    with pytest.warns(UserWarning, match="ventricular fibrillation"):
+        measure(record.signal[:, start : start + 15_000], 250)
+
+
+def test_nothing_is_measured_in_noise_or_silence():
+    X = [np.random.default_rng(0).standard_normal(5000), np.zeros(5000), np.ones(3)]
+    table = Measurements(500).set_output(transform="pandas").fit_transform(X)
+    assert table.pop("n_beats").tolist() == [0, 0, 0]
+    assert table.drop(columns=["duration_s", "usable_percent"]).isna().all(axis=None)
+
+
+def test_records_may_differ_in_rate_and_leads(drawn):
+    one = Record(drawn(ONSETS, 250)[0], 250, ["II"])
+    x = drawn(ONSETS)[0]
+    other = Record([x, -x, 90 + x], 500, ["I", "Lead II", "ABP"], ["mV", "mV", "mmHg"])
+    rows = Measurements().fit([one]).transform([one, other])
+    assert_array_equal(rows, [measure(one), measure(other)])
+    assert_array_equal(measure(other, leads="ii"), measure(-x, 500, leads="II"))
+    with pytest.raises(ValueError, match="V5 are missing"):
+        measure(other, leads=["I", "V5"])
+    with pytest.raises(ValueError, match="2 names, but X has 1"):
+        measure(x, 500, leads=["I", "II"])
+
+
+def test_the_manual_defines_every_column():
+    page = (Path(__file__).parents[2] / "docs/measuring.md").read_text("utf-8")
+    names = Measurements().get_feature_names_out()
+    by_lead = [name for name in names if re.fullmatch(r"st_(i+|av.|v\d)_mv", name)]
+    assert {*names} - {*by_lead[1:-1]} <= set(re.findall(r"`(\w+)`", page))
+
+
+def test_variability_by_hand():
+    nn = np.array([np.nan, 800, 860, 820, np.nan, np.nan, 900, 900, 830])
+    found = variability(nn, 0.85 * np.arange(9))
+    # The changes are 60, -40, 0 and -70. None spans the ectopic beat.
+    assert found == pytest.approx(
+        {"mean_nn_ms": 851.667, "sdnn_ms": 42.151, "rmssd_ms": 50.249, "sdsd_ms": 56.199}
+        | {"pnn50_percent": 100 * 2 / 5},
+        abs=1e-3,
+    )
+
+
+def swaying(seconds):
+    times = [0.0]
+    while times[-1] < seconds:
+        tones = np.sin(2 * np.pi * times[-1] * np.array([0.02, 0.1, 0.25]))
+        times.append(times[-1] + 0.8 + tones @ [0.02, 0.04, 0.03])
+    return np.diff(times) * 1000, np.array(times[1:])
+
+
+@pytest.mark.parametrize("lost", [slice(0), slice(300, 340), slice(None, None, 40)])
+def test_each_tone_has_its_power_in_its_band(lost):
+    nn, times = swaying(1300)
+    nn[lost] = np.nan
+    found = variability(nn, times)
+    powers = [found[f"{band}_ms2"] for band in ("vlf", "lf", "hf")]
+    assert_allclose(powers, np.square([20, 40, 30]) / 2, rtol=0.08)
+    assert_allclose([found["lf_nu"], found["hf_nu"]], [64, 36], atol=2)
+    assert found["sdnn_index_ms"] == pytest.approx(np.sqrt(200 + 800 + 450), rel=0.02)
+    assert found["sdann_ms"] < 1
+
+
+@pytest.mark.parametrize(
+    ("seconds", "name"),
+    [
+        (60, "hf_ms2"),
+        (120, "lf_ms2"),
+        (300, "vlf_ms2"),
+        (900, "sdann_ms"),
+        (1200, "triangular_index"),
+    ],
+)
+def test_a_measure_needs_its_length(seconds, name):
+    assert name in variability(*swaying(seconds))
+    assert name not in variability(*swaying(0.8 * seconds))
