@@ -1,23 +1,38 @@
-"""Beat detection and wave delineation, within 150 ms."""
+"""Beat detection, within 150 ms."""
 
-import warnings
-from collections import defaultdict
+from functools import partial
 
+import field_noise
 import neurokit2
 import numpy as np
 import sleepecg
-from common import LUDB_FS, annotated_beats, command_line, print_table, timing_errors
+from common import (
+    EXCERPT,
+    annotated_beats,
+    command_line,
+    highpass,
+    print_table,
+    timing_errors,
+)
 
-from skecg import NeuralDenoiser, presets
-from skecg.beats import detect_beats, singular_points
+from skecg import NeuralDenoiser, Resampler, presets
+from skecg.beats import detect_beats
 from skecg.datasets import DS2
 
 TOLERANCE = 0.15
-WAVE_OF = {"p": "P", "N": "QRS", "t": "T"}
 
 
 def neurokit_beats(x, fs):
     return neurokit2.ecg_peaks(neurokit2.ecg_clean(x, fs), fs)[1]["ECG_R_Peaks"]
+
+
+DETECTORS = {
+    "`detect_beats`": detect_beats,
+    'the same, `"network"`': partial(detect_beats, method="network"),
+    'the same, `"fast"`': partial(detect_beats, method="fast"),
+    "sleepecg": sleepecg.detect_heartbeats,
+    "NeuroKit2": neurokit_beats,
+}
 
 
 def counts(truth, found, fs, tolerance=TOLERANCE):
@@ -30,31 +45,11 @@ def rates(hits, n_true, n_found):
     return [hits / n_true, hits / n_found, 2 * hits / (n_true + n_found)]
 
 
-def ludb_waves(record):
-    """Return (label, onset, peak, end) of each annotated wave; a bound may be None."""
-    marks = [(m.symbol, m.sample) for m in record.annotations]
-    padded = [("", None), *marks, ("", None)]
-    return [
-        (
-            WAVE_OF[symbol],
-            before[1] if before[0] == "(" else None,
-            sample,
-            after[1] if after[0] == ")" else None,
-        )
-        for before, (symbol, sample), after in zip(padded, marks, padded[2:], strict=False)
-        if symbol in WAVE_OF
-    ]
-
-
 def detection(data):
     records = dict(data.all_mitdb())
     ludb = [data.read("ludb", n, leads="ii", annotators="ii") for n in range(1, 101)]
     rows = []
-    for name, detect in {
-        "`detect_beats`": detect_beats,
-        "sleepecg": sleepecg.detect_heartbeats,
-        "NeuroKit2": neurokit_beats,
-    }.items():
+    for name, detect in DETECTORS.items():
         each = {
             key: counts(annotated_beats(r), detect(r.signal[0], r.fs), r.fs)
             for key, r in records.items()
@@ -81,6 +76,31 @@ def detection(data):
     print_table("Detection", header, rows, digits=4)
 
 
+def in_noise(data):
+    records = [data.read("mitdb", name, leads=0) for name in data.mitdb]
+    X = highpass(np.array([record.signal[0, EXCERPT] for record in records]), 360)
+    truths = [annotated_beats(record) - EXCERPT.start for record in records]
+    cases = {}
+    for kind in field_noise.KINDS:
+        noise = Resampler(500, 360).transform(field_noise.strips(data, kind))
+        for level in (0, -6):
+            noisy = field_noise.spoil(X.reshape(-1, 3600), noise, level, seed=-level)
+            cases[f"{kind}, {level} dB"] = noisy
+
+    def errors(detect, strips):
+        total = 0
+        for k, x in enumerate(strips):
+            truth, found = truths[k // 6] - k % 6 * 3600, np.asarray(detect(x, 360))
+            truth, found = (b[(b > 100) & (b < 3500)] for b in (truth, found))
+            total += counts(truth, found, 360, 0.075)
+        return 100 * (total[1] + total[2] - 2 * total[0]) / total[1]
+
+    rows = (
+        [name, *(errors(f, x) for x in cases.values())] for name, f in DETECTORS.items()
+    )
+    print_table("Errors in 100 beats, within 75 ms", ["detector", *cases], rows)
+
+
 def after_denoising(data):
     rows = []
     for name in ("118e06", "119e06"):
@@ -104,73 +124,21 @@ def after_denoising(data):
     )
 
 
-def own_bounds(x):
-    waves = singular_points(x, LUDB_FS)
-    bounds = {"onset": waves.onsets, "end": waves.ends}
-    return {
-        (label, side): bounds[side][waves.labels == label]
-        for label in WAVE_OF.values()
-        for side in bounds
-    }
-
-
-def neurokit_bounds(x):
-    with warnings.catch_warnings(action="ignore"):
-        cleaned = neurokit2.ecg_clean(x, LUDB_FS)
-        try:
-            found = neurokit2.ecg_delineate(
-                cleaned, neurokit_beats(x, LUDB_FS), LUDB_FS, method="dwt"
-            )[1]
-        except ValueError:  # too few beats for it
-            print("NeuroKit2 fails on one strip, whose waves count as missed.")
-            found = defaultdict(list)
-    return {
-        (label, side): np.sort([s for s in found[f"ECG_{letter}_{word}"] if np.isfinite(s)])
-        for label, letter in (("P", "P"), ("QRS", "R"), ("T", "T"))
-        for side, word in (("onset", "Onsets"), ("end", "Offsets"))
-    }
-
-
-def delineation(data):
-    records = [data.read("ludb", n, leads="ii", annotators="ii") for n in data.ludb]
-    rows, reach = {}, TOLERANCE * LUDB_FS
-    for find in (own_bounds, neurokit_bounds):
-        found = [find(record.signal[0]) for record in records]
-        for label, side in found[0]:
-            errors, n_true, n_found = [], 0, 0
-            for record, bounds in zip(records, found, strict=True):
-                waves = ludb_waves(record)
-                truth = [
-                    wave[1 if side == "onset" else 3] for wave in waves if wave[0] == label
-                ]
-                truth = [sample for sample in truth if sample is not None]
-                # The first and last beats of a strip are not annotated.
-                marks = bounds[label, side]
-                hits = timing_errors(truth, marks, reach)
-                inside = marks[
-                    (marks >= record.annotations[0].sample)
-                    & (marks <= record.annotations[-1].sample)
-                ]
-                n_false = len(inside) - len(timing_errors(truth, inside, reach))
-                errors = errors + hits
-                n_true = n_true + len(truth)
-                n_found = n_found + len(hits) + n_false
-            ms = np.array(errors) * 1000 / LUDB_FS
-            cells = [
-                100 * len(ms) / n_true,
-                100 * len(ms) / n_found,
-                f"{ms.mean():+.0f} ± {ms.std():.0f}",
+def single_leads(data):
+    records = [data.read("chapman", name) for name in data.chapman]
+    wanted, rows = [len(detect_beats(record)) for record in records], []
+    for name, detect in DETECTORS.items():
+        errors = np.abs(
+            [
+                len(detect(record.signal[record.leads.index(lead)], record.fs)) - count
+                for record, count in zip(records, wanted, strict=True)
+                for lead in ("V2", "V3")
             ]
-            rows.setdefault(f"{label} {side}", []).extend(cells)
-    columns = [
-        f"{who} {what}"
-        for who in ("skecg", "NeuroKit2")
-        for what in ("Se %", "+P %", "error (ms)")
-    ]
-    print_table(
-        "Delineation", ["point", *columns], ([key, *cells] for key, cells in rows.items())
-    )
+        )
+        rows.append([name, len(errors), 100 * np.mean(errors <= 1), errors.max()])
+    header = ["detector", "leads", "within one (%)", "worst"]
+    print_table("Beats in V2 or V3 of Chapman, against all twelve leads", header, rows)
 
 
 if __name__ == "__main__":
-    command_line(__doc__, detection, after_denoising, delineation)
+    command_line(__doc__, detection, in_noise, single_leads, after_denoising)

@@ -20,6 +20,7 @@ NOISES = ("white", "muscle", "ma", "em", "bw", "mix")
 LEVELS = (0, 6, 12)
 BEAT_SYMBOLS = set("NLRBAaJSVrFejnE/fQ?")
 MITDB_FS, LUDB_FS = 360, 500
+_QTDB_REPORTING = "sel(16773|16786|17152|17453|310|4[5-9]|5[0-2])"
 NOISE_SPLIT = 325_000
 EXCERPT = slice(300 * MITDB_FS, 360 * MITDB_FS)
 
@@ -37,6 +38,9 @@ class Data:
         self.legemg = self._names("legemg", lambda name: re.match("[1-7][AN]", name))
         self.svdb = self._names("svdb", lambda name: name <= "868")
         self.vfdb = self._names("vfdb", lambda name: name <= "430")
+        self.qtdb = self._names(
+            "qtdb", lambda name: not re.fullmatch(_QTDB_REPORTING, name)
+        )
         part = slice(NOISE_SPLIT) if tuning else slice(NOISE_SPLIT, None)
         self.noise = {
             kind: self.read("nstdb", kind, leads="all").signal[:, part]

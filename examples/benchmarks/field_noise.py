@@ -7,7 +7,7 @@ from common import highpass
 from scipy import ndimage
 
 from skecg import Resampler
-from skecg.beats import detect_beats
+from skecg.beats import beats_after_denoising
 
 FS = 500
 STRIP = 10 * FS
@@ -33,7 +33,7 @@ def references(data):
 
 def _left_over(x, fs):
     """Return 10 s of a regular 14 s without its median beat, if that is noisy enough."""
-    beats = detect_beats(x, fs)
+    beats = beats_after_denoising(x[None], fs)  # it is frozen, so the strips stay the same
     intervals = np.diff(beats)
     if len(beats) < 8 or np.abs(intervals / np.median(intervals) - 1).max() > 0.15:
         return None

@@ -3,6 +3,7 @@
 import numpy as np
 from common import MITDB_FS, command_line, highpass
 from matplotlib import pyplot
+from matplotlib.figure import Figure
 
 from skecg import (
     BandpassFilter,
@@ -13,6 +14,7 @@ from skecg import (
     presets,
 )
 from skecg.denoising._emd._isoelectric import find_cuts
+from skecg.measure import beat_table
 
 FS = MITDB_FS
 CREDIT = "MIT-BIH databases, PhysioNet"
@@ -109,6 +111,12 @@ def overview(data):
     figure.savefig("overview.png", dpi=85)
 
 
+def waves(data):
+    record, figure = data.read("mitdb", 202), Figure()
+    plot.draw_waves(figure, record, beat_table(record), record.fs)
+    figure.savefig("waves.png", dpi=85)
+
+
 def seams(data):
     x = data.read("mitdb", "203").signal[0, 20_000:28_000]
     level = BaselineRemover(FS, method="emd").transform(x)
@@ -124,4 +132,4 @@ def seams(data):
 
 
 if __name__ == "__main__":
-    command_line(__doc__, headline, methods, failures, overview, seams)
+    command_line(__doc__, headline, methods, failures, overview, waves, seams)

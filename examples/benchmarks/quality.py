@@ -6,12 +6,12 @@ import warnings
 import field_noise
 import numpy as np
 import pandas as pd
-from beats import counts, neurokit_beats
-from common import EXCERPT, annotated_beats, command_line, highpass, print_table
+from beats import counts
+from common import annotated_beats, command_line, print_table
 from harm import atrial_leads, beats_in_excerpts, ventricular_windows
 from sklearn.metrics import roc_auc_score
 
-from skecg import NeuralDenoiser, Resampler, WaveletWiener, presets
+from skecg import NeuralDenoiser, WaveletWiener, presets
 from skecg.beats import detect_beats
 from skecg.datasets import add_noise
 from skecg.io import Record
@@ -206,39 +206,5 @@ def gaps(data):
     print_table("dB lost: the mean, and the worst record", ["gap", *failures], rows)
 
 
-def detection(data):
-    import sleepecg
-
-    records = [data.read("mitdb", name, leads=0) for name in data.mitdb]
-    X = highpass(np.array([record.signal[0, EXCERPT] for record in records]), 360)
-    truths = [annotated_beats(record) - EXCERPT.start for record in records]
-    detectors = {
-        "`detect_beats`": detect_beats,
-        'the same, `"network"`': lambda x, fs: detect_beats(x, fs, method="network"),
-        'the same, `"fast"`': lambda x, fs: detect_beats(x, fs, method="fast"),
-        "sleepecg": sleepecg.detect_heartbeats,
-        "NeuroKit2": neurokit_beats,
-    }
-    cases = {}
-    for kind in field_noise.KINDS:
-        noise = Resampler(500, 360).transform(field_noise.strips(data, kind))
-        for level in (0, -6):
-            noisy = field_noise.spoil(X.reshape(-1, 3600), noise, level, seed=-level)
-            cases[f"{kind}, {level} dB"] = noisy
-
-    def errors(detect, strips):
-        total = 0
-        for k, x in enumerate(strips):
-            truth, found = truths[k // 6] - k % 6 * 3600, np.asarray(detect(x, 360))
-            truth, found = (b[(b > 100) & (b < 3500)] for b in (truth, found))
-            total += counts(truth, found, 360, 0.075)
-        return 100 * (total[1] + total[2] - 2 * total[0]) / total[1]
-
-    rows = (
-        [name, *(errors(f, x) for x in cases.values())] for name, f in detectors.items()
-    )
-    print_table("Errors in 100 beats, within 75 ms", ["detector", *cases], rows)
-
-
 if __name__ == "__main__":
-    command_line(__doc__, graded, kept, fibrillation, faults, gaps, detection)
+    command_line(__doc__, graded, kept, fibrillation, faults, gaps)

@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
@@ -18,6 +19,7 @@ from threadpoolctl import threadpool_limits
 import skecg
 from skecg import presets
 from skecg.beats import detect_beats
+from skecg.measure import beat_table
 from skecg.quality import signal_quality
 
 
@@ -51,6 +53,15 @@ def template_match(X):
     for x in neurokit(X, 360):
         with suppress(ValueError, IndexError):  # it fails where it finds too few beats
             neurokit2.ecg_quality(x, sampling_rate=360, method="templatematch")
+
+
+def processed(X):
+    for x in X:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            suppress(ValueError),
+        ):  # too few beats
+            neurokit2.ecg_process(x, 500)
 
 
 def signals(data):
@@ -114,6 +125,12 @@ def peers(data):
             lambda: detect_beats(x, 360),
             "sleepecg",
             lambda: sleepecg.detect_heartbeats(x, 360),
+        ),
+        (
+            "`beat_table`, 100 x 5000",
+            lambda: [beat_table(strip, 500) for strip in twelve[:, 1]],
+            "`ecg_process`",
+            lambda: processed(twelve[:, 1]),
         ),
         (
             "`NeuralDenoiser`, 650,000",
