@@ -47,7 +47,7 @@ def rates(hits, n_true, n_found):
 
 def detection(data):
     records = dict(data.all_mitdb())
-    ludb = [data.read("ludb", n, leads="ii", annotators="ii") for n in range(1, 101)]
+    ludb = [data.read("ludb", n, leads="ii", annotators="ii") for n in data.ludb]
     rows = []
     for name, detect in DETECTORS.items():
         each = {

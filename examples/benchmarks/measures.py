@@ -100,7 +100,7 @@ def from_the_signal(data):
 
 
 def from_the_same_beats(data):
-    worst = dict.fromkeys(NEUROKIT_NAMES, 0.0)
+    differences = {name: [] for name in NEUROKIT_NAMES}
     for record in records(data, "mitdb", 0):
         beats, fs = annotated_beats(record), record.fs
         for some in (beats, beats[beats < 330 * fs]):
@@ -110,11 +110,12 @@ def from_the_same_beats(data):
             own = variability(np.diff(some) / fs * 1000, some[1:] / fs)
             theirs = neurokit2.hrv_time(some, fs).iloc[0].to_dict()
             theirs |= neurokit2.hrv_frequency(some, fs, normalize=False).iloc[0].to_dict()
-            for name in own.keys() & worst:
+            for name in own.keys() & differences:
                 other = theirs[f"HRV_{NEUROKIT_NAMES[name]}"]
-                worst[name] = max(worst[name], 100 * abs(own[name] - other) / (other or 1))
+                differences[name].append(100 * abs(own[name] - other) / (other or 1))
     title = "From the same beats: the largest difference from NeuroKit2, in percent"
-    print_table(title, worst, [worst.values()], digits=2)
+    rows = ([name, len(each), np.max(each)] for name, each in differences.items())
+    print_table(title, ["measure", "comparisons", "difference"], rows, digits=2)
 
 
 if __name__ == "__main__":

@@ -36,10 +36,20 @@ _REPORTING |= {f"sel{number}" for number in range(45, 53)}
 _LENGTH = 14 * FS  # longer than a window, so that a strip can be played faster
 _STRIPS_OF_A_RECORD = 36  # of each kind, lest a few patients stand for all
 # Whether each kind of beat is ventricular, and whether it is supraventricular.
-_KINDS = dict.fromkeys("NLRBejn", (0, 0)) | dict.fromkeys("AaJS", (0, 1))
-_KINDS |= dict.fromkeys("VE!", (1, 0)) | dict.fromkeys("FQ?/f", (UNKNOWN, UNKNOWN))
-# SNOMED's early beats, escapes and bigeminy, and the same in PTB-XL's table.
-_ECTOPY = ("17338001", "284470004", "251180001", "251173003", "PVC", "PAC", "GU'", "PACE")
+_KINDS = dict.fromkeys("NLRBej", (0, 0)) | dict.fromkeys("AaJSn", (0, 1))
+_KINDS |= dict.fromkeys("VEr!", (1, 0)) | dict.fromkeys("FQ?/f", (UNKNOWN, UNKNOWN))
+# SNOMED's early beats, trigeminy and bigeminy; the same in PTB-XL's table, and pacing.
+_ECTOPY = (
+    "17338001",
+    "284470004",
+    "251180001",
+    "251173003",
+    "PVC",
+    "PAC",
+    "BIGU",
+    "TRIGU",
+    "PACE",
+)
 _SURE, _UNSURE = (
     0.8,
     0.25,
@@ -106,10 +116,11 @@ def _cut(leads: np.ndarray, labels: np.ndarray, starts) -> Iterator[Strip]:
 def _delineated(folder: Path) -> Iterator[tuple[str, str, Iterator[Strip]]]:
     for number in range(1, 71):
         path = folder / "ludb" / str(number)
-        for lead in read_record(path).leads:
+        beats = detect_beats(at_rate(whole := read_record(path)), FS, method="fast")
+        for lead in whole.leads:
             record = read_record(path, leads=lead, annotators=lead)
             x = at_rate(record)
-            labels = _by_cardiologists(record, x.shape[1], np.empty(0))
+            labels = _by_cardiologists(record, x.shape[1], beats)
             if not any(
                 word in "".join(record.comments) for word in ("xtrasystol", "pacing")
             ):
@@ -192,10 +203,12 @@ def _holters(folder: Path, teacher: Network | None) -> Iterator[tuple[str, str, 
 
 
 def _tachyarrhythmias(folder: Path) -> Iterator[tuple[str, str, Iterator[Strip]]]:
-    """Yield ventricular ones, whose beats are known if they come evenly."""
+    """Yield ventricular ones. Even beats are known, and fibrillation has none."""
     for number in range(418, 431):
         leads = at_rate(record := read_record(folder / "vfdb" / str(number)))
-        is_in = np.isin(_rhythms(record, leads.shape[1]), ["(VT", "(VF", "(VFL", "(VFIB"])
+        rhythms = _rhythms(record, leads.shape[1])
+        is_fibrillation = np.isin(rhythms, ["(VF", "(VFIB"])
+        is_in = is_fibrillation | np.isin(rhythms, ["(VT", "(VFL"])
         starts = np.flatnonzero(ndimage.minimum_filter1d(is_in, _LENGTH)) - _LENGTH // 2
         starts = starts[(starts >= 0) & (starts < len(is_in) - _LENGTH)][:: 3 * FS]
         for start in starts[:: len(starts) // _STRIPS_OF_A_RECORD + 1]:
@@ -205,6 +218,7 @@ def _tachyarrhythmias(folder: Path) -> Iterator[tuple[str, str, Iterator[Strip]]
                 cycles = np.diff(beats, prepend=0, append=_LENGTH)
                 if np.abs(cycles[1:-1] / np.median(cycles) - 1).max(initial=0) > 0.25:
                     labels[:] = UNKNOWN
+                    labels[:, QRS : T + 1, is_fibrillation[start : start + _LENGTH]] = 0
                 elif cycles.max() > FS:
                     continue
                 labels[:, [P, SUPRAVENTRICULAR]], labels[:, VENTRICULAR] = 0, 1

@@ -91,6 +91,7 @@ def main():
     torch.set_num_threads(args.threads)
 
     corpus, name = cached_corpus(args.data, args.output), f"waves-{args.seed}"
+    name += f"-without-{joblib.hash(sorted(args.without))[:6]}" if args.without else ""
     weights, teacher = untrained(np.random.default_rng(args.seed)), None
     for n_steps in args.steps:  # each round teaches the next, which goes on from it
         marked = _cached_marks(args.data, args.output / f"{name}.marks", teacher)

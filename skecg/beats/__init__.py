@@ -3,12 +3,12 @@
 from ._arguments import all_leads, checked_beats, checked_fs, one_lead, record_by_record
 from ._denoised import beats_after_denoising
 from ._detect import beats_of, detect_beats
-from ._leads import CLOSEST, Leads
+from ._leads import CLOSEST, SHORT_GAP, Leads
 from ._noise_flags import NoiseFlags, classify_noise
 from ._pace import check_pace
 from ._qrs import LOWEST_FS, find_qrs
 from ._similar_beats import HOP, beat_templates
-from ._wave_map import BOUNDS, WaveMap
+from ._wave_map import BOUNDS, SHORTEST_READ, WaveMap
 from ._waves import Waves, singular_points
 
 __all__ = ["NoiseFlags", "Waves", "classify_noise", "detect_beats", "singular_points"]

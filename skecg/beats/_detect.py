@@ -10,12 +10,11 @@ from ._arguments import all_leads, checked_beats, checked_fs, record_by_record
 from ._doubts import doubtful_spans
 from ._leads import Leads, without_twins
 from ._pace import check_found_beats
-from ._wave_map import WaveMap
+from ._wave_map import SHORTEST_READ, WaveMap
 
 # In seconds: the least that the network is shown on either side of a span and in all, and
 # the most at once.
 _CONTEXT, _WINDOW, _LONGEST = 1.5, 10.0, 300
-_SHORTEST = 1.0  # s; less is too little for the network
 _SLACK = 0.02  # s; a mark so near a complex is that complex's
 
 
@@ -99,7 +98,7 @@ def detect_beats(
     one_of("auto", "fast", "network").check("method", method)
     leads = Leads(all_leads(x, axis), fs)
     marks, doubtful = leads.search()
-    if doubtful is not None and leads.n_times >= _SHORTEST * fs:
+    if doubtful is not None and leads.n_times >= SHORTEST_READ * fs:
         if method == "network":
             marks = _revised(leads, marks[:0], np.array([[0, leads.n_times]]))
         elif method == "auto" and len(spans := doubtful_spans(leads, marks, doubtful)):

@@ -73,6 +73,7 @@ def doubtful_spans(leads: Leads, marks: np.ndarray, doubtful: np.ndarray) -> np.
     spans = np.vstack([suspects, noisy_spans(doubtful, leads.n_times, leads.fs)])
     if not len(spans):
         return spans
+    # Starts and stops may be sorted apart: the spans still cover the same samples.
     starts, stops = np.sort(spans.clip(0, leads.n_times), axis=0).T
     is_apart = starts[1:] - stops[:-1] > _APART * second
     return np.c_[starts[np.r_[True, is_apart]], stops[np.r_[is_apart, True]]]

@@ -10,8 +10,9 @@ from ._qrs import search_leads
 
 #: In seconds. A jump is over in less, and two beats are further apart.
 CLOSEST = 0.15
-# In seconds, by judgement: a gap that hides no complex, and how far a longer one spoils.
-_SHORT_GAP, _GAP_MARGIN = 0.012, 0.1
+#: In seconds, by judgement. A gap of this length hides no complex.
+SHORT_GAP = 0.012
+_GAP_MARGIN = 0.1  # s; how far a longer one spoils, by judgement too
 
 
 def _absences(leads: list[np.ndarray], fs: float) -> np.ndarray | None:
@@ -19,7 +20,7 @@ def _absences(leads: list[np.ndarray], fs: float) -> np.ndarray | None:
     absent, margin = np.zeros((len(leads), len(leads[0])), bool), round(_GAP_MARGIN * fs)
     for marked, lead in zip(absent, leads, strict=True):
         spans = runs(np.isnan(lead) | is_flat(lead, fs))
-        for start, stop in spans[spans[:, 1] - spans[:, 0] > _SHORT_GAP * fs]:
+        for start, stop in spans[spans[:, 1] - spans[:, 0] > SHORT_GAP * fs]:
             marked[max(start - margin, 0) : stop + margin] = True
     absent &= ~absent.all(axis=0)
     return absent if absent.any() else None

@@ -10,6 +10,8 @@ from ._qrs import choose_beats
 
 #: The rows of `WaveMap.bounds`.
 BOUNDS = ("p_onset", "p_end", "qrs_onset", "qrs_end", "t_onset", "t_end")
+#: In seconds. Less is too little for the network.
+SHORTEST_READ = 1.0
 # These were chosen on tuning records that a trial network had not seen.
 _LEAST_CHANCE, _LEAST_DIP = 0.05, 0.05  # of a complex, and between it and the next
 _POWER = 1.0
@@ -18,6 +20,7 @@ _TRUST_SECONDS, _TRUST_POWER, _LEAST_TRUST = 10.0, 4, 0.02
 # In seconds. A wave is no shorter, and a shorter break does not end it.
 _SHORTEST = {P: 0.03, QRS: 0.03, T: 0.04}
 _LONGEST_PR, _LONGEST_ST = 0.55, 0.5  # s, by judgement
+_FAIR_TRUST = 1 / 3  # of the best lead's; one with less gives no peak
 _NEAR = 0.06  # s; from a beat to its complex in another lead
 _OTHER_PEAK = 1.5  # times as tall as the usual peak of a complex, to be marked in its place
 
@@ -54,6 +57,23 @@ def _bounds_in_lead(odds: np.ndarray, beats: np.ndarray) -> np.ndarray:
     t = t[np.searchsorted(t.mean(axis=1), np.fmax(qrs[:, 1], beats))]
     t[(t[:, 0] > beats + _steps(_LONGEST_ST)) | (t[:, 0] >= after)] = np.nan
     return np.hstack([p, qrs, t]).T
+
+
+def _lifted(leads: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
+    """Cut out complexes, each less the line that joins its ends, and pad them with 0."""
+    lengths = (last - first)[:, None]
+    offsets = np.minimum(np.arange(lengths.max() + 1), lengths)
+    x = leads[:, first[:, None] + offsets]
+    return x - x[..., :1] - (x[..., -1:] - x[..., :1]) * offsets / np.maximum(lengths, 1)
+
+
+def _tips(shapes: np.ndarray) -> np.ndarray:
+    """Return where complexes peak: on their usual side, unless the other is far taller."""
+    up, down = shapes.max(axis=1), -shapes.min(axis=1)
+    bias = _OTHER_PEAK if np.median(up - down) >= 0 else 1 / _OTHER_PEAK
+    upright = np.where(bias * up >= down, 1, -1)[:, None] * shapes
+    # The margin settles ties between quantised samples alike in every unit.
+    return (upright >= upright.max(axis=1, keepdims=True) * (1 - 1e-9)).argmax(axis=1)
 
 
 class WaveMap:
@@ -108,26 +128,15 @@ class WaveMap:
         """
         if not len(complexes):
             return complexes[:, 0]
-        first, last = (complexes - self._start).T[..., None]
+        first, last = (complexes - self._start).T
+        shapes = _lifted(self._sound, first, last)
         trust = self._trust[:, self._step_of(complexes.mean(axis=1)).astype(int)]
-        times = np.minimum(first + np.arange((last - first).max() + 1), last)
-        x = self._sound[:, times]
-        x -= x[..., :1] + (x[..., -1:] - x[..., :1]) * (times - first) / (
-            last - first + 1e-9
-        )
-        tallest = np.median(trust * np.abs(x).max(axis=2), axis=1)
-        is_fair = trust >= trust.max(axis=0) / 3
-        x = x[(is_fair * (tallest[:, None] + 1e-300)).argmax(axis=0), np.arange(len(times))]
-        up, down = x.max(axis=1), -x.min(axis=1)
-        is_up = up >= down * _OTHER_PEAK ** (-1 if np.median(up - down) >= 0 else 1)
-        x *= np.where(is_up, 1, -1)[:, None]
-        # The margin settles ties between quantised samples alike in every unit.
-        peaks = first[:, 0] + (x >= x.max(axis=1, keepdims=True) * (1 - 1e-9)).argmax(
-            axis=1
-        )
-        is_cut = (first[:, 0] <= self._places[0] + 1) | (last[:, 0] >= self._places[-1] - 1)
-        is_cut &= (last - first)[:, 0] < _NEAR * self._fs
-        return np.where(is_cut, -1, self._start + peaks)
+        merits = np.median(trust * np.abs(shapes).max(axis=2), axis=1, keepdims=True)
+        is_fair = trust >= _FAIR_TRUST * trust.max(axis=0)
+        rows = np.where(is_fair, merits, -1).argmax(axis=0)
+        peaks = self._start + first + _tips(shapes[rows, np.arange(len(rows))])
+        is_at_edge = (first <= self._places[0] + 1) | (last >= self._places[-1] - 1)
+        return np.where(is_at_edge & (last - first < _NEAR * self._fs), -1, peaks)
 
     def beats(self) -> np.ndarray:
         """Return the samples of the beats."""
@@ -135,7 +144,7 @@ class WaveMap:
         return peaks[peaks >= 0]
 
     def kinds(self, beats: np.ndarray) -> np.ndarray:
-        """Return the chances that beats are ventricular, and below supraventricular."""
+        """Return two rows of chances: that beats are ventricular, and supraventricular."""
         steps = self._step_of(beats).astype(int)[:, None]
         steps = steps + np.arange(-_steps(_NEAR), _steps(_NEAR) + 1)
         weights = (self._trust * (self._chances + 1e-6)).take(steps, axis=1, mode="clip")

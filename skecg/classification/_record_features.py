@@ -59,7 +59,7 @@ def _describe(record: np.ndarray, fs: float, version: int) -> Features:
         return found | {
             n.removesuffix("_ratio"): found.get(n, np.nan) for n in _RMSSD_RATIOS
         }
-    reading = read_beats(record, fs, known_scores=scores)
+    reading = read_beats(record, fs, scores=scores)
     found = _at_beats(record, scores, reading.samples, fs) | rhythm_of_beats(reading)
     for k in range(len(record)):
         # These replace the PR interval and QRS duration that version 1 has from slopes.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..measure import Reading, intervals, median_of, rhythm_measures, typical
+from ..measure import Reading, intervals, median_of, rhythm_measures, typical, usual_cycle
 from ..quality import THRESHOLD
 from ._rhythm import Features
 
@@ -40,12 +40,11 @@ def rhythm_of_beats(reading: Reading) -> Features:
             count / measures["n_beats"],
             chance,
         )
-    cycle = 60 / measures.get("heart_rate_bpm", np.nan)
     return found | {
         "n_pauses": measures["n_pauses"],
         "nn_sd": measures.get("sdnn_ms", np.nan) / 1000,
         "nn_rmssd": measures.get("rmssd_ms", np.nan) / 1000,
-        "qtc_interval": found["qt_interval"] / cycle ** (1 / 3),
+        "qtc_interval": found["qt_interval"] / usual_cycle(reading) ** (1 / 3),
     }
 
 

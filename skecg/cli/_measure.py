@@ -1,5 +1,6 @@
 """``skecg measure``."""
 
+import os
 import sys
 from argparse import Namespace
 from pathlib import Path
@@ -11,7 +12,7 @@ from .._records import ecg_of
 from ..io import Annotation, check_target, write_annotations
 from ..measure import MEASURES, as_table, read_beats, summary
 from ..plot import draw_waves
-from ..quality import warn_of_fibrillation
+from ..quality import THRESHOLD, warn_of_fibrillation
 from ._jobs import Job, Outcome, convert_all, write_rows
 from ._pictures import save_figure
 from ._quality import note_other_rows
@@ -25,18 +26,28 @@ def _marks(table: Any) -> list[Annotation]:
     """Return marks as the QT Database has them: each wave's symbol between its brackets.
 
     The peaks of P and T waves are not looked for, so their symbols are at their middles.
+    A beat in poor signal is "Q", and has no waves.
     """
-    marks = []
-    for beat in table.itertuples():
-        for symbol, onset, middle, end in [
-            ("p", beat.p_onset, (beat.p_onset + beat.p_end) / 2, beat.p_end),
-            (beat.label, beat.qrs_onset, beat.sample, beat.qrs_end),
-            ("t", beat.t_onset, (beat.t_onset + beat.t_end) / 2, beat.t_end),
-        ]:
-            if not np.isnan(middle):
-                places = zip((onset, middle, end), f"({symbol})", strict=True)
+    marks: list[Annotation] = []
+    # Brackets must not cross, so a T wave ends where the next beat's first wave begins.
+    following = table[["p_onset", "qrs_onset", "sample"]].min(axis=1).shift(-1)
+    for beat in table.assign(t_end=table["t_end"].clip(upper=following)).itertuples():
+        waves = [
+            ("(p)", beat.p_onset, (beat.p_onset + beat.p_end) / 2, beat.p_end),
+            (f"({beat.label})", beat.qrs_onset, beat.sample, beat.qrs_end),
+            ("(t)", beat.t_onset, (beat.t_onset + beat.t_end) / 2, beat.t_end),
+        ]
+        if beat.quality < THRESHOLD:
+            waves = [("(Q)", np.nan, beat.sample, np.nan)]
+        for symbols, *places in waves:
+            if not (np.isnan(places[1]) or places[0] > places[2]):
+                known = (
+                    pair
+                    for pair in zip(places, symbols, strict=True)
+                    if np.isfinite(pair[0])
+                )
                 marks += [
-                    Annotation(round(k), s, "", ANNOTATOR) for k, s in places if k == k
+                    Annotation(round(k), symbol, "", ANNOTATOR) for k, symbol in known
                 ]
     return marks
 
@@ -85,12 +96,14 @@ def measure_all(options: Namespace) -> list[Outcome]:
     if is_for_each and not options.output:
         flag = "--beats" if options.beats else "--annotations"
         raise ValueError(f"{flag} needs an --output: a folder, or a {suffix} file.")
-    if output.suffix.lower() not in ("", suffix) and not output.is_dir():
+    is_folder = (
+        output.is_dir() or not output.suffix or options.output.endswith(("/", os.sep))
+    )
+    if output.suffix.lower() != suffix and not is_folder:
         raise ValueError(f"--output must be a folder or a {suffix} file; got {output}.")
     if options.output and not is_for_each:  # the table of the run is all that is written
         if options.table:
             raise ValueError("--table is the same as --output here, so give only one.")
-        is_folder = output.is_dir() or not output.suffix
         options.table = output / _TABLE_IN_FOLDER if is_folder else output
         options.output, options.wants_facts = None, True
     if options.resume and not (options.output or options.table):

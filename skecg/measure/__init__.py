@@ -3,7 +3,15 @@
 from ._beat_table import as_table, beat_table
 from ._measurements import Measurements
 from ._reading import Reading, read_beats
-from ._summary import MEASURES, intervals, median_of, rhythm_measures, summary, typical
+from ._summary import (
+    MEASURES,
+    intervals,
+    median_of,
+    rhythm_measures,
+    summary,
+    typical,
+    usual_cycle,
+)
 
 __all__ = ["beat_table"]
 __dir__ = __all__.copy  # the other names are offered to skecg's own packages alone

@@ -59,8 +59,7 @@ def beat_table(
         a wave starts where it does in the early leads and ends with the late ones.
     %(fs_for_beats)s
     beats : array-like of int, optional
-        The samples of the QRS peaks, if you have them. By default the network finds them,
-        as in ``detect_beats(x, fs, method="network")``.
+        The samples of the QRS peaks, if you have them. By default the network finds them.
     lead : str or int, optional
         The one lead of a Record to measure. By default they count together.
     %(options)s
@@ -119,6 +118,8 @@ def beat_table(
     leads = all_leads(x, axis) if lead is None else one_lead(x, lead)[None]
     refuse_infinity(leads, "x")
     marks = None if beats is None else checked_beats(beats, leads.shape[1])
-    reading = read_beats(leads, rate, heart_rate, marks, getattr(x, "source", ""))
+    reading = read_beats(
+        leads, rate, heart_rate, beats=marks, name=getattr(x, "source", "")
+    )
     warn_of_fibrillation(reading.fibrillation)
     return as_table(reading)

@@ -37,7 +37,6 @@ def levels_at(
 
 def frontal_axis(areas: np.ndarray, leads: tuple[str, ...]) -> float:
     """Return the angle in degrees that best fits the areas of two or more limb leads."""
-    # MIT-BIH's "MLII" is on the chest, but it is modified to look like lead II.
     known = {
         key: area
         for key, area in zip(map(lead_key, leads), areas, strict=True)

@@ -4,8 +4,9 @@ import numpy as np
 
 from .._records import STANDARD_LEADS, lead_key, millivolts_in
 from ..quality import THRESHOLD
+from ._intervals import PAUSE
 from ._levels import frontal_axis
-from ._reading import PAUSE, Reading
+from ._reading import Reading
 from ._variability import LONG_MEASURES, SPECTRAL_MEASURES, TIME_MEASURES, variability
 
 _ST_MEASURES = {f"st_{lead_key(lead)}_mv": lead_key(lead) for lead in STANDARD_LEADS}
@@ -64,6 +65,16 @@ def intervals(bounds: np.ndarray, human_fs: float) -> dict[str, float]:
     return found | {"pr": median_of(pr) if is_conducted else np.nan, "pr_spread": spread}
 
 
+def usual_cycle(reading: Reading) -> float:
+    """Return the seconds that correct a QT interval: the mean of the middle half of RR.
+
+    Dropped beats would lengthen the mean of all, and bigeminy has no steady median.
+    """
+    known = np.sort(reading.rr[~np.isnan(reading.rr)])
+    middle = known[len(known) // 4 : len(known) - len(known) // 4]
+    return middle.mean() / reading.fs if len(middle) else np.nan
+
+
 def rhythm_measures(reading: Reading) -> dict[str, float]:
     """Return those of the counts, rates and variability that can be measured."""
     fs, labels = reading.fs, reading.labels
@@ -71,13 +82,13 @@ def rhythm_measures(reading: Reading) -> dict[str, float]:
     found: dict[str, float] = {"n_beats": is_usable.sum()}
     if not is_usable.any():  # none were seen, which is not to say that there are none
         return found
-    pauses = reading.stretches[reading.stretches > PAUSE * reading.human_fs] / fs * 1000
+    pauses = reading.pauses / fs * 1000
     found["n_pauses"] = len(pauses)
     found["n_supraventricular"] = np.sum(is_usable & (labels == "S"))
     found["n_ventricular"] = np.sum(is_usable & (labels == "V"))
     if len(known := rr[~np.isnan(rr)]):
         found["heart_rate_bpm"] = 60_000 / known.mean()
-        found["longest_rr_ms"] = max(known.max(), pauses.max(initial=0))
+    found["longest_rr_ms"] = max([*known, *pauses], default=np.nan)
     is_normal = is_usable & (labels == "N")
     is_nn = is_normal & np.roll(is_normal, 1) & (reading.rr <= PAUSE * reading.human_fs)
     nn = np.where(is_nn, rr, np.nan)
@@ -119,8 +130,6 @@ def summary(
         f"{name}_ms": waves[name] / reading.fs * 1000 for name in ("p", "pr", "qrs", "qt")
     }
     found["p_wave_percent"] = 100 * waves["p_share"]
-    cycle = 60 / found["heart_rate_bpm"] * reading.fs / reading.human_fs
-    found["qtc_ms"], found["qtc_bazett_ms"] = found["qt_ms"] / cycle ** np.array(
-        [1 / 3, 1 / 2]
-    )
+    found["qtc_ms"] = found["qt_ms"] / usual_cycle(reading) ** (1 / 3)
+    found["qtc_bazett_ms"] = found["qt_ms"] / usual_cycle(reading) ** (1 / 2)
     return {name: float(found[name]) for name in MEASURES}

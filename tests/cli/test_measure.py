@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 from skecg import Measurements
 from skecg.cli import _measure, main
-from skecg.io import Record, read_record, write_record
+from skecg.io import Record, _files, read_record, write_record
 from skecg.measure import _reading, beat_table
 
 SOURCES = ["in/a.csv", "in/deep/b.edf"]
@@ -99,13 +99,27 @@ def test_a_mistake_is_named(command, cause, capsys):
     assert cause in capsys.readouterr().err
 
 
+def test_the_tables_folder_is_searched_too():
+    assert run("in --beats -o in/beats") == run("in -o in/deep/all.csv") == 0
+    assert run("in -o run.1/") == 0  # the tables in there are no recordings
+    assert_has_the_librarys_rows(pd.read_csv("in/deep/all.csv"))
+
+
+def test_annotations_have_no_crossed_brackets_and_no_guesses():
+    table = beat_table(read_record(SOURCES[0]))[:3]
+    table.loc[0, "t_end"], table.loc[2, "quality"] = table["p_end"][1], 0.3
+    marks = sorted(_measure._marks(table), key=lambda mark: mark.sample)
+    assert "".join(mark.symbol for mark in marks) == "(p)(N)(t)" * 2 + "Q"
+
+
 def test_memory_hardly_grows_with_the_length(drawn, monkeypatch):
     monkeypatch.setattr(_reading, "_BLOCK", 30)
-    x, peaks = drawn(np.arange(0.6, 10, 1.0), 1000)[0], []
-    for count in (6, 6, 30):  # the first loads what is needed
-        signal = np.tile(x, (1, count))
+    monkeypatch.setattr(_files, "LONG", 1000)
+    x, peaks = drawn(np.arange(0.6, 10, 1.0), 2000)[0], []
+    for count in (6, 6, 48):  # the first loads what is needed
+        write_record("long.edf", Record(np.tile(x, count), 2000), overwrite=True)
         tracemalloc.start()
-        _reading.read_beats(signal, 1000)
+        assert run("long.edf") == 0
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[2] < 1.5 * peaks[1]
+    assert peaks[2] < 1.3 * peaks[1]

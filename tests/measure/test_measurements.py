@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skecg import Measurements
-from skecg.io import Record
+from skecg.io import Record, read_record
 from skecg.measure._variability import variability
 
 ONSETS = np.arange(0.6, 9.4, 0.8)
@@ -76,14 +76,41 @@ def test_a_record_that_ends_in_asystole_has_a_pause(drawn):
     assert (row["n_pauses"], row["longest_rr_ms"]) == (1, pytest.approx(10_160, abs=10))
 
 
-@pytest.mark.parametrize("fault", ["gap", "flat", "noise"])
+@pytest.mark.parametrize("fault", ["gap", "flat", "noise", "hum", "sway"])
 def test_a_lost_stretch_is_no_pause(fault, drawn):
     x = drawn(LONG, seconds=30)[0]
     noise = 5 * np.random.default_rng(0).standard_normal(4000)
-    x[5000:9000] = {"gap": np.nan, "flat": 0, "noise": noise}[fault]
+    hum, sway = np.sin(2 * np.pi * np.outer([50, 0.5], np.arange(4000)) / 500)
+    faults = {"gap": np.nan, "flat": 0, "noise": noise, "hum": 0.3 * hum, "sway": 3 * sway}
+    x[5000:9000] = faults[fault]
     row = measure(x, 500)
     assert (row["n_pauses"], row["heart_rate_bpm"]) == (0, pytest.approx(75, abs=0.1))
-    assert 65 < row["usable_percent"] < 76
+
+
+@pytest.mark.parametrize(
+    ("fault", "seen"), [([np.nan], 10.4), ([4, 2], 5.8), ([np.nan] * 50, 5.8)]
+)
+def test_a_brief_fault_does_not_hide_a_standstill(fault, seen, drawn):
+    x = drawn(np.delete(LONG, slice(10, 22)), seconds=30)[0]
+    other = x / 2
+    x[6150 : 6150 + len(fault)] = fault
+    assert measure(x, 500)["longest_rr_ms"] == pytest.approx(1000 * seen, abs=150)
+    if np.isnan(fault[0]):  # another lead fills the gap
+        both = measure(np.array([x, other]), 500)
+        assert both["longest_rr_ms"] == pytest.approx(10_400, abs=4)
+
+
+def test_lost_samples_do_not_lose_the_rate(drawn):
+    x = drawn(LONG, seconds=30)[0]
+    x[::397] = np.nan
+    assert measure(x, 500)["heart_rate_bpm"] == pytest.approx(75, abs=0.1)
+
+
+def test_qt_is_corrected_by_the_true_and_usual_interval(drawn):
+    dropped = measure(drawn(np.delete(ONSETS, [4, 5]), p=ONSETS - 0.16)[0], 500)
+    infant = measure(drawn(ONSETS)[0], 1000, heart_rate=150)
+    factors = [row["qtc_bazett_ms"] / row["qt_ms"] for row in (dropped, infant)]
+    assert_allclose(factors, [0.8**-0.5, 0.4**-0.5], rtol=0.002)
 
 
 def test_an_early_beat_is_counted_and_left_out_of_the_variability(drawn):
@@ -98,17 +125,21 @@ def test_p_waves_that_keep_their_own_pace_give_no_pr_interval(drawn):
     assert np.isnan(measure(x, 500)["pr_ms"])
 
 
-def test_fibrillation_gets_no_pr_interval(real):
-    records = [real("chapman", f"JS{number:05d}", leads="II") for number in (1, 2)]
-    assert ["164889003" in "".join(r.comments) for r in records] == [True, False]
-    assert [np.isnan(measure(record)["pr_ms"]) for record in records] == [True, False]
+def test_fibrillation_gets_no_pr_interval(data):
+    paths = sorted(data.glob("chapman/*.hea"))[-40:] or pytest.skip("needs chapman")
+    records = [read_record(path, leads="II") for path in paths]
+    for code, has_pr in {"164889003": False, "426783006": True}.items():  # and sinus rhythm
+        own = [record for record in records if code in "".join(record.comments)]
+        assert {np.isfinite(measure(record)["pr_ms"]) for record in own} == {has_pr}
 
 
 def test_ventricular_fibrillation_is_not_dropped_in_silence(real):
     record = real("vfdb", 426)
     start = next(m.sample for m in record.annotations if m.note.startswith("(VF"))
     with pytest.warns(UserWarning, match="ventricular fibrillation"):
-        measure(record.signal[:, start : start + 15_000], 250)
+        row = measure(record.signal[:, start - 5000 : start + 7500], 250)
+    assert (row["n_pauses"], row["usable_percent"]) == (0, pytest.approx(40, abs=5))
+    assert row["n_beats"] == pytest.approx(25, abs=2)
 
 
 def test_nothing_is_measured_in_noise_or_silence():

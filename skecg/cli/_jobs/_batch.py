@@ -26,6 +26,10 @@ COMPRESSED_SUFFIX = ".skecg"
 _NOT_DATA = re.compile(r"(?i)readme|licen[sc]e|sha\d+sums")
 
 
+def _may_be_recording(path: Path) -> bool:
+    return not (_NOT_DATA.match(path.name) or (path.suffix == ".csv" and is_table(path)))
+
+
 def _sources(
     path: Path, suffixes: Collection[str], output: Path
 ) -> list[tuple[Path, Path]]:
@@ -40,7 +44,7 @@ def _sources(
             if name[0] != "." and not is_same_file(Path(folder, name), output)
         )
         listed = list_records(Path(folder), suffixes)
-        inside = [file for file in listed if not _NOT_DATA.match(file.name)]
+        inside = filter(_may_be_recording, listed)
         found += [(file, Path(folder).relative_to(path)) for file in inside]
     if not found:
         raise ValueError(f"{path} holds no {', '.join(suffixes)} files.")
@@ -158,8 +162,9 @@ def make_jobs(
     names_a_file = output.suffix.lower() in (*RECORD_SUFFIXES, COMPRESSED_SUFFIX)
     if is_folder and not output.is_dir() and (output.exists() or names_a_file):
         raise ValueError(f"With several inputs the output must be a folder; got {output}.")
-    own_table = table if table.is_file() and is_table(table) else None
-    sources, protected, problems = gather(inputs, suffixes, output, own_table)
+    own_table = table if is_table(table) else None
+    results = output if options.output else Path()  # a table's folder may hold inputs
+    sources, protected, problems = gather(inputs, suffixes, results, own_table)
     at_risk, named, jobs = _AtRisk(protected), set(inputs), []
     for source, below in sources.items():
         folder = output / below if is_folder else output

@@ -7,6 +7,7 @@ import re
 import sys
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
@@ -23,14 +24,14 @@ COLUMNS = (
     "usable",
     "message",
 )
+_OWN_HEADER = re.compile(r"source,(output,)?outcome,.*,message|sample,p_onset,.*,quality")
 
 
 def is_table(path: Path) -> bool:
-    """Say whether a file is the table of an earlier run."""
-    with path.open(encoding="utf-8", errors="replace") as file:
-        return bool(
-            re.fullmatch(r"source,(output,)?outcome,.*,message\s*", file.readline(2000))
-        )
+    """Say whether a file is a table that an earlier run wrote, of files or of beats."""
+    with suppress(OSError), path.open(encoding="utf-8", errors="replace") as file:
+        return bool(_OWN_HEADER.fullmatch(file.readline(2000).strip()))
+    return False
 
 
 def _cell(value: object) -> str:
