@@ -14,8 +14,8 @@ from skecg._noise.varied import random_curve
 
 # Like the chances below, these shares are judgement. Kinds that a corpus lacks are skipped.
 STRIP_SHARES = {
-    "ludb": 0.22, "qtdb": 0.09, "composed": 0.19, "resting": 0.12, "holter": 0.08,
-    "ventricular": 0.08, "early": 0.08, "atrial": 0.07, "handheld": 0.035,
+    "ludb": 0.27, "qtdb": 0.09, "composed": 0.18, "resting": 0.11, "holter": 0.07,
+    "ventricular": 0.08, "early": 0.06, "atrial": 0.06, "handheld": 0.035,
     "handheld atrial": 0.025, "tachyarrhythmia": 0.025,
 }  # fmt: skip
 _NOISES = ("handheld+leg", "handheld+leg", "handheld", "leg", "em", "em", "ma", "bw")

@@ -36,8 +36,8 @@ _REPORTING |= {f"sel{number}" for number in range(45, 53)}
 _LENGTH = 14 * FS  # longer than a window, so that a strip can be played faster
 _STRIPS_OF_A_RECORD = 36  # of each kind, lest a few patients stand for all
 # Whether each kind of beat is ventricular, and whether it is supraventricular.
-_KINDS = dict.fromkeys("NLRBej", (0, 0)) | dict.fromkeys("AaJSn", (0, 1))
-_KINDS |= dict.fromkeys("VEr!", (1, 0)) | dict.fromkeys("FQ?/f", (UNKNOWN, UNKNOWN))
+KINDS = dict.fromkeys("NLRBej", (0, 0)) | dict.fromkeys("AaJSn", (0, 1))
+KINDS |= dict.fromkeys("VEr!", (1, 0)) | dict.fromkeys("FQ?/f", (UNKNOWN, UNKNOWN))
 # SNOMED's early beats, trigeminy and bigeminy; the same in PTB-XL's table, and pacing.
 _ECTOPY = (
     "17338001",
@@ -187,9 +187,9 @@ def _rhythms(record: Record, n_times: int) -> np.ndarray:
 def _holters(folder: Path, teacher: Network | None) -> Iterator[tuple[str, str, Iterator]]:
     for path in holter_paths(folder):
         leads = at_rate(record := read_record(path))
-        marks = [m for m in record.annotations if m.symbol in _KINDS]
+        marks = [m for m in record.annotations if m.symbol in KINDS]
         beats = np.array([m.sample * FS / record.fs for m in marks])
-        kinds = [_KINDS[m.symbol] for m in marks]
+        kinds = [KINDS[m.symbol] for m in marks]
         labels = _by_beats(leads, beats, kinds, teacher)
         labels[:, P, np.isin(_rhythms(record, leads.shape[1]), ["(AFIB", "(AFL"])] = 0
         n_strips = leads.shape[1] // _LENGTH
@@ -214,7 +214,7 @@ def _tachyarrhythmias(folder: Path) -> Iterator[tuple[str, str, Iterator[Strip]]
         for start in starts[:: len(starts) // _STRIPS_OF_A_RECORD + 1]:
             for x in leads[:, None, start : start + _LENGTH]:
                 beats = detect_beats(x, FS, heart_rate=72, method="fast")
-                labels = _by_beats(x, beats, [_KINDS["V"]] * len(beats), None)
+                labels = _by_beats(x, beats, [KINDS["V"]] * len(beats), None)
                 cycles = np.diff(beats, prepend=0, append=_LENGTH)
                 if np.abs(cycles[1:-1] / np.median(cycles) - 1).max(initial=0) > 0.25:
                     labels[:] = UNKNOWN
@@ -238,7 +238,7 @@ def _resting(folder: Path, teacher: Network | None) -> Iterator[tuple[str, str, 
             note = notes.get(path.stem, "".join(record.comments))
             has_no_p = has_atrial_arrhythmia(record) or "AFIB" in note or "AFLT" in note
             beats = detect_beats(leads, FS, method="fast")
-            kind = _KINDS["Q" if any(code in note for code in _ECTOPY) else "N"]
+            kind = KINDS["Q" if any(code in note for code in _ECTOPY) else "N"]
             if has_no_p or teacher:
                 labels = _by_beats(leads, beats, [kind] * len(beats), teacher)
                 labels[:, P] *= not has_no_p
@@ -256,7 +256,7 @@ def _handheld(folder: Path, teacher: Network | None) -> Iterator[tuple[str, str,
         lead = at_rate(read_record(folder / "cinc2017" / name))[:, -_LENGTH - FS : -FS]
         if rhythm != "~" and lead.shape[1] == _LENGTH:
             beats = detect_beats(lead, FS, method="fast")
-            kind = _KINDS["N" if rhythm == "N" else "Q"]
+            kind = KINDS["N" if rhythm == "N" else "Q"]
             labels = _by_beats(lead, beats, [kind] * len(beats), teacher)
             odds = wave_odds(lead, FS, teacher)[0][0, QRS]
             # Nobody marked these beats, so the detector and the teacher must agree.

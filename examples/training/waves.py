@@ -26,7 +26,7 @@ _SAMPLES_PER_BATCH = 16 * WINDOW
 # Mostly whole windows. Shorter ones leave room to play a strip of ten seconds faster.
 _WINDOW_LENGTHS = (WINDOW, 3072, 2560, 3072, WINDOW, 3072, 1024, 3072, WINDOW, 2560, 448)
 # Of each output in the loss. The kind of a beat is known at a tenth of the samples.
-_WEIGHTS = (1.3, 3.0, 0.9, 1.6, 2.0)
+_WEIGHTS = (1.3, 3.0, 1.1, 1.6, 1.5)
 
 
 def untrained(rng: np.random.Generator) -> dict[str, np.ndarray]:

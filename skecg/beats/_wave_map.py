@@ -13,8 +13,7 @@ BOUNDS = ("p_onset", "p_end", "qrs_onset", "qrs_end", "t_onset", "t_end")
 #: In seconds. Less is too little for the network.
 SHORTEST_READ = 1.0
 # These were chosen on tuning records that a trial network had not seen.
-_LEAST_CHANCE, _LEAST_DIP = 0.05, 0.05  # of a complex, and between it and the next
-_POWER = 1.0
+_LEAST_CHANCE, _LEAST_DIP = 0.05, 0.05  # for a peak to be weighed at all
 _SMOOTHING, _REFRACTORY = 0.04, 0.18  # s
 _TRUST_SECONDS, _TRUST_POWER, _LEAST_TRUST = 10.0, 4, 0.02
 # In seconds. A wave is no shorter, and a shorter break does not end it.
@@ -109,11 +108,8 @@ class WaveMap:
             wlen=_steps(1.0),
         )
         # In noise the rhythm decides for the peaks that the network is unsure of.
-        choose_beats(
-            peaks / WAVES_FS,
-            chances[peaks] ** _POWER,
-            is_beat := np.zeros(len(peaks), bool),
-        )
+        is_beat = np.zeros(len(peaks), bool)
+        choose_beats(peaks / WAVES_FS, chances[peaks].astype(np.float64), is_beat)
         steps = np.c_[found["left_ips"], found["right_ips"]][is_beat] - 1
         samples = np.interp(steps, np.arange(len(self._places)), self._places)
         return self._start + samples.round().astype(np.int64).clip(
@@ -144,7 +140,7 @@ class WaveMap:
         return peaks[peaks >= 0]
 
     def kinds(self, beats: np.ndarray) -> np.ndarray:
-        """Return two rows of chances: that beats are ventricular, and supraventricular."""
+        """Return two rows of log odds: that beats are ventricular, and supraventricular."""
         steps = self._step_of(beats).astype(int)[:, None]
         steps = steps + np.arange(-_steps(_NEAR), _steps(_NEAR) + 1)
         weights = (self._trust * (self._chances + 1e-6)).take(steps, axis=1, mode="clip")
@@ -152,7 +148,7 @@ class WaveMap:
             steps, axis=2, mode="clip"
         )
         sums = np.einsum("lbs,lkbs->kb", weights, odds)
-        return special.expit(sums / weights.sum(axis=(0, 2)))
+        return sums / weights.sum(axis=(0, 2))
 
     def bounds(self, beats: np.ndarray) -> np.ndarray:
         """Return `BOUNDS` in samples, shape (n_leads, 6, n_beats), or NaN for none."""

@@ -1,16 +1,20 @@
 """Go through a recording of any length, and note all that is measured at each beat."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
+from .._networks import ectopic_chances
 from .._params import human_rate
 from ..beats import CLOSEST, SHORT_GAP, SHORTEST_READ, Leads, WaveMap
 from ..quality import THRESHOLD, Episode, episodes, may_be_fibrillation, signal_quality
 from ._bounds import joined_bounds
 from ._intervals import cell_length, intervals_and_pauses, near_beats, quiet_cells
+from ._labels import cues_of, labels_of, unlikeness
 from ._levels import levels_at
 
 # In seconds of a human heart: what is read at once, and its context on either side.
@@ -19,7 +23,8 @@ _COMPLEX = np.linspace(-0.05, 0.05, 5)  # s from a peak; a beat is as good as it
 _EVEN = 0.12  # the most by which the intervals of an even run change; by judgement
 
 
-class Reading(NamedTuple):
+@dataclass
+class Reading:
     """What was found in a recording. Beats are on the last axis, and times in samples."""
 
     fs: float
@@ -30,7 +35,8 @@ class Reading(NamedTuple):
     rr: np.ndarray  #: from the beat before, or NaN if that stretch may hide another
     pauses: np.ndarray  #: the length of each
     samples: np.ndarray
-    chances: np.ndarray  #: in two rows, that a beat is ventricular and supraventricular
+    odds: np.ndarray  #: in two rows, of V and of S by the waves network
+    unlikeness: np.ndarray  #: in two rows, of the complex and of the P wave
     quality: np.ndarray  #: of the best lead
     bounds: np.ndarray  #: the rows of `BOUNDS`, over all leads
     own_bounds: np.ndarray  #: each lead's less `samples`, shape (n_leads, 6, n_beats)
@@ -38,9 +44,20 @@ class Reading(NamedTuple):
     qrs_areas: np.ndarray  #: in each lead, in its unit times seconds
 
     @property
+    def cues(self) -> np.ndarray:
+        """What tells the kinds of beat apart, shape (n_beats, n_cues)."""
+        rr, bounds = self.rr / self.human_fs, self.bounds / self.human_fs
+        return cues_of(rr, bounds, self.odds, self.unlikeness, self.quality)
+
+    @cached_property
+    def chances(self) -> np.ndarray:
+        """In two rows, that a beat is ventricular and that it is supraventricular."""
+        return ectopic_chances(self.cues) if len(self.samples) else np.empty((2, 0))
+
+    @cached_property
     def labels(self) -> np.ndarray:
         """The kind of each beat: "N", "S" or "V"."""
-        return np.select(list(self.chances > 0.5), ["V", "S"], "N")
+        return labels_of(self.chances, self.rr)
 
 
 def _blocks(n_times: int, fs: float) -> Iterator[tuple[int, int, int, int]]:
@@ -65,11 +82,7 @@ def _forgiving(scores: np.ndarray, fs: float) -> np.ndarray:
 
 
 def _without_chaos(
-    x: np.ndarray,
-    leads: Leads,
-    scores: np.ndarray,
-    beats: np.ndarray,
-    is_ventricular: np.ndarray,
+    leads: Leads, scores: np.ndarray, beats: np.ndarray, is_ventricular: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return scores that are poor in ventricular fibrillation, quiet cells, and its marks.
 
@@ -82,7 +95,9 @@ def _without_chaos(
     is_quiet = quiet_cells(leads.sound, scores, sure, leads.fs)
     is_explained = is_quiet | near_beats(sure, leads.n_times, leads.fs)
     is_unexplained = ~is_explained.repeat(cell_length(leads.fs))[: leads.n_times]
-    is_chaotic = may_be_fibrillation(x, (scores < THRESHOLD) | is_unexplained, leads.fs)
+    is_chaotic = may_be_fibrillation(
+        np.array(leads.raw), (scores < THRESHOLD) | is_unexplained, leads.fs
+    )
     is_lost = is_unexplained & is_chaotic.any(axis=0)
     return (
         np.where(is_lost, np.minimum(scores, THRESHOLD / 2), scores),
@@ -92,9 +107,10 @@ def _without_chaos(
 
 
 def _at_beats(
-    x: np.ndarray, scores: np.ndarray, waves: WaveMap, beats: np.ndarray, fs: float
+    leads: Leads, scores: np.ndarray, waves: WaveMap, beats: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Return the fields of a `Reading` that a block has for each of its beats."""
+    x, fs = np.array(leads.raw), leads.fs
     around = beats[:, None] + np.round(_COMPLEX * fs).astype(int)
     quality, own = scores.take(around, axis=1, mode="clip").min(axis=2), waves.bounds(beats)
     for bounds, score in zip(own, scores, strict=True):  # a gap ends a wave too soon
@@ -104,6 +120,7 @@ def _at_beats(
     return {
         "samples": beats,
         "quality": quality.max(axis=0),
+        "unlikeness": unlikeness(leads.sound, beats, quality, fs),
         "bounds": bounds,
         "own_bounds": np.where(is_usable[:, None], own - beats, np.nan).astype(np.float32),
         "st_levels": levels[0],
@@ -149,11 +166,9 @@ def read_beats(
         else:
             marks = beats[(beats >= first) & (beats < end)] - first
 
-        chances = waves.kinds(marks)
-        graded, is_quiet, is_chaotic = _without_chaos(
-            x, leads, graded, marks, chances[0] > 0.5
-        )
-        found = _at_beats(x, graded, waves, marks, human_fs) | {"chances": chances}
+        odds = waves.kinds(marks)
+        graded, is_quiet, is_chaotic = _without_chaos(leads, graded, marks, odds[0] > 0)
+        found = _at_beats(leads, graded, waves, marks) | {"odds": odds}
         found["samples"], found["bounds"] = marks + first, found["bounds"] + first
         is_own = (found["samples"] >= max(start - reach, last + reach)) & (
             marks < core.stop

@@ -14,6 +14,7 @@ from skecg.datasets import (
     make_ecg,
 )
 from skecg.io import Annotation, Record, write_record
+from skecg.measure import beat_table
 
 FS = 250
 
@@ -52,9 +53,11 @@ def test_features_mean_what_they_say():
 def test_the_intervals_are_in_seconds(drawn):
     x, _ = drawn(np.arange(0.5, 10, 0.9), pr=0.22, qrs=0.1, qt=0.42)
     row = RecordFeatures(500).set_output(transform="pandas").transform([x]).iloc[0]
+    marked = beat_table(x, 500)[["pr_ms", "qrs_ms", "qt_ms"]].median()
+    assert marked["pr_ms"] == pytest.approx(220, abs=20)
     for prefix in ("", "lead0_"):
         names = [prefix + name for name in ("pr_interval", "qrs_duration", "qt_interval")]
-        assert_allclose(row[names], [0.22, 0.1, 0.42], atol=0.02)
+        assert_allclose(row[names], marked / 1000, rtol=1e-5)
 
 
 def test_the_first_version_has_the_same_columns_first():
@@ -100,7 +103,7 @@ def test_the_preset_learns_rhythms(is_multilabel):
 
 def test_a_search_chooses_the_denoiser_by_f1():
     X = np.concatenate(
-        [ecg(4, rate, heart_rate=rate, n_leads=2).data for rate in (55, 115)]
+        [ecg(8, rate, heart_rate=rate, n_leads=2).data for rate in (55, 115)]
     )
     model = presets.rhythm_classifier(FS, BandpassFilter(FS, low=None, high=0.01))
     model.set_params(
@@ -109,7 +112,7 @@ def test_a_search_chooses_the_denoiser_by_f1():
     search = OptunaSearch(
         model, {"denoise": [presets.clean(FS)]}, scoring="f1_macro", cv=2, n_trials=2
     )
-    assert search.fit(X, [0] * 4 + [1] * 4).best_score_ == 1
+    assert search.fit(X, [0] * 8 + [1] * 8).best_score_ == 1
 
 
 def test_beats_from_an_array_are_those_from_a_file(tmp_path):

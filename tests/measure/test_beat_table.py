@@ -24,7 +24,11 @@ def test_the_waves_are_where_they_were_drawn(fs, shape, drawn):
     assert list(table) == COLUMNS
     for name, seconds in bounds.items():
         assert_allclose(table[name] / fs, seconds, atol=0.02, err_msg=name)
-    assert_allclose(table[["pr_ms", "qrs_ms", "qt_ms"]].median() / 1000, shape, atol=0.02)
+    lengths = (
+        table[["qrs_onset", "qrs_end", "t_end"]].to_numpy()
+        - table[["p_onset", "qrs_onset", "qrs_onset"]].to_numpy()
+    )
+    assert_allclose(table[["pr_ms", "qrs_ms", "qt_ms"]], lengths / fs * 1000)
     assert_allclose(table["rr_ms"], [np.nan, *[900] * 9], atol=1000 / fs)
     assert set(table["label"]) == {"N"}
 

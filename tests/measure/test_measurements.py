@@ -120,6 +120,13 @@ def test_an_early_beat_is_counted_and_left_out_of_the_variability(drawn):
     assert max(row["sdnn_ms"], row["rmssd_ms"]) < 2
 
 
+def test_a_run_of_early_beats_is_left_out_to_its_end(drawn):
+    onsets = np.cumsum([0.8] * 20 + [0.45] * 30 + [1.0] + [0.8] * 20)
+    row = measure(drawn(onsets, seconds=47, qt=0.3, pr=0.13)[0], 500)
+    assert row["n_supraventricular"] == 30
+    assert row["sdnn_ms"] < 2
+
+
 def test_p_waves_that_keep_their_own_pace_give_no_pr_interval(drawn):
     x = drawn(np.arange(0.6, 29, 1.55), seconds=30, p=np.arange(0.2, 30, 0.67))[0]
     assert np.isnan(measure(x, 500)["pr_ms"])

@@ -13,6 +13,7 @@ from skecg._networks.denoiser import correction
 from skecg._networks.quality import scaled_snr
 from skecg._networks.waves import scaled_odds
 from skecg.datasets import make_ecg
+from skecg.measure import read_beats
 
 torch = pytest.importorskip("torch", reason="PyTorch is only in the extra 'train'")
 training = importlib.import_module("skecg._networks.training")
@@ -153,6 +154,14 @@ def test_every_composed_rhythm_has_its_marks_on_its_waves(recipe, marked, monkey
         assert sizes[labels[1] == 1].mean() > 1.3 * sizes[labels[1] == 0].mean(), rhythm
         has_no_p = rhythm.endswith(("fibrillation", "flutter"))
         assert not (has_no_p and labels[0].any()), rhythm
+
+
+def test_the_labels_recipe_makes_the_shipped_layers(recipe, drawn, tmp_path):
+    cues = read_beats(drawn(np.arange(0.5, 40, 0.7), seconds=40)[0][None], 500).cues
+    records = [("drawn", cues, np.zeros(len(cues), int))]
+    weights = recipe("labels").learn(records, records, tmp_path / "run", 3, 0)
+    assert_same_layers(weights, shipped("labels", 1))
+    assert (weights["head.bias"] < 0).all()  # it has seen only normal beats
 
 
 def test_the_waves_recipe_makes_the_shipped_layers(recipe, marked, tmp_path):
