@@ -49,14 +49,17 @@ class MarkedExamples:
         """Return a window, with labels as floats that are NaN where they are unknown."""
         rng = self.rng
         kind = rng.choice(self.kinds, p=self.shares / self.shares.sum())
+        # The logarithm of a stretch in time. At times it makes the heart an infant's.
+        pace = rng.uniform(-0.85, 0.4) if rng.random() < 0.15 else rng.normal(0, 0.1)
         if kind == "composed":
-            strip = composed(n_times + FS, lambda name: self._any(self.beats[name]), rng)
+            length = round(n_times * np.exp(max(-pace, 0))) + FS
+            strip = composed(length, lambda name: self._any(self.beats[name]), rng)
         else:
             strip = self._any(self._any(self.records[kind]))
         x = self._resized(strip) if rng.random() < 0.6 else strip.signal.astype(np.float64)
         if rng.random() < 0.1:
             self._add_u_waves(x, strip.labels)
-        x, labels = self._paced(Strip(x, strip.labels), n_times)
+        x, labels = self._paced(Strip(x, strip.labels), n_times, pace)
         size = (x - ndimage.uniform_filter1d(x, 2 * FS)).std() + 1e-9
         x = (x - x.mean()) * rng.choice([-1, 1]) / size
         if rng.random() < 0.3:  # breathing and posture change the size
@@ -118,10 +121,10 @@ class MarkedExamples:
                 height = x[(start + stop) // 2] - x[stop]
                 x[after] += share * height * np.hanning(len(x[after]))
 
-    def _paced(self, strip: Strip, n_times: int) -> Strip:
+    def _paced(self, strip: Strip, n_times: int, pace: float) -> Strip:
         """Cut a window from a strip whose waves and rests each last longer or shorter."""
         rng, (x, labels) = self.rng, strip
-        logs = np.full(len(x), rng.normal(0, 0.1))
+        logs = np.full(len(x), pace)
         if rng.random() < 0.5:
             is_in = labels[: T + 1] == 1
             changes = rng.normal([0, 0.03, 0], [0.12, 0.17, 0.12])

@@ -53,10 +53,18 @@ def _holters(data: Path) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
 def _handheld(data: Path) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     with (data / "cinc2017/REFERENCE.csv").open() as file:
         rhythms = {name: label for name, label in csv.reader(file) if name <= "A05000"}
+    rng = np.random.default_rng(0)
     for rhythm, count in _HANDHELD.items():
         for name in [name for name in rhythms if rhythms[name] == rhythm][:count]:
             record = read_record(data / "cinc2017" / name)
-            found = read_beats(record.signal, record.fs)
+            x = record.signal[0]
+            if rhythm == "N" and rng.random() < 0.5:  # a rate that swings with deep breaths
+                turns = np.arange(len(x)) / record.fs / rng.uniform(3.5, 10)
+                times = np.cumsum(
+                    np.exp(rng.uniform(0.05, 0.35) * np.sin(2 * np.pi * turns))
+                )
+                x = np.interp(times[times < len(x)], np.arange(len(x)), x)
+            found = read_beats(x[None], record.fs)
             # Nobody labelled these beats, and some may be ventricular after all.
             yield name, found.cues, np.where(found.odds[0] < -1, 0, UNKNOWN)
 

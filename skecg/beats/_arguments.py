@@ -44,6 +44,8 @@ def one_lead(x: Any, lead: str | int | None) -> np.ndarray:
         row = x.leads.index(lead) if lead in x.leads else keys.index(lead_key(lead))
     elif isinstance(lead, Integral) and -len(keys) <= int(lead) < len(keys):
         row = int(lead)
+    elif np.ndim(lead):
+        raise ValueError(f"lead is one name or position; got {lead!r}.")
     else:
         raise ValueError(f"lead is {lead!r}, but {called(x)} has {', '.join(x.leads)}.")
     return as_lead(x.signal[row])

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._records import ecg_of
+from .._records import ecg_of, with_rows
 from ..io import Annotation, check_target, write_annotations
 from ..measure import MEASURES, as_table, read_beats, summary
 from ..plot import draw_waves
@@ -63,16 +63,19 @@ def measure(job: Job, options: Namespace) -> None:
     job.show("measuring")
     reading = read_beats(record.signal, record.fs, options.heart_rate, advance=job.advance)
     warn_of_fibrillation(reading.fibrillation)
-    job.facts |= summary(reading, record.leads, record.units)
+    measures = summary(reading, record.leads, record.units)
+    job.facts |= {name: round(value, 4) for name, value in measures.items()}
     if not job.facts["n_beats"]:
         job.notes.append("no usable beats were found.")
     if job.is_done:
         return
     table = as_table(reading)
     if options.plot:
+        counts = np.isfinite(reading.qrs_areas).sum(axis=1)  # of each lead's usable beats
+        rows = np.flatnonzero(counts >= 0.8 * counts.max()).tolist()
 
         def draw(figure: Any) -> None:
-            draw_waves(figure, record, table, reading.human_fs)
+            draw_waves(figure, with_rows(record, rows), table, reading.human_fs)
             figure.suptitle(job.source.name, parse_math=False)
 
         with job.staged(picture, options) as stand_in:
@@ -83,7 +86,8 @@ def measure(job: Job, options: Namespace) -> None:
                 stand_in.write_bytes(b"\0\0")  # an annotation file without marks
                 write_annotations(stand_in.with_suffix(""), _marks(table))
             else:
-                table.to_csv(stand_in, index=False, float_format="%.2f")
+                table["time_s"] = table["sample"] / record.fs
+                table.to_csv(stand_in, index=False, float_format="%.3f")
 
 
 def measure_all(options: Namespace) -> list[Outcome]:

@@ -50,7 +50,7 @@ def beat_table(
 
     A small network says of each moment whether it is in a P wave, a QRS complex or a T
     wave, and what kind of beat a complex is. Give it the signal as it was recorded: it
-    needs no cleaning, and a denoiser hides the noise from `quality`.
+    removes strong hum itself, and a denoiser hides the noise from `quality`.
 
     Parameters
     ----------
@@ -88,8 +88,8 @@ def beat_table(
         ``qt_ms``
             From the complex's onset to the T wave's end.
         ``quality``
-            The `skecg.quality.signal_quality` of the best lead. Do not trust a row that
-            has under 0.5.
+            The `skecg.quality.signal_quality` of the best lead, after any strong hum is
+            removed. Do not trust a row that has under 0.5.
 
     See Also
     --------

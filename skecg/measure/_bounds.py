@@ -8,19 +8,23 @@ _LEAST_LEADS = 0.4  # the share of the usable leads that must show a wave; by ju
 _QUANTILES = np.array([0.25, 0.75] * 3)[:, None]  # for the onsets and the ends
 
 
-def _in_order(bounds: np.ndarray, beats: np.ndarray) -> np.ndarray:
-    """Make complexes hold their beats, and the other waves keep clear of them."""
+def _in_order(bounds: np.ndarray) -> np.ndarray:
+    """Make P and T waves keep clear of their complexes, in place."""
     _, p_end, onset, end, t_onset, _ = bounds  # these are views
-    np.minimum(onset, beats, out=onset)
-    np.maximum(end, beats, out=end)
     np.copyto(p_end, onset, where=p_end > onset)
     np.copyto(t_onset, end, where=t_onset < end)
-    for wave in bounds.reshape(3, 2, len(beats)):
+    for wave in bounds.reshape(3, 2, bounds.shape[1]):
         wave[:, wave[0] >= wave[1]] = np.nan
     return bounds
 
 
-def joined_bounds(own: np.ndarray, quality: np.ndarray, beats: np.ndarray) -> np.ndarray:
+def hold_peaks(bounds: np.ndarray, peaks: np.ndarray) -> None:
+    """Widen in place the complexes that stop short of their peaks."""
+    bounds[2], bounds[3] = np.minimum(bounds[2], peaks), np.maximum(bounds[3], peaks)
+    _in_order(bounds)
+
+
+def joined_bounds(own: np.ndarray, quality: np.ndarray) -> np.ndarray:
     """Return one set of bounds from each lead's, of shape (n_leads, 6, n_beats).
 
     A wave lasts from its first onset in any lead to its last end. The quartiles of the
@@ -34,4 +38,4 @@ def joined_bounds(own: np.ndarray, quality: np.ndarray, beats: np.ndarray) -> np
     ranks = np.maximum(n_known - 1, 0) * _QUANTILES
     low, high = np.take_along_axis(ranked, np.array([ranks, np.ceil(ranks)], int), 0)
     is_shown = n_known >= _LEAST_LEADS * counts.sum(axis=0)
-    return _in_order(np.where(is_shown, low + ranks % 1 * (high - low), np.nan), beats)
+    return _in_order(np.where(is_shown, low + ranks % 1 * (high - low), np.nan))

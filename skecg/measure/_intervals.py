@@ -7,7 +7,7 @@ lies between beats is kept in short cells, which a week's recording has few enou
 import numpy as np
 from scipy import ndimage
 
-from .._dsp import runs
+from .._dsp import running_median, runs
 from ..quality import THRESHOLD
 
 #: In seconds. A longer interval is a pause, as in most Holter reports.
@@ -19,6 +19,7 @@ _STEEPEST = 0.6
 # And the median range of so many cells is at most so many times that between the beats,
 # and this share of a complex's. A lead that is off, or fibrillation, has more.
 _BACKGROUND_CELLS, _MOST_OF_USUAL, _MOST_OF_HEIGHT = 15, 2.0, 0.35
+_LONG, _AROUND = 1.6, 6  # times the usual interval, of so many on either side
 _CELLS_OF_A_BEAT = (2, 6)  # before its peak and after, which its own waves fill
 
 
@@ -44,18 +45,18 @@ def _quiet_in_lead(x: np.ndarray, beats: np.ndarray, fs: float) -> np.ndarray:
     usual = np.median(ranges[near_beats(beats, len(x), fs)])
     background = ndimage.median_filter(ranges, _BACKGROUND_CELLS)
     is_calm = background <= min(_MOST_OF_USUAL * usual, _MOST_OF_HEIGHT * height)
-    return is_calm & (slopes < _STEEPEST * steepest)
+    return np.array([slopes < _STEEPEST * steepest, is_calm])
 
 
 def quiet_cells(
     leads: np.ndarray, scores: np.ndarray, beats: np.ndarray, fs: float
 ) -> np.ndarray:
-    """Mark the cells of finite leads that are quiet beside some beats.
+    """Mark in two rows the cells that are not steep, and the calm ones, beside some beats.
 
     That is judged in the lead that has the best beats, or where it is off in the next.
     """
     starts = np.arange(0, leads.shape[1], cell_length(fs))
-    is_quiet, is_open = np.zeros(len(starts), bool), np.ones(len(starts), bool)
+    is_quiet, is_open = np.zeros((2, len(starts)), bool), np.ones(len(starts), bool)
     for row in np.argsort(-scores[:, beats].sum(axis=1), kind="stable"):
         is_judged = is_open & (np.minimum.reduceat(scores[row], starts) > 0)
         own = beats[scores[row, beats] >= THRESHOLD]
@@ -70,14 +71,17 @@ def intervals_and_pauses(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the samples before each beat, or NaN if they may hide one, and each pause's.
 
-    `cells` marks the usable ones in one row, and the quiet ones in another. A pause that
-    an edge or an artefact cuts short counts with the part that is seen.
+    `cells` has a row that marks the usable ones, and then those of `quiet_cells`. A pause
+    that an edge or an artefact cuts short counts with the part that is seen.
     """
-    (is_usable, is_quiet), cell = cells, cell_length(fs)
+    (is_usable, is_gentle, is_calm), cell = cells, cell_length(fs)
     edges = np.r_[0, beats, n_times - 1]
     lengths, places = np.diff(edges).astype(float), edges // cell
     is_known = np.logical_and.reduceat(is_usable, places)[:-1]
-    pauses, (before, after) = [], _CELLS_OF_A_BEAT
+    # A long interval with a slope like a complex's in it holds a beat that was missed.
+    for k in np.flatnonzero(lengths > _LONG * running_median(lengths, _AROUND)):
+        is_known[k] &= is_gentle[places[k] + 2 : max(places[k + 1] - 1, 0)].all()
+    is_quiet, pauses, (before, after) = is_gentle & is_calm, [], _CELLS_OF_A_BEAT
     for k in np.flatnonzero(lengths > PAUSE * fs):
         is_still = is_quiet[places[k] : places[k + 1]].copy()
         is_still[:after] |= k > 0

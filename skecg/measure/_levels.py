@@ -11,6 +11,7 @@ _ST_DELAY, _LEVEL = 0.06, 0.02
 # The direction of each limb lead in degrees, and its gain against the bipolar ones.
 _LIMB_LEADS = {"i": (0, 1), "ii": (60, 1), "iii": (120, 1)}
 _LIMB_LEADS |= {n: (d, 3**0.5 / 2) for n, d in {"avr": -150, "avl": -30, "avf": 90}.items()}  # type: ignore[misc]
+_MOST_MISFIT = 0.25  # of the areas; by judgement
 
 
 def levels_at(
@@ -37,14 +38,19 @@ def levels_at(
 
 def frontal_axis(areas: np.ndarray, leads: tuple[str, ...]) -> float:
     """Return the angle in degrees that best fits the areas of two or more limb leads."""
-    known = {
-        key: area
-        for key, area in zip(map(lead_key, leads), areas, strict=True)
-        if key in _LIMB_LEADS and np.isfinite(area)
+    limbs = {
+        k: area
+        for k, area in zip(map(lead_key, leads), areas, strict=True)
+        if k in _LIMB_LEADS
     }
-    if len(known) < 2:
+    known = {key: area for key, area in limbs.items() if np.isfinite(area)}
+    # Recorders work the other four out from I and II, so those share any fault of theirs.
+    if len(known) < 2 or {"i", "ii"} & (limbs.keys() - known):
         return np.nan
     degrees, gains = np.array([_LIMB_LEADS[key] for key in known]).T
     directions = gains * [np.cos(np.radians(degrees)), np.sin(np.radians(degrees))]
-    leftward, downward = np.linalg.lstsq(directions.T, list(known.values()))[0]
+    found = np.array(list(known.values()))
+    leftward, downward = fitted = np.linalg.lstsq(directions.T, found)[0]
+    if np.linalg.norm(fitted @ directions - found) >= _MOST_MISFIT * np.linalg.norm(found):
+        return np.nan  # the leads are mislabelled, or their areas all but cancel
     return float(np.degrees(np.arctan2(downward, leftward)))

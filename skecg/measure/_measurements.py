@@ -1,5 +1,6 @@
 """A table with a row for each record."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -26,12 +27,71 @@ from ._reading import read_beats
 from ._summary import MEASURES, summary
 
 
-class Measurements(TransformerMixin, Tunable):
+class _Framed(TransformerMixin, Tunable):
+    """Holds the `transform` that scikit-learn wraps, to put a table into a DataFrame."""
+
+    _table: np.ndarray  # not an argument, which scikit-learn would take for metadata
+
+    def transform(self, X: Signals) -> Any:
+        return self._table
+
+
+class _Measurer(_Framed, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+    """Holds the real `transform`, whose rows may be fewer than those of its input."""
+
+    leads: str | Sequence[str] | None
+    n_jobs: int | None
+
+    def transform(self, X: Signals) -> Any:
+        """Measure the records.
+
+        Parameters
+        ----------
+        X : array-like, Record or list of these
+            Shape (n_times,), (n_records, n_times) or (n_records, n_leads, n_times), or a
+            list of records of any lengths. Arrays are taken to be in mV, which matters to
+            the ST levels alone.
+
+        Returns
+        -------
+        ndarray of shape (n_records, n_features)
+            The measures, in the order of `get_feature_names_out`.
+        """
+        jobs = (delayed(_row)(record, self.heart_rate) for record in self._read(X))
+        rows, episodes = zip(*Parallel(self.n_jobs)(jobs), strict=True)
+        warn_of_fibrillation([episode for own in episodes for episode in own])
+        has_index = hasattr(X, "iloc") and len(X) == len(rows)  # a Series is one lead
+        holder = copy.copy(self)
+        holder._table = np.array(rows)
+        return _Framed.transform(holder, X if has_index else None)
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_lowest_rate(self._true_fs, self.heart_rate, LOWEST_FS)
+
+    def _read(self, X: Signals) -> list[Record]:
+        names = (self.leads,) if isinstance(self.leads, str) else self.leads
+        if records := numbered(records_in(X)):
+            for record in records:
+                self._for(record)
+            if names is None:
+                return list(map(ecg_of, records))
+            return [
+                with_rows(record, rows_named(record, list(names))) for record in records
+            ]
+        signals = Batch.read_finite(X, axis=self.axis).records
+        self._check_params()
+        check_rate(X, self)
+        return numbered([_as_record(x, self._true_fs, names) for x in signals])
+
+
+class Measurements(_Measurer):
     """Turn each record into a row of its rate, intervals, ST levels and variability.
 
     The figures come from the rows of `skecg.measure.beat_table` whose quality is 0.5 or
     more. A name ends in its unit, and what cannot be measured, or needs a longer record,
-    is NaN. Nothing is learnt, so records may differ in length, rate and leads.
+    is NaN. Nothing is learnt, so records may differ in length, rate and leads. An array
+    must be in mV for its ST levels.
 
     Parameters
     ----------
@@ -96,26 +156,6 @@ class Measurements(TransformerMixin, Tunable):
         self.n_features_in_ = self._read(X)[0].signal.shape[1]
         return self
 
-    def transform(self, X: Signals) -> Any:
-        """Measure the records.
-
-        Parameters
-        ----------
-        X : array-like, Record or list of these
-            Shape (n_times,), (n_records, n_times) or (n_records, n_leads, n_times), or a
-            list of records of any lengths. Arrays are taken to be in mV, which matters to
-            the ST levels alone.
-
-        Returns
-        -------
-        ndarray of shape (n_records, n_features)
-            The measures, in the order of `get_feature_names_out`.
-        """
-        jobs = (delayed(_row)(record, self.heart_rate) for record in self._read(X))
-        rows, episodes = zip(*Parallel(self.n_jobs)(jobs), strict=True)
-        warn_of_fibrillation([episode for own in episodes for episode in own])
-        return np.array(rows)
-
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Name the measures.
 
@@ -130,25 +170,6 @@ class Measurements(TransformerMixin, Tunable):
             Such as "heart_rate_bpm" and "sdnn_ms". They are the same for any input.
         """
         return np.array(MEASURES, dtype=object)
-
-    def _check_params(self) -> None:
-        super()._check_params()
-        check_lowest_rate(self._true_fs, self.heart_rate, LOWEST_FS)
-
-    def _read(self, X: Signals) -> list[Record]:
-        names = (self.leads,) if isinstance(self.leads, str) else self.leads
-        if records := numbered(records_in(X)):
-            for record in records:
-                self._for(record)
-            if names is None:
-                return list(map(ecg_of, records))
-            return [
-                with_rows(record, rows_named(record, list(names))) for record in records
-            ]
-        self._check_params()
-        check_rate(X, self)
-        signals = Batch.read_finite(X, axis=self.axis).records
-        return numbered([_as_record(x, self._true_fs, names) for x in signals])
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

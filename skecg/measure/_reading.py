@@ -6,21 +6,20 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from .._networks import ectopic_chances
 from .._params import human_rate
-from ..beats import CLOSEST, SHORT_GAP, SHORTEST_READ, Leads, WaveMap
-from ..quality import THRESHOLD, Episode, episodes, may_be_fibrillation, signal_quality
-from ._bounds import joined_bounds
-from ._intervals import cell_length, intervals_and_pauses, near_beats, quiet_cells
+from ..beats import CLOSEST, Leads, WaveMap
+from ..quality import THRESHOLD, Episode, episodes
+from ._bounds import hold_peaks, joined_bounds
+from ._grading import graded, without_chaos
+from ._intervals import cell_length, intervals_and_pauses
 from ._labels import cues_of, labels_of, unlikeness
 from ._levels import levels_at
 
 # In seconds of a human heart: what is read at once, and its context on either side.
 _BLOCK, _MARGIN = 300, 6
 _COMPLEX = np.linspace(-0.05, 0.05, 5)  # s from a peak; a beat is as good as its worst part
-_EVEN = 0.12  # the most by which the intervals of an even run change; by judgement
 
 
 @dataclass
@@ -70,42 +69,6 @@ def _blocks(n_times: int, fs: float) -> Iterator[tuple[int, int, int, int]]:
         yield max(start - margin, 0), start, stop, stop + margin
 
 
-def _forgiving(scores: np.ndarray, fs: float) -> np.ndarray:
-    """Return scores that a lost sample or two do not lower, and 0 if they are too few."""
-    if scores.shape[1] < SHORTEST_READ * fs:
-        return np.zeros_like(scores)
-    return (
-        scores
-        if scores.all()
-        else ndimage.grey_closing(scores, (1, int(SHORT_GAP * fs) + 2))
-    )
-
-
-def _without_chaos(
-    leads: Leads, scores: np.ndarray, beats: np.ndarray, is_ventricular: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return scores that are poor in ventricular fibrillation, quiet cells, and its marks.
-
-    It is a clean signal of the heart, and so scores well, but has no beats to measure. It
-    is looked for where there is no pause, and no beat that is normal or in an even run.
-    """
-    intervals, is_even = np.diff(beats), np.zeros(len(beats), bool)
-    is_even[1:-1] = np.abs(np.diff(intervals)) <= _EVEN * intervals[1:]
-    sure = beats[~is_ventricular | ndimage.minimum_filter1d(is_even, 3)]
-    is_quiet = quiet_cells(leads.sound, scores, sure, leads.fs)
-    is_explained = is_quiet | near_beats(sure, leads.n_times, leads.fs)
-    is_unexplained = ~is_explained.repeat(cell_length(leads.fs))[: leads.n_times]
-    is_chaotic = may_be_fibrillation(
-        np.array(leads.raw), (scores < THRESHOLD) | is_unexplained, leads.fs
-    )
-    is_lost = is_unexplained & is_chaotic.any(axis=0)
-    return (
-        np.where(is_lost, np.minimum(scores, THRESHOLD / 2), scores),
-        is_quiet,
-        is_chaotic,
-    )
-
-
 def _at_beats(
     leads: Leads, scores: np.ndarray, waves: WaveMap, beats: np.ndarray
 ) -> dict[str, np.ndarray]:
@@ -115,7 +78,7 @@ def _at_beats(
     quality, own = scores.take(around, axis=1, mode="clip").min(axis=2), waves.bounds(beats)
     for bounds, score in zip(own, scores, strict=True):  # a gap ends a wave too soon
         bounds[score[np.nan_to_num(bounds).astype(int)] == 0] = np.nan
-    bounds, is_usable = joined_bounds(own, quality, beats), quality >= THRESHOLD
+    bounds, is_usable = joined_bounds(own, quality), quality >= THRESHOLD
     levels = np.where(is_usable, levels_at(x, bounds[2], bounds[3], fs), np.nan)
     return {
         "samples": beats,
@@ -149,37 +112,32 @@ def read_beats(
     # Two blocks may put the beat at their seam on either side of it.
     reach = CLOSEST * human_fs if beats is None else 0
     for first, start, stop, end in _blocks(n_times, human_fs):
-        x, core = (
-            signal[:, first:end].astype(np.float64),
-            np.s_[start - first : stop - first],
+        raw = signal[:, first:end].astype(np.float64)
+        x, score = graded(
+            raw, fs, heart_rate, scores if scores is None else scores[:, first:end]
         )
-        if scores is None:
-            graded = _forgiving(
-                signal_quality(x, fs, heart_rate=heart_rate, axis=-1), human_fs
-            )
-        else:
-            graded = _forgiving(scores[:, first:end], human_fs)
-        leads = Leads(x, human_fs)
+        leads, core = Leads(x, human_fs), slice(start - first, stop - first)
         waves = WaveMap(leads, slice(0, leads.n_times))
         if beats is None:
             marks = leads.recorded(waves.beats())
         else:
             marks = beats[(beats >= first) & (beats < end)] - first
-
         odds = waves.kinds(marks)
-        graded, is_quiet, is_chaotic = _without_chaos(leads, graded, marks, odds[0] > 0)
-        found = _at_beats(leads, graded, waves, marks) | {"odds": odds}
+        score, quiet, is_chaotic = without_chaos(leads, raw - x, score, marks, odds[0] > 0)
+
+        found = _at_beats(leads, score, waves, marks) | {"odds": odds}
+        if beats is None:  # a caller's marks may lie anywhere
+            hold_peaks(found["bounds"], marks)
         found["samples"], found["bounds"] = marks + first, found["bounds"] + first
-        is_own = (found["samples"] >= max(start - reach, last + reach)) & (
-            marks < core.stop
-        )
+        earliest = max(start - reach, last + reach)
+        is_own = (found["samples"] >= earliest) & (found["samples"] < stop)
         parts.append({key: values[..., is_own] for key, values in found.items()})
         last = max([last, *parts[-1]["samples"][-1:]])
 
         fibrillation += episodes(is_chaotic[:, core], fs, name, start / fs)
-        is_usable = graded[:, core].max(axis=0) >= THRESHOLD
-        whole_cells = np.logical_and.reduceat(is_usable, np.arange(0, stop - start, cell))
-        cells.append([whole_cells, is_quiet[core.start // cell :][: len(whole_cells)]])
+        is_usable = score[:, core].max(axis=0) >= THRESHOLD
+        usable = np.logical_and.reduceat(is_usable, np.arange(0, stop - start, cell))
+        cells.append([usable, *quiet[:, core.start // cell :][:, : len(usable)]])
         n_usable += int(is_usable.sum())
         advance((stop - start) / n_times)
     whole = {key: np.concatenate([part[key] for part in parts], -1) for key in parts[0]}

@@ -23,9 +23,10 @@ MEASURES = (
 # By judgement: the fewest beats for a median, and the least share of normal beats for them
 # to stand for the record.
 _FEWEST, _LEAST_NORMAL = 2, 0.1
-# Chosen on the tuning records in fibrillation. The least share of beats with a P wave, and
-# the most seconds by which half of their PR intervals differ from the median.
-_LEAST_P_SHARE, _MOST_PR_SPREAD = 0.5, 0.03
+# The least share of beats with a P wave, and the most seconds by which half of their PR
+# intervals differ from the median. Chosen on hand-held records that were not trained on.
+_LEAST_P_SHARE, _MOST_PR_SPREAD = 0.7, 0.03
+_MOST_ST = 3.0  # mV; more is a sign of another unit
 _MOST_ST_ERROR = 0.05  # mV; half of what counts as a raised or lowered ST segment
 
 
@@ -101,9 +102,8 @@ def _voltages(
     beats, keys = typical(reading), list(map(lead_key, leads))
     sizes = np.array([millivolts_in(unit) or np.nan for unit in units])
     st = sizes * [median_of(levels[beats]) for levels in reading.st_levels]
-    st[
-        ~(sizes * [_error_of_median(x[beats]) for x in reading.st_levels] <= _MOST_ST_ERROR)
-    ] = np.nan
+    errors = sizes * [_error_of_median(levels[beats]) for levels in reading.st_levels]
+    st[~((errors <= _MOST_ST_ERROR) & (np.abs(st) <= _MOST_ST))] = np.nan
     found = {name: st[keys.index(key)] for name, key in _ST_MEASURES.items() if key in keys}
     found["st_lowest_mv"], found["st_highest_mv"] = np.fmin.reduce(st), np.fmax.reduce(st)
     areas = np.array([median_of(areas[beats]) for areas in reading.qrs_areas])

@@ -45,6 +45,11 @@ def test_a_lead_with_tall_t_waves_has_the_beats_of_its_record(real):
     assert len(detect_beats(real("chapman", "JS00093", leads="V2"))) == 9
 
 
+def test_an_infants_heart_is_followed_without_its_rate(drawn):
+    x, _ = drawn(ONSETS[:18] * 0.8, seconds=16)
+    assert len(beat_table(x, 1100)) == len(detect_beats(x, 1100)) == 18  # 150 a minute
+
+
 def test_an_ordinary_holter_record_does_not_need_the_network(real, monkeypatch):
     record = real("mitdb", 100, leads=0)
     monkeypatch.setattr(_detect, "WaveMap", None)

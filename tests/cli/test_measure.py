@@ -61,6 +61,7 @@ def test_a_row_for_each_beat():
     assert run("in --beats -o out --table all.csv") == 0
     expected = beat_table(read_record(SOURCES[1]))
     found = pd.read_csv("out/deep/b.csv")
+    assert_allclose(found.pop("time_s"), expected["sample"] / 250)
     pd.testing.assert_frame_equal(found, expected, atol=0.02, check_dtype=False)
     assert_has_the_librarys_rows(pd.read_csv("all.csv"))
 

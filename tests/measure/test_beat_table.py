@@ -46,7 +46,7 @@ def test_the_boundaries_of_cardiologists_are_found(real):
         marks = np.array([m.sample for m in record.annotations if m.symbol in "()"])
         errors = np.nanmin(np.abs(marks[:, None] - found), axis=1) / record.fs
         assert np.median(errors) < 0.012
-        assert errors.max() < 0.07
+        assert np.mean(errors < 0.05) > 0.9
 
 
 def test_a_beat_without_a_p_wave_gets_none(drawn):

@@ -2,11 +2,13 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skecg import Measurements
 from skecg.io import Record, read_record
+from skecg.measure import beat_table
 from skecg.measure._variability import variability
 
 ONSETS = np.arange(0.6, 9.4, 0.8)
@@ -55,11 +57,38 @@ def test_the_axis_is_that_of_the_dipole(degrees, leads, drawn):
     )
 
 
+@pytest.mark.parametrize("gains", [(1, 0.2, -0.8, -0.3, 0.9), (0, 1, 1, -0.5, 1)])
+def test_swapped_or_dead_limb_leads_give_no_axis(gains, drawn):
+    signal, leads = np.outer(gains, drawn(ONSETS)[0]), ["I", "II", "III", "aVL", "aVF"]
+    assert np.isnan(measure(signal, 500, leads=leads)["qrs_axis_deg"])
+
+
+def test_strong_hum_is_removed_first(drawn):
+    x = drawn(ONSETS)[0]
+    row = measure(x + 2 * np.sin(2 * np.pi * 50 * np.arange(5000) / 500), 500)
+    names = ["usable_percent", "heart_rate_bpm", "pr_ms", "qt_ms"]
+    assert_allclose(row[names], measure(x, 500)[names], rtol=0.03)
+
+
+def test_an_interval_with_a_missed_beat_in_it_is_unknown(drawn):
+    beats = np.delete(np.round(500 * ONSETS + 20), 5)
+    assert np.flatnonzero(
+        beat_table(drawn(ONSETS)[0], 500, beats)["rr_ms"].isna()
+    ).tolist() == [0, 5]
+
+
+def test_a_series_is_one_lead_and_a_frame_keeps_its_index(drawn):
+    model, x = Measurements(500).set_output(transform="pandas"), drawn(ONSETS)[0]
+    assert_array_equal(model.fit_transform(pd.Series(x)), [measure(x, 500)])
+    assert list(model.transform(pd.DataFrame([x, x], ["a", "b"])).index) == ["a", "b"]
+
+
 def test_st_levels_are_in_millivolts_by_lead(drawn):
     leads = [drawn(ONSETS, sizes={"st": st})[0] + 3 for st in (0.2, -0.1, 0)]
     row = measure(Record(leads, 500, ["V2", "MLII", "chest"]))
     names = ["st_v2_mv", "st_ii_mv", "st_highest_mv", "st_lowest_mv", "st_v1_mv"]
     assert_allclose(row[names], [0.2, -0.1, 0.2, -0.1, np.nan], atol=0.015)
+    assert np.isnan(measure(1000 * leads[0], 500)["st_highest_mv"])  # in microvolts
     in_counts = measure(Record(200 * leads[0], 500, ["V2"], ["counts"]))
     assert in_counts.filter(like="st_").drop("longest_rr_ms").isna().all()
 

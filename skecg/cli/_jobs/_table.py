@@ -24,7 +24,7 @@ COLUMNS = (
     "usable",
     "message",
 )
-_OWN_HEADER = re.compile(r"source,(output,)?outcome,.*,message|sample,p_onset,.*,quality")
+_OWN_HEADER = re.compile(r"source,(output,)?outcome,.*,message|sample,p_onset,.*,time_s")
 
 
 def is_table(path: Path) -> bool:
