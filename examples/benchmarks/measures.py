@@ -6,6 +6,7 @@ from functools import cache
 import neurokit2
 import numpy as np
 from common import BEAT_SYMBOLS, annotated_beats, command_line, print_table
+from neurokit2.hrv.hrv_utils import _hrv_format_input
 
 from skecg import Measurements
 from skecg.measure import beat_table
@@ -99,13 +100,18 @@ def from_the_signal(data):
     )
 
 
+def is_used_whole(beats, fs):
+    """Say whether NeuroKit2's third window fits. If not, it drops the last quarter."""
+    intervals, times, _ = _hrv_format_input(beats, sampling_rate=fs)
+    return len(neurokit2.intervals_process(intervals, times, interpolate=True)[0]) % 4 != 2
+
+
 def from_the_same_beats(data):
     differences = {name: [] for name in NEUROKIT_NAMES}
     for record in records(data, "mitdb", 0):
         beats, fs = annotated_beats(record), record.fs
         for some in (beats, beats[beats < 330 * fs]):
-            # NeuroKit2 leaves the last quarter out if its window's length at 100 Hz is odd.
-            while len(np.arange(some[1] / fs, some[-1] / fs + 0.01, 0.01)) % 4 == 2:
+            while not is_used_whole(some, fs):
                 some = some[:-1]
             own = variability(np.diff(some) / fs * 1000, some[1:] / fs)
             theirs = neurokit2.hrv_time(some, fs).iloc[0].to_dict()

@@ -16,7 +16,8 @@ from skecg._noise.varied import random_curve
 STRIP_SHARES = {
     "ludb": 0.27, "qtdb": 0.09, "composed": 0.18, "resting": 0.11, "holter": 0.07,
     "ventricular": 0.08, "early": 0.06, "atrial": 0.06, "handheld": 0.035,
-    "handheld atrial": 0.025, "tachyarrhythmia": 0.025,
+    "handheld atrial": 0.025, "tachycardia": 0.04,
+    "chaos": 0.01,
 }  # fmt: skip
 _NOISES = ("handheld+leg", "handheld+leg", "handheld", "leg", "em", "em", "ma", "bw")
 _NOISES += ("ma+em+bw", "twelve_lead", "white", "muscle", "any", "any", "any")
@@ -57,6 +58,8 @@ class MarkedExamples:
         else:
             strip = self._any(self._any(self.records[kind]))
         x = self._resized(strip) if rng.random() < 0.6 else strip.signal.astype(np.float64)
+        if rng.random() < 0.08:
+            strip = Strip(x, self._erase_some_p_waves(x, strip.labels))
         if rng.random() < 0.1:
             self._add_u_waves(x, strip.labels)
         x, labels = self._paced(Strip(x, strip.labels), n_times, pace)
@@ -112,6 +115,20 @@ class MarkedExamples:
                     level = np.interp(np.arange(start - 12, stop), knots, [0, 1, 1, 0])
                     x[start - 12 : stop] += raised * np.sin(np.pi / 2 * level) ** 2
         return x
+
+    def _erase_some_p_waves(self, x: np.ndarray, labels: np.ndarray) -> np.ndarray:
+        """Bridge them in place, lest one be taken for granted, and return new labels."""
+        rng, labels, waves = self.rng, labels.copy(), runs(labels[P] == 1)
+        is_later = np.arange(len(waves)) > rng.uniform(0, len(waves))
+        is_erased = [is_later, ~is_later, rng.random(len(waves)) < 0.25][rng.integers(3)]
+        for start, stop in waves[is_erased]:
+            part = np.s_[max(start - 5, 0) : stop + 5]
+            if (labels[QRS : T + 1, part] == 0).all():
+                # The hiss stays, or its absence would give the place away.
+                wave = ndimage.gaussian_filter1d(x[part], 2, mode="nearest")
+                x[part] -= wave - np.linspace(wave[0], wave[-1], len(wave))
+                labels[P, part] = 0
+        return labels
 
     def _add_u_waves(self, x: np.ndarray, labels: np.ndarray) -> None:
         share, length = self.rng.uniform(0.1, 0.7), self.rng.integers(FS // 7, FS // 4)

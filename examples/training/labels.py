@@ -8,6 +8,7 @@ It needs what `denoiser.py` does. Run it anew whenever the waves network changes
 import argparse
 import csv
 from collections.abc import Iterator
+from itertools import pairwise, product
 from pathlib import Path
 
 import joblib
@@ -26,7 +27,7 @@ _HANDHELD = {
     "N": 700,
     "A": 300,
 }  # records with no ectopic beats, at rest or in fibrillation
-_HANDHELD_SHARE = 0.25
+_SHARES = (0.72, 0.25, 0.03)  # of Holters, hand-held records and tachycardias
 # The spread of an offset to the cues of a stretch, as another patient's would differ. The
 # first four are the waves network's, which has met these patients and is too sure of them.
 _OFFSETS, _JITTER = np.array([0.4, 0.4, 0.15, 0.15, *[0.08] * 14]), 0.1
@@ -50,6 +51,24 @@ def _holters(data: Path) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
             )
 
 
+def _tachycardias(data: Path) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    """Yield ventricular ones with the beats before them, or alone, as no Holter has any."""
+    for number in range(418, 431):
+        record = read_record(data / "vfdb" / str(number))
+        runs = [
+            (one.sample, min(following.sample, one.sample + 15_000))
+            for one, following in pairwise(record.annotations)
+            if one.note in ("(VT", "(VFL") and following.sample - one.sample > 1500
+        ]
+        for (start, stop), x, before in product(runs[:2], record.signal, (0, 7500)):
+            found = read_beats(x[None, (first := max(start - before, 0)) : stop], record.fs)
+            yield (
+                str(number),
+                found.cues,
+                np.where(found.samples > start - first, 1, UNKNOWN),
+            )
+
+
 def _handheld(data: Path) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     with (data / "cinc2017/REFERENCE.csv").open() as file:
         rhythms = {name: label for name, label in csv.reader(file) if name <= "A05000"}
@@ -69,8 +88,8 @@ def _handheld(data: Path) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
             yield name, found.cues, np.where(found.odds[0] < -1, 0, UNKNOWN)
 
 
-def learn(holters: list, handheld: list, run: Path, n_steps: int, seed: int) -> dict:
-    """Train on lists of names, cues and classes, and return the weights."""
+def learn(sources: list[list], run: Path, n_steps: int, seed: int) -> dict:
+    """Train on each source's names, cues and classes, and return the weights."""
     rng, weights = np.random.default_rng(seed), {"format_version": np.array(1)}
     shapes = {"stem": (_WIDTH, 3 * len(_OFFSETS)), "head": (2, _WIDTH)}
     for name in (f"body.{k}.{half}" for k in range(BLOCKS) for half in ("first", "second")):
@@ -81,7 +100,7 @@ def learn(holters: list, handheld: list, run: Path, n_steps: int, seed: int) -> 
         weights[f"{name}.bias"] = np.zeros(shape[0])
 
     def stretch(n_beats: int) -> tuple[np.ndarray, np.ndarray]:
-        records, classes = handheld if rng.random() < _HANDHELD_SHARE else holters, ()
+        records, classes = sources[rng.choice(len(sources), p=_SHARES)], ()
         while len(classes) < n_beats:
             _, cues, classes = records[rng.integers(len(records))]
         part = np.s_[(start := rng.integers(len(classes) - n_beats + 1)) : start + n_beats]
@@ -116,9 +135,11 @@ def main():
 
     args.output.mkdir(parents=True, exist_ok=True)
     if not (cache := args.output / "labels.cues").is_file():
-        joblib.dump([list(_holters(args.data)), list(_handheld(args.data))], cache)
+        joblib.dump(
+            [list(read(args.data)) for read in (_holters, _handheld, _tachycardias)], cache
+        )
     run = args.output / f"labels-{args.steps}-{args.seed}"
-    learn(*joblib.load(cache), run, args.steps, args.seed)
+    learn(joblib.load(cache), run, args.steps, args.seed)
     print(f"Saved {run}.npz")
 
 

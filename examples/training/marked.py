@@ -13,20 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 from corpus import at_rate, has_atrial_arrhythmia, holter_paths, twelve_lead_paths
-from scipy import ndimage, special
+from scipy import ndimage, signal, special
 
 from skecg._dsp import runs
 from skecg._networks import NETWORK_FS as FS
 from skecg._networks import Network
-from skecg._networks.waves import (
-    OUTPUTS,
-    QRS,
-    SUPRAVENTRICULAR,
-    VENTRICULAR,
-    P,
-    T,
-    wave_odds,
-)
+from skecg._networks.waves import OUTPUTS, QRS, VENTRICULAR, P, T, wave_odds
 from skecg.beats import detect_beats
 from skecg.io import Record, read_record
 
@@ -202,27 +194,58 @@ def _holters(folder: Path, teacher: Network | None) -> Iterator[tuple[str, str, 
             yield name, path.stem, _cut(leads, labels, starts)
 
 
+def _cycles(x: np.ndarray) -> np.ndarray:
+    """Return labels of complexes for a tachycardia, on the more pointed side of its waves.
+
+    They are unknown wherever its cycles are uneven.
+    """
+    waves = signal.sosfiltfilt(
+        signal.butter(2, [1.5, 25], "bandpass", fs=FS, output="sos"), x
+    )
+    hertz, power = signal.periodogram(waves, FS, "hann")
+    rate = hertz[np.argmax(power * (hertz > 1.8) * (hertz < 5.5))]
+    smooth = signal.sosfiltfilt(signal.butter(2, 1.8 * rate, fs=FS, output="sos"), waves)
+    upright = np.sign(np.sum(waves**3)) * smooth
+    peaks = signal.find_peaks(
+        upright, distance=0.65 * FS / rate, prominence=smooth.std() / 2
+    )[0]
+    labels = np.full(len(x), UNKNOWN, np.int8)
+    is_even = np.abs(np.diff(peaks) * rate / FS - 1) < 0.2
+    for k in np.flatnonzero(ndimage.minimum_filter1d(is_even, 5)):
+        from_peak = 0.5 - np.abs(np.linspace(-0.5, 0.5, peaks[k + 1] - peaks[k]))
+        labels[peaks[k] : peaks[k + 1]] = np.select(
+            [from_peak < 0.2, from_peak > 0.3], [1, 0], UNKNOWN
+        )
+    return labels
+
+
 def _tachyarrhythmias(folder: Path) -> Iterator[tuple[str, str, Iterator[Strip]]]:
-    """Yield ventricular ones. Even beats are known, and fibrillation has none."""
+    """Yield ventricular ones, in which each wave is a beat, except in fibrillation."""
     for number in range(418, 431):
         leads = at_rate(record := read_record(folder / "vfdb" / str(number)))
         rhythms = _rhythms(record, leads.shape[1])
-        is_fibrillation = np.isin(rhythms, ["(VF", "(VFIB"])
-        is_in = is_fibrillation | np.isin(rhythms, ["(VT", "(VFL"])
-        starts = np.flatnonzero(ndimage.minimum_filter1d(is_in, _LENGTH)) - _LENGTH // 2
-        starts = starts[(starts >= 0) & (starts < len(is_in) - _LENGTH)][:: 3 * FS]
-        for start in starts[:: len(starts) // _STRIPS_OF_A_RECORD + 1]:
-            for x in leads[:, None, start : start + _LENGTH]:
-                beats = detect_beats(x, FS, heart_rate=72, method="fast")
-                labels = _by_beats(x, beats, [KINDS["V"]] * len(beats), None)
-                cycles = np.diff(beats, prepend=0, append=_LENGTH)
-                if np.abs(cycles[1:-1] / np.median(cycles) - 1).max(initial=0) > 0.25:
-                    labels[:] = UNKNOWN
-                    labels[:, QRS : T + 1, is_fibrillation[start : start + _LENGTH]] = 0
-                elif cycles.max() > FS:
-                    continue
-                labels[:, [P, SUPRAVENTRICULAR]], labels[:, VENTRICULAR] = 0, 1
-                yield "tachyarrhythmia", str(number), _cut(x, labels, [0])
+        for kind, names in {
+            "tachycardia": ["(VT", "(VFL"],
+            "chaos": ["(VF", "(VFIB"],
+        }.items():
+            labels = np.full((len(leads), len(OUTPUTS), leads.shape[1]), UNKNOWN, np.int8)
+            is_in = np.isin(rhythms, names)
+            for start, stop in runs(is_in):
+                for part in np.array_split(
+                    np.arange(start, stop), (stop - start) // (5 * FS) + 1
+                ):
+                    for own, x in zip(labels, leads[:, part], strict=True):
+                        own[:, part] = np.array([0, 0, UNKNOWN, 1, 0])[:, None]
+                        if kind == "tachycardia":
+                            own[QRS, part] = _cycles(x) if len(x) > 2 * FS else UNKNOWN
+            starts = np.arange(0, len(is_in) - _LENGTH, 3 * FS)
+            known = [(labels[:, QRS, k : k + _LENGTH] != UNKNOWN).mean() for k in starts]
+            starts = starts[np.array(known) > 0.25]
+            yield (
+                kind,
+                str(number),
+                _cut(leads, labels, starts[:: len(starts) // _STRIPS_OF_A_RECORD + 1]),
+            )
 
 
 def _resting(folder: Path, teacher: Network | None) -> Iterator[tuple[str, str, Iterator]]:

@@ -1,8 +1,8 @@
-"""Train the waves network: a teacher on the cardiologists' marks, and then its student.
+"""Train the waves network: first on the cardiologists' marks, and then on its own too.
 
     python examples/training/waves.py DATA checkpoints/
 
-The teacher labels the waves of many more patients, from which the student learns too. It
+Each round labels the waves of many more patients, from which the next round learns. It
 needs what `denoiser.py` does. Run the same line again to carry on after a stop.
 """
 
@@ -83,7 +83,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path)
     parser.add_argument("output", type=Path, help="a folder for checkpoints and weights")
-    parser.add_argument("--steps", type=int, nargs="+", default=[4800, 24_000])
+    parser.add_argument("--steps", type=int, nargs="+", default=[3000, 12_000, 13_200])
     parser.add_argument("--without", nargs="+", default=[], help="records to leave out")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int, default=1)

@@ -159,7 +159,7 @@ def test_every_composed_rhythm_has_its_marks_on_its_waves(recipe, marked, monkey
 def test_the_labels_recipe_makes_the_shipped_layers(recipe, drawn, tmp_path):
     cues = read_beats(drawn(np.arange(0.5, 40, 0.7), seconds=40)[0][None], 500).cues
     records = [("drawn", cues, np.zeros(len(cues), int))]
-    weights = recipe("labels").learn(records, records, tmp_path / "run", 3, 0)
+    weights = recipe("labels").learn([records] * 3, tmp_path / "run", 3, 0)
     assert_same_layers(weights, shipped("labels", 1))
     assert (weights["head.bias"] < 0).all()  # it has seen only normal beats
 
