@@ -18,6 +18,8 @@ _SMOOTHING, _REFRACTORY = 0.04, 0.18  # s
 _TRUST_SECONDS, _TRUST_POWER, _LEAST_TRUST = 10.0, 4, 0.02
 # In seconds. A wave is no shorter, and a shorter break does not end it.
 _SHORTEST = {P: 0.03, QRS: 0.03, T: 0.04}
+# Cardiologists mark P waves that a lead does not show, so even odds are no sign of one.
+_LEAST_ODDS = {P: 0.5, QRS: 0.0, T: 0.0}
 _LONGEST_PR, _LONGEST_ST = 0.55, 0.5  # s, by judgement
 _FAIR_TRUST = 1 / 3  # of the best lead's; one with less gives no peak
 _NEAR = 0.06  # s; from a beat to its complex in another lead
@@ -28,16 +30,18 @@ def _steps(seconds: float) -> int:
     return round(seconds * WAVES_FS)
 
 
-def _waves(odds: np.ndarray, shortest: float) -> np.ndarray:
+def _waves(odds: np.ndarray, shortest: float, least: float) -> np.ndarray:
     """Return where log odds rise past 0 and fall again, in steps, shape (n_waves, 2).
 
-    Rows of infinities come first and last, so that any search finds a row.
+    A wave must reach the `least` odds. Rows of infinities come first and last, so that any
+    search finds a row.
     """
     spans = runs(odds > 0)
     is_break = spans[1:, 0] - spans[:-1, 1] >= _steps(shortest)
     if len(spans):
         spans = np.c_[spans[np.r_[True, is_break], 0], spans[np.r_[is_break, True], 1]]
-    spans = spans[spans[:, 1] - spans[:, 0] >= _steps(shortest)]
+    is_sure = np.maximum.reduceat(odds, spans[:, 0]) > least
+    spans = spans[is_sure & (spans[:, 1] - spans[:, 0] >= _steps(shortest))]
     before, after = odds.take(spans - 1, mode="clip"), odds.take(spans, mode="clip")
     crossings = spans - 1 + before / np.where(before == after, np.inf, before - after)
     return np.vstack([[-np.inf] * 2, crossings, [np.inf] * 2])
@@ -45,7 +49,7 @@ def _waves(odds: np.ndarray, shortest: float) -> np.ndarray:
 
 def _bounds_in_lead(odds: np.ndarray, beats: np.ndarray) -> np.ndarray:
     """Return `BOUNDS` for beats, all in steps, with NaN where a lead shows no wave."""
-    p, qrs, t = (_waves(odds[row], _SHORTEST[row]) for row in (P, QRS, T))
+    p, qrs, t = (_waves(odds[row], _SHORTEST[row], _LEAST_ODDS[row]) for row in (P, QRS, T))
     before, after = np.r_[-np.inf, beats[:-1]], np.r_[beats[1:], np.inf]
     near, rows = _steps(_NEAR), np.searchsorted(qrs[:, 1], beats)
     qrs = qrs[rows - (qrs[rows, 0] - beats > beats - qrs[rows - 1, 1])]

@@ -1,16 +1,20 @@
 """Beats that size and slope do not tell from other waves."""
 
 import json
+from itertools import pairwise
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import signal
 
-from skecg.beats import _detect, detect_beats
+from skecg.beats import Leads, _detect, detect_beats
+from skecg.beats._doubts import doubtful_spans
 from skecg.io import read_record
 from skecg.measure import beat_table
 
 ONSETS = np.arange(0.6, 59, 1.1)
+QUICK = np.arange(0.6, 59.5, 0.8)
 FINDERS = [detect_beats, lambda *args: beat_table(*args)["sample"].to_numpy()]
 
 
@@ -43,6 +47,29 @@ def test_reported_files_give_their_beats(find, name, data):
 
 def test_a_lead_with_tall_t_waves_has_the_beats_of_its_record(real):
     assert len(detect_beats(real("chapman", "JS00093", leads="V2"))) == 9
+
+
+@pytest.mark.parametrize(
+    ("sizes", "marks"),
+    [({"qrs": 0.05, "t": 1}, QUICK + 0.35), ({}, QUICK[::2] + 0.04)],
+    ids=["every mark is on a T wave", "every second beat is missed"],
+)
+def test_even_marks_that_are_wrong_raise_doubt(sizes, marks, drawn):
+    def doubted(x, marks):
+        found = np.round(500 * marks).astype(int)
+        return np.diff(doubtful_spans(Leads(x[None], 500), found, found[:0])).sum() / len(x)
+
+    assert doubted(drawn(QUICK, seconds=60, qt=0.44, sizes=sizes)[0], marks) > 0.9
+    assert doubted(drawn(ONSETS, seconds=60)[0], ONSETS + 0.04) == 0
+
+
+def test_each_wave_of_a_ventricular_tachycardia_is_a_beat(real):
+    record = real("vfdb", 428, leads=0)
+    runs = [pair for pair in pairwise(record.annotations) if pair[0].note == "(VT"]
+    start = max(runs, key=lambda pair: pair[1].sample - pair[0].sample)[0].sample
+    x = record.signal[0, start + 500 : start + 3000]
+    hertz, power = signal.periodogram(np.diff(x), 250, nfft=25_000)
+    assert len(detect_beats(x, 250)) == pytest.approx(10 * hertz[power.argmax()], abs=2)
 
 
 def test_an_infants_heart_is_followed_without_its_rate(drawn):

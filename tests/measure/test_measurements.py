@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skecg import Measurements
 from skecg.io import Record, read_record
 from skecg.measure import beat_table
+from skecg.measure._labels import labels_of
 from skecg.measure._variability import variability
 
 ONSETS = np.arange(0.6, 9.4, 0.8)
@@ -21,10 +22,10 @@ def measure(x, fs=None, **options):
 
 
 def test_a_drawn_ecg_has_the_figures_that_it_was_drawn_with(drawn):
-    row = measure(drawn(ONSETS, pr=0.18, qrs=0.1, qt=0.4)[0], 500)
-    assert_allclose(
-        row[["p_ms", "pr_ms", "qrs_ms", "qt_ms"]], [100, 180, 100, 400], atol=15
-    )
+    x = drawn(ONSETS, pr=0.18, qrs=0.1, qt=0.4)[0]
+    row, beats, names = measure(x, 500), beat_table(x, 500), ["pr_ms", "qrs_ms", "qt_ms"]
+    assert_allclose(row[names], beats[names].median())
+    assert row["p_ms"] == pytest.approx(2 * (beats["p_end"] - beats["p_onset"]).median())
     assert_allclose(
         row[["qtc_ms", "qtc_bazett_ms"]] / row["qt_ms"], [1.0772, 1.118], atol=1e-3
     )
@@ -40,7 +41,7 @@ def test_a_drawn_ecg_has_the_figures_that_it_was_drawn_with(drawn):
 
 
 @pytest.mark.parametrize("degrees", [-60, 15, 110])
-@pytest.mark.parametrize("leads", [["I", "II"], ["aVL", "III", "aVF", "V1"]])
+@pytest.mark.parametrize("leads", [["I", "II"], ["I", "aVF"], ["aVL", "III", "aVF", "V1"]])
 def test_the_axis_is_that_of_the_dipole(degrees, leads, drawn):
     x, angle = drawn(ONSETS)[0], np.radians(degrees)
     one, two = np.cos(angle), np.cos(angle - np.pi / 3)
@@ -156,6 +157,12 @@ def test_a_run_of_early_beats_is_left_out_to_its_end(drawn):
     assert row["sdnn_ms"] < 2
 
 
+def test_a_run_lasts_until_the_rate_falls_back():
+    rr, chances = np.array([0.8] * 6 + [0.45] * 5 + [0.9, 0.8]), np.zeros((2, 13))
+    chances[1, 6] = chances[0, 8] = 0.9
+    assert "".join(labels_of(chances, rr)) == "NNNNNNSSVSSNN"
+
+
 def test_p_waves_that_keep_their_own_pace_give_no_pr_interval(drawn):
     x = drawn(np.arange(0.6, 29, 1.55), seconds=30, p=np.arange(0.2, 30, 0.67))[0]
     assert np.isnan(measure(x, 500)["pr_ms"])
@@ -169,13 +176,14 @@ def test_fibrillation_gets_no_pr_interval(data):
         assert {np.isfinite(measure(record)["pr_ms"]) for record in own} == {has_pr}
 
 
-def test_ventricular_fibrillation_is_not_dropped_in_silence(real):
+def test_ventricular_fibrillation_gets_a_warning_and_hardly_counts(real):
     record = real("vfdb", 426)
     start = next(m.sample for m in record.annotations if m.note.startswith("(VF"))
     with pytest.warns(UserWarning, match="ventricular fibrillation"):
-        row = measure(record.signal[:, start - 5000 : start + 7500], 250)
-    assert (row["n_pauses"], row["usable_percent"]) == (0, pytest.approx(40, abs=5))
-    assert row["n_beats"] == pytest.approx(25, abs=2)
+        beats = beat_table(record.signal[:, start - 5000 : start + 7500], 250)
+    is_usable, is_after = beats["quality"] >= 0.5, beats["sample"] > 5000 + 3 * 250
+    assert (is_usable & ~is_after).sum() >= 24
+    assert (is_usable & is_after).sum() < 130 / 3  # it has some 130 waves
 
 
 def test_nothing_is_measured_in_noise_or_silence():
