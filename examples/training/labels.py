@@ -15,6 +15,7 @@ import joblib
 import numpy as np
 import torch
 from corpus import holter_paths
+from first_weights import first_weights
 from marked import KINDS, UNKNOWN
 
 from skecg._networks.labels import BLOCKS, label_odds
@@ -90,14 +91,11 @@ def _handheld(data: Path) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
 
 def learn(sources: list[list], run: Path, n_steps: int, seed: int) -> dict:
     """Train on each source's names, cues and classes, and return the weights."""
-    rng, weights = np.random.default_rng(seed), {"format_version": np.array(1)}
+    rng = np.random.default_rng(seed)
     shapes = {"stem": (_WIDTH, 3 * len(_OFFSETS)), "head": (2, _WIDTH)}
     for name in (f"body.{k}.{half}" for k in range(BLOCKS) for half in ("first", "second")):
         shapes[name] = _WIDTH, 3 * _WIDTH
-    for name, shape in shapes.items():
-        size = 0.1 if name.endswith(("second", "head")) else 1.7
-        weights[f"{name}.weight"] = rng.uniform(-size, size, shape) / np.sqrt(shape[1])
-        weights[f"{name}.bias"] = np.zeros(shape[0])
+    weights = first_weights(shapes, rng)
 
     def stretch(n_beats: int) -> tuple[np.ndarray, np.ndarray]:
         records, classes = sources[rng.choice(len(sources), p=_SHARES)], ()

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import torch
 from corpus import Corpus, cached_corpus
+from first_weights import first_weights
 from pairs import NOISE_SHARES, LifelikeExamples
 from scipy import fft, ndimage
 
@@ -48,12 +49,7 @@ def _untrained(rng: np.random.Generator) -> dict[str, np.ndarray]:
         blocks[f"decode.{k}"] = last
     for name, width in blocks.items():
         shapes |= dict.fromkeys([f"{name}.first", f"{name}.second"], (width, 3 * width))
-    weights = {"format_version": np.array(1)}
-    for name, shape in shapes.items():
-        size = 0.1 if name.endswith(("second", "merge", "head")) else 1.7
-        weights[f"{name}.weight"] = rng.uniform(-size, size, shape) / np.sqrt(shape[1])
-        weights[f"{name}.bias"] = np.zeros(shape[0])
-    return weights
+    return first_weights(shapes, rng)
 
 
 def _mixed(examples: LifelikeExamples, n_times: int) -> tuple[np.ndarray, np.ndarray]:

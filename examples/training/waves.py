@@ -13,6 +13,7 @@ import joblib
 import numpy as np
 import torch
 from corpus import Corpus, cached_corpus
+from first_weights import first_weights
 from hard_shapes import MarkedExamples
 from marked import gather
 
@@ -42,12 +43,7 @@ def untrained(rng: np.random.Generator) -> dict[str, np.ndarray]:
     for name in ("recall.3", "attend.2"):
         width = _WIDTHS[int(name[-1])]
         shapes |= {f"{name}.project": (3 * width, width), f"{name}.merge": (width, width)}
-    weights = {"format_version": np.array(1)}
-    for name, shape in shapes.items():
-        size = 0.1 if name.endswith(("second", "merge", "head")) else 1.7
-        weights[f"{name}.weight"] = rng.uniform(-size, size, shape) / np.sqrt(shape[1])
-        weights[f"{name}.bias"] = np.zeros(shape[0])
-    return weights
+    return first_weights(shapes, rng)
 
 
 def learn(weights: dict, marked: dict, corpus: Corpus, run: Path, n_steps: int, seed: int):

@@ -59,9 +59,8 @@ def without_chaos(
     sure = beats[~is_ventricular | ndimage.minimum_filter1d(is_even, 3)]
     quiet = quiet_cells(leads.sound, scores, sure, leads.fs)
     near = near_beats(sure, leads.n_times, leads.fs)
-    if (
-        np.abs(hum) > 0
-    ).any() and near.any():  # a lead that comes off hums more than it did
+    # A lead that comes off hums more than it did.
+    if (np.abs(hum) > 0).any() and near.any():
         starts = np.arange(0, leads.n_times, cell_length(leads.fs))
         sizes = np.fmax.reduceat(np.fmax.reduce(np.abs(hum)), starts)
         quiet[1] &= sizes <= _MOST_HUM * np.median(np.nan_to_num(sizes[near]))

@@ -91,6 +91,5 @@ def intervals_and_pauses(
         pauses.append(lengths[k] if is_known[k] else longest)
     is_trusted = quality >= THRESHOLD
     is_known = is_known[:-1] & is_trusted & np.r_[False, is_trusted][:-1]
-    return np.where(is_known, lengths[:-1], np.nan), np.array(
-        [p for p in pauses if p > PAUSE * fs]
-    )
+    rr = np.where(is_known, lengths[:-1], np.nan)
+    return rr, np.array([length for length in pauses if length > PAUSE * fs])
