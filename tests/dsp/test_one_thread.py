@@ -30,17 +30,18 @@ def run(code):
     assert done.returncode == 0, done.stderr.decode()
 
 
-def test_both_networks_run_on_one_thread_and_give_the_others_back():
+def test_the_networks_run_on_one_thread_and_give_the_others_back():
     run("""
 from skecg import NeuralDenoiser
-from skecg._networks import denoiser, quality
+from skecg._networks import denoiser, quality, waves, windows
 
 X, seen = np.random.default_rng(0).standard_normal((1, 1000)), []
-for module in (denoiser, quality):
+for module in (denoiser, windows):
     module.mirror = lambda *a, real=module.mirror: seen.append(threads()) or real(*a)
 NeuralDenoiser(360).transform(X)
 quality.estimate_snr(X, 360)
-assert seen == [{1}, {1}], seen
+waves.wave_odds(X, 360)
+assert seen == [{1}, {1}, {1}], seen
 assert threads() == {2}
 """)
 
