@@ -106,6 +106,12 @@ def test_the_tables_folder_is_searched_too():
     assert_has_the_librarys_rows(pd.read_csv("in/deep/all.csv"))
 
 
+def test_the_current_folder_is_searched_too(monkeypatch, capsys):
+    monkeypatch.chdir("in/deep")
+    assert run("..") == 0
+    assert len(pd.read_csv(io.StringIO(capsys.readouterr().out))) == len(SOURCES)
+
+
 def test_annotations_have_no_crossed_brackets_and_no_guesses():
     table = beat_table(read_record(SOURCES[0]))[:3]
     table.loc[0, "t_end"], table.loc[2, "quality"] = table["p_end"][1], 0.3

@@ -31,7 +31,7 @@ def _may_be_recording(path: Path) -> bool:
 
 
 def _sources(
-    path: Path, suffixes: Collection[str], output: Path
+    path: Path, suffixes: Collection[str], output: Path | None
 ) -> list[tuple[Path, Path]]:
     """Return the recordings that an input names, each with its folder below that input."""
     if not path.is_dir() or wfdb_base(path):
@@ -41,7 +41,7 @@ def _sources(
         below[:] = sorted(
             name
             for name in below
-            if name[0] != "." and not is_same_file(Path(folder, name), output)
+            if name[0] != "." and not (output and is_same_file(Path(folder, name), output))
         )
         listed = list_records(Path(folder), suffixes)
         inside = filter(_may_be_recording, listed)
@@ -72,7 +72,10 @@ def _target(
 
 
 def gather(
-    inputs: list[Path], suffixes: Collection[str], output: Path, table: Path | None = None
+    inputs: list[Path],
+    suffixes: Collection[str],
+    output: Path | None,
+    table: Path | None = None,
 ) -> tuple[dict[Path, Path], set[Path], dict[Path, str]]:
     """Return each recording with its folder, all their files, and the bad inputs."""
     sources: dict[Path, Path] = {}
@@ -163,7 +166,7 @@ def make_jobs(
     if is_folder and not output.is_dir() and (output.exists() or names_a_file):
         raise ValueError(f"With several inputs the output must be a folder; got {output}.")
     own_table = table if is_table(table) else None
-    results = output if options.output else Path()  # a table's folder may hold inputs
+    results = output if options.output else None  # a table's folder may hold inputs
     sources, protected, problems = gather(inputs, suffixes, results, own_table)
     at_risk, named, jobs = _AtRisk(protected), set(inputs), []
     for source, below in sources.items():
