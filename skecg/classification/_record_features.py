@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any, Self
 
@@ -12,7 +13,7 @@ from sklearn.utils import Tags
 
 from .._arrays import Signals, warn
 from .._dsp import bridge_by_lines, butterworth, resample
-from .._params import LEADS, check_lowest_rate, one_of
+from .._params import LEADS, check_lowest_rate, human_rate, one_of
 from .._records import check_rate, numbered, records_in
 from ..base import Batch
 from ..beats import LOWEST_FS, beats_after_denoising
@@ -51,15 +52,18 @@ def _quality(score: np.ndarray) -> Features:
     return {"quality_mean": score.mean(), "quality_q10": low, "quality_median": middle}
 
 
-def _describe(record: np.ndarray, fs: float, version: int) -> Features:
-    record = record.astype(np.float64)
+def _describe(
+    record: np.ndarray, true_fs: float, heart_rate: float | None, version: int
+) -> Features:
+    record, fs = record.astype(np.float64), human_rate(true_fs, heart_rate)
     scores = signal_quality(record, fs)
     if version == 1:
         found = _at_beats(record, scores, beats_after_denoising(record, fs), fs)
         return found | {
             n.removesuffix("_ratio"): found.get(n, np.nan) for n in _RMSSD_RATIOS
         }
-    reading = read_beats(record, fs, scores=scores)
+    # Hum is found at the true rate, and the times are given at the human one.
+    reading = replace(read_beats(record, true_fs, heart_rate, scores=scores), fs=fs)
     found = _at_beats(record, scores, reading.samples, fs) | rhythm_of_beats(reading)
     for k in range(len(record)):
         # These replace the PR interval and QRS duration that version 1 has from slopes.
@@ -127,7 +131,7 @@ class _Describer(_Framed, auto_wrap_output_keys=None):  # type: ignore[call-arg]
         """
         records = self._read(X)
         rows = Parallel(self.n_jobs)(
-            delayed(_describe)(*record, self.version) for record in records
+            delayed(_describe)(*record, self.heart_rate, self.version) for record in records
         )
         for record, row in zip(numbered(records_in(X)), rows, strict=False):
             if not row["n_beats"]:
@@ -148,11 +152,12 @@ class _Describer(_Framed, auto_wrap_output_keys=None):  # type: ignore[call-arg]
         check_lowest_rate(self._true_fs, self.heart_rate, LOWEST_FS)
 
     def _read(self, X: Signals) -> list[tuple[np.ndarray, float]]:
-        """Return each record's samples and `human_rate`."""
+        """Return each record's samples and rate."""
         if records := records_in(X):
-            return [(r.signal, self._for(r)._fs) for r in self._conformed(records)]
+            return [(r.signal, self._for(r)._true_fs) for r in self._conformed(records)]
         return [
-            (x, self._fs) for x in self._read_arrays(X, getattr(self, "n_leads_", None))
+            (x, self._true_fs)
+            for x in self._read_arrays(X, getattr(self, "n_leads_", None))
         ]
 
     def _read_arrays(self, X: Signals, n_leads: int | None = None) -> list[np.ndarray]:

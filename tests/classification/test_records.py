@@ -50,6 +50,13 @@ def test_features_mean_what_they_say():
     assert_allclose(unsigned.loc[2], unsigned.loc[0], atol=1e-3)
 
 
+def test_hum_is_found_at_the_true_rate_of_a_fast_heart(drawn):
+    x, _ = drawn(np.arange(0.5, 20, 0.9), seconds=20)
+    x += 2 * np.sin(2 * np.pi * 50 * np.arange(len(x)) / 1000)
+    features = RecordFeatures(1000, heart_rate=144).set_output(transform="pandas")
+    assert features.transform([x])["pr_interval"][0] == pytest.approx(0.16, abs=0.02)
+
+
 def test_the_intervals_are_in_seconds(drawn):
     x, _ = drawn(np.arange(0.5, 10, 0.9), pr=0.22, qrs=0.1, qt=0.42)
     row = RecordFeatures(500).set_output(transform="pandas").transform([x]).iloc[0]
