@@ -3,6 +3,7 @@
 from ._arguments import all_leads, checked_beats, checked_fs, one_lead, record_by_record
 from ._denoised import beats_after_denoising
 from ._detect import beats_of, detect_beats
+from ._doubts import PAUSE
 from ._leads import CLOSEST, SHORT_GAP, Leads
 from ._noise_flags import NoiseFlags, classify_noise
 from ._pace import check_pace

@@ -14,6 +14,7 @@ from ._pace import check_found_beats
 from ._qrs import search_leads
 
 # These were chosen on DS1 of MIT-BIH, as it is and under the field noise.
+_NEAR_MISS = 0.3  # of the beats' height, for a peak that is turned down to cast doubt
 _CONTEXT = 4.0  # s; what the network sees on either side of a span
 _PEAK_LIMIT = 5.0  # times the usual peak
 _LEAST_ECG_POWER = 0.08  # of the fast noise's; a fainter ECG is the network's invention
@@ -48,7 +49,7 @@ def _revised(leads: Leads, marks: np.ndarray, spans: np.ndarray) -> np.ndarray:
 def beats_after_denoising(x: np.ndarray, fs: float) -> np.ndarray:
     """Return the beats of leads, (n_leads, n_times), as `detect_beats` did in skecg 0.2."""
     leads = Leads(x, fs)
-    marks, doubtful = leads.search()
+    marks, doubtful = leads.search(_NEAR_MISS)
     if doubtful is not None and leads.n_times >= SHORTEST * fs:
         spans = noisy_spans(doubtful, leads.n_times, fs)
         marks = _revised(leads, marks, spans) if len(spans) else marks

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._params import one_of
 from ._arguments import all_leads, checked_beats, checked_fs, record_by_record
-from ._doubts import doubtful_spans
+from ._doubts import NEAR_MISS, doubtful_spans
 from ._leads import Leads, without_twins
 from ._pace import check_found_beats
 from ._wave_map import SHORTEST_READ, WaveMap
@@ -97,7 +97,7 @@ def detect_beats(
     fs = checked_fs(x, fs, heart_rate, "detect_beats")
     one_of("auto", "fast", "network").check("method", method)
     leads = Leads(all_leads(x, axis), fs)
-    marks, doubtful = leads.search()
+    marks, doubtful = leads.search(NEAR_MISS)
     if doubtful is not None and leads.n_times >= SHORTEST_READ * fs:
         if method == "network":
             marks = _revised(leads, marks[:0], np.array([[0, leads.n_times]]))

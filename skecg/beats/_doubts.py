@@ -10,13 +10,16 @@ from scipy import ndimage
 from .._dsp import kernel, running_median, runs
 from ._leads import Leads
 
+#: In seconds. A longer interval is a pause, as in most Holter reports.
+PAUSE = 2.0
 # These were chosen on DS1 of MIT-BIH, as it is and under the field noise.
 _LEAST_DOUBTFUL, _COUNT_SECONDS = 2, 7  # so many doubtful peaks call in the network
 # These were chosen on the same, and on strips whose waves were each scaled on their own.
+NEAR_MISS = 0.5  # of the beats' height, for a peak that is turned down to cast doubt
 _FAINT = 0.33  # of the steep beats' slope
 _STEEP_BETWEEN = 0.75  # of the slope of the beats on either side
 _BLUNT = 0.04  # s; the time in which a complex's steepest slope would cover its height
-_LONG_INTERVAL, _PAUSE = 1.7, 2.0  # times the usual interval, and seconds
+_LONG_INTERVAL = 1.7  # times the usual one
 _LAG, _REACH = 0.012, 0.1  # s; of a slope, and of a complex from its peak
 _AROUND = 6  # beats on either side that say what is usual
 # In seconds. Spans that are closer are joined, since the network looks that far anyway.
@@ -59,7 +62,7 @@ def _suspect_intervals(leads: Leads, marks: np.ndarray) -> np.ndarray:
     # A missed beat leaves a steep slope between two others, or a long interval.
     beside = np.minimum(np.r_[slopes, np.inf], np.r_[np.inf, slopes])
     intervals = np.diff(marks, prepend=0, append=leads.n_times) / fs
-    longest = np.minimum(_LONG_INTERVAL * running_median(intervals, _AROUND), _PAUSE)
+    longest = np.minimum(_LONG_INTERVAL * running_median(intervals, _AROUND), PAUSE)
     may_hide = (between > _STEEP_BETWEEN * beside) | (intervals > longest)
     return may_hide | np.r_[is_odd, False] | np.r_[False, is_odd]
 

@@ -56,9 +56,9 @@ class Leads:
             part[rows[is_inside], times[is_inside] - span.start] += spikes[is_inside]
         return part
 
-    def search(self) -> tuple[np.ndarray, np.ndarray | None]:
+    def search(self, near_miss: float) -> tuple[np.ndarray, np.ndarray | None]:
         """Do as `search_leads`. There is no doubt if the spikes are all that there is."""
-        marks, doubtful = search_leads(self.sound, self.fs, self.absent)
+        marks, doubtful = search_leads(self.sound, self.fs, self.absent, near_miss)
         if not len(marks) and np.ptp(self.sound) < 0.1 * np.ptp(self.bridged):
             return search_leads(self.bridged, self.fs)[0], None
         return marks, doubtful

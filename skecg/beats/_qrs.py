@@ -30,7 +30,6 @@ _T_WAVE = (0.32, 0.71)  # within this time of a beat, and below this share of it
 _LONG_INTERVAL = 1.33  # times the usual interval
 _SHORT_PAIR = 1.38  # two intervals that add up to less have a false beat between them
 _RR_TOLERANCE, _REGULAR_RUN = 0.12, 6  # the most that each of so many intervals changes
-_NEAR_MISS = 0.3  # a peak that was turned down, but puts the beats beside it in doubt
 _MOST_PATH_LENGTH = 4.0  # heights that a complex travels; a clean one travels two or three
 _MOST_SWING = 1.4  # heights that the lead swings within half a second of a complex
 _LEAST_NOISE = 0.08  # about the background of a clean lead, beside its beats
@@ -309,17 +308,17 @@ def _peaks_near(x: np.ndarray, places: np.ndarray, fs: float) -> np.ndarray:
 
 
 def search_leads(
-    leads: np.ndarray, fs: float, absent: np.ndarray | None = None
+    leads: np.ndarray, fs: float, absent: np.ndarray | None = None, near_miss: float = 1.0
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the samples of the QRS peaks in finite, contiguous float64 leads.
 
-    The second array has the samples near which noise makes them doubtful. A lead does
-    not count where it is `absent`.
+    The second array has the doubtful peaks: disturbed beats, and those turned down though
+    over `near_miss` times as tall as the beats. A lead does not count where it is `absent`.
     """
     if leads.shape[1] < _SHORTEST * fs:
         return np.empty(0, np.int64), np.empty(0, np.int64)
     places, heights, taken, rows = _candidates(leads, fs, absent)
-    is_doubtful, marks = ~taken & (heights > _NEAR_MISS), [places[:0]]
+    is_doubtful, marks = ~taken & (heights > near_miss), [places[:0]]
     for row in np.flatnonzero(np.bincount(rows)):
         is_own = taken & (rows == row)
         is_doubtful[is_own] = _is_disturbed(leads[row], places[is_own], fs)

@@ -8,10 +8,9 @@ import numpy as np
 from scipy import ndimage
 
 from .._dsp import running_median, runs
+from ..beats import PAUSE
 from ..quality import THRESHOLD
 
-#: In seconds. A longer interval is a pause, as in most Holter reports.
-PAUSE = 2.0
 _CELL, _SLOPE_SECONDS = 0.1, 0.02
 # These are judgement. In a pause no slope is steeper than this share of a complex's, where
 # P waves have about a fifth.

@@ -17,6 +17,7 @@ _LEAST_SCATTER = 0.01  # of a complex's size; a made-up ECG has no scatter at al
 # These were chosen on Holter records that neither network had seen: the chance from which a
 # beat is ectopic, and the share of the interval before a run under which that run goes on.
 _LEAST_ECTOPIC, _IN_RUN = 0.35, 0.8
+_TACHYCARDIA = 0.6  # s, by its definition; a slower run may be the end of a 2:1 block
 
 
 def unlikeness(
@@ -90,6 +91,7 @@ def labels_of(chances: np.ndarray, rr: np.ndarray) -> np.ndarray:
     """Return "N", "S" or "V" for each beat, given its chances of V and S in two rows.
 
     Amid an atrial tachycardia no beat is early, so a run lasts until the rate falls back.
+    `rr` is in seconds.
     """
     is_ectopic = chances.sum(axis=0) > _LEAST_ECTOPIC
     labels = np.where(is_ectopic, np.where(chances[0] > chances[1], "V", "S"), "N")
@@ -98,7 +100,7 @@ def labels_of(chances: np.ndarray, rr: np.ndarray) -> np.ndarray:
         before = rr[max(start - _NEAR, 0) : start]
         if start >= end and len(before := np.sort(before[~np.isnan(before)])) > 2:
             # The shorter ones, as the pauses after early beats would make any beat early.
-            end, longest = start, _IN_RUN * before[len(before) // 3]
+            end, longest = start, min(_IN_RUN * before[len(before) // 3], _TACHYCARDIA)
             while end < len(rr) and rr[end] < longest:
                 end += 1
             labels[start:end][~is_ectopic[start:end]] = "S"

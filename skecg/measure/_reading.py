@@ -56,7 +56,7 @@ class Reading:
     @cached_property
     def labels(self) -> np.ndarray:
         """The kind of each beat: "N", "S" or "V"."""
-        return labels_of(self.chances, self.rr)
+        return labels_of(self.chances, self.rr / self.human_fs)
 
 
 def _blocks(n_times: int, fs: float) -> Iterator[tuple[int, int, int, int]]:

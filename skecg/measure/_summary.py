@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._records import STANDARD_LEADS, lead_key, millivolts_in
+from ..beats import PAUSE
 from ..quality import THRESHOLD
-from ._intervals import PAUSE
 from ._levels import frontal_axis
 from ._reading import Reading
 from ._variability import LONG_MEASURES, SPECTRAL_MEASURES, TIME_MEASURES, variability

@@ -161,6 +161,8 @@ def test_a_run_lasts_until_the_rate_falls_back():
     rr, chances = np.array([0.8] * 6 + [0.45] * 5 + [0.9, 0.8]), np.zeros((2, 13))
     chances[1, 6] = chances[0, 8] = 0.9
     assert "".join(labels_of(chances, rr)) == "NNNNNNSSVSSNN"
+    # From 37 to 67 beats a minute, as when a 2:1 block ends, is no tachycardia.
+    assert "".join(labels_of(chances, 2 * rr)) == "NNNNNNSNVNNNN"
 
 
 def test_p_waves_that_keep_their_own_pace_give_no_pr_interval(drawn):
