@@ -48,16 +48,21 @@ def figures(truth, predicted):
 
 
 def patients(data):
-    ds1, both = load(data, "DS1")[:2], load(data, "DS1", "svdb to 868")[:2]
+    def fitted(*parts, waves=False, version=2):
+        model = presets.beat_classifier(MITDB_FS, version=version)
+        return model.fit(*load(data, *parts, waves=waves)[:2])
+
     models = {
-        "DS1 and svdb": presets.beat_classifier(MITDB_FS).fit(*both),
-        "DS1": presets.beat_classifier(MITDB_FS).fit(*ds1),
-        "DS1, `version=1`": presets.beat_classifier(MITDB_FS, version=1).fit(*ds1),
+        "DS1 and svdb, `waves=True`": fitted("DS1", "svdb to 868", waves=True),
+        "DS1 and svdb": fitted("DS1", "svdb to 868"),
+        "DS1, `waves=True`": fitted("DS1", waves=True),
+        "DS1": fitted("DS1"),
+        "DS1, `version=1`": fitted("DS1", version=1),
     }
     tests = {
-        "DS2": load(data, "DS2"),
-        "DS2, detected beats": load(data, "DS2", source="detector"),
-        "svdb": load(data, "svdb from 870"),
+        "DS2": load(data, "DS2", waves=True),
+        "DS2, detected beats": load(data, "DS2", source="detector", waves=True),
+        "svdb": load(data, "svdb from 870", waves=True),
     }
     rows = (
         [trained, scored, *figures(y, model.predict(X))]

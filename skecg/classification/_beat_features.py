@@ -19,6 +19,7 @@ from ..beats import detect_beats
 from ._beat_context import PARTS, RR_FIELDS, RUN, part
 from ._beat_windows import WINDOW, cut_windows
 from ._record_input import FeatureTransformer
+from ._wave_features import waves_of_beats
 
 Features = dict[str, np.ndarray]
 
@@ -161,8 +162,9 @@ class BeatFeatures(TransformerMixin, FeatureTransformer):
     For each lead there are the width, area and slope of the QRS complex, the sizes of
     the P and T waves, and the share of the energy in five wavelet bands. Beats from
     `skecg.datasets.load_beats` add how these and each part of the beat differ from the
-    patient's usual one, and ratios of the RR intervals. None depends on the unit, the
-    polarity or a label.
+    patient's usual one, and ratios of the RR intervals. Those loaded with ``waves=True``
+    add their measured P waves and QRS durations. None depends on the unit, the polarity
+    or a label.
 
     Parameters
     ----------
@@ -226,7 +228,7 @@ class BeatFeatures(TransformerMixin, FeatureTransformer):
         """
         if records := records_in(X):
             self._learn_from_records(records)
-            plain = self._at_fitted_rate().fit(self._windows(records, WINDOW))
+            plain = self._at_fitted_rate().fit(self._windows(records, WINDOW, False))
             self.n_features_in_, self._names = plain.n_features_in_, plain._names
             return self
         windows, carrier = self._read(X)
@@ -264,11 +266,16 @@ class BeatFeatures(TransformerMixin, FeatureTransformer):
             step._features(windows, carrier, slice(i, i + _CHUNK))
             for i in range(0, len(windows), _CHUNK)
         ]
-        if list(chunks[0]) != self._names:
+        names = [n for n in chunks[0] if self._uses_waves() or not n.startswith("waves_")]
+        if names != self._names:
             raise ValueError(
-                "X has other leads or fields than the beats that were passed to fit."
+                "X has other leads or fields than the beats that were passed to fit. Cut "
+                "both with the same leads, and the same value of waves."
             )
-        return np.vstack([np.column_stack(list(chunk.values())) for chunk in chunks])
+        return np.vstack([np.column_stack([chunk[n] for n in names]) for chunk in chunks])
+
+    def _uses_waves(self) -> bool:
+        return "waves_p_seen" in self._names
 
     def _feature_names(self) -> list[str]:
         return self._names
@@ -283,7 +290,8 @@ class BeatFeatures(TransformerMixin, FeatureTransformer):
 
     def _input_for(self, records: list[Record], before: Sequence[Any] = ()) -> np.ndarray:
         check_is_fitted(self)
-        beats = self._windows(records, (self.n_features_in_ - 1) / self.fs_)
+        seconds = (self.n_features_in_ - 1) / self.fs_
+        beats = self._windows(records, seconds, self._uses_waves())
         has_context = "lead0_qrs_width_change" in self._names
         return beats if has_context else beats["signal"]
 
@@ -293,13 +301,13 @@ class BeatFeatures(TransformerMixin, FeatureTransformer):
             "them with skecg.datasets.extract_beats or load_beats."
         )
 
-    def _windows(self, records: list[Record], seconds: float) -> np.ndarray:
+    def _windows(self, records: list[Record], seconds: float, waves: bool) -> np.ndarray:
         """Cut out every beat, even at an edge, so that the rows are `detect_beats`'s."""
         parts, conformed = [], self._conformed(list(map(_flat_as_missing, records)))
         for given, record in zip(records, conformed, strict=True):
             marks = np.round(detect_beats(given) * record.fs / given.fs).astype(np.int64)
             beats, _, doubtful = cut_windows(
-                record.signal, self.fs_, marks, seconds, keep_all=True
+                record.signal, self.fs_, marks, seconds, waves=waves, keep_all=True
             )
             if doubtful["gap"]:
                 warn(
@@ -353,6 +361,10 @@ class BeatFeatures(TransformerMixin, FeatureTransformer):
                     rested = _standard(carrier["rested"][rows, lead], self._fs)
                     own |= _against_rested(beats, usual, rested, scatter)
             features |= {f"lead{lead}_{name}": value for name, value in own.items()}
-        if carrier is not None and has_runs:
+        if carrier is None:
+            return features
+        if has_runs:
             features |= _runs(carrier["run"][rows], carrier["rr"][rows])
-        return features if carrier is None else features | _rhythm(carrier["rr"][rows])
+        if "waves" in fields:
+            features |= waves_of_beats(carrier["waves"][rows])
+        return features | _rhythm(carrier["rr"][rows])

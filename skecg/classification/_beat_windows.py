@@ -5,6 +5,7 @@ import numpy as np
 from .._dsp import bridge_by_mirroring
 from ..base import structured
 from ._beat_context import rested_beats, rr_context, rr_runs, usual_beats
+from ._wave_features import wave_context
 
 #: In seconds; what `BeatFeatures` describes.
 WINDOW = 0.8
@@ -12,7 +13,13 @@ _QRS_REACH = 0.1  # s; a beat is dropped if any of this around its mark is missi
 
 
 def cut_windows(
-    signal: np.ndarray, fs: float, marks: np.ndarray, window: float, keep_all: bool = False
+    signal: np.ndarray,
+    fs: float,
+    marks: np.ndarray,
+    window: float,
+    *,
+    waves: bool,
+    keep_all: bool = False,
 ) -> tuple[np.ndarray, np.ndarray, dict[str, int]]:
     """Return the usable beats, which they are, and how many others were dropped."""
     n_times, reach, half = (signal.shape[1], round(_QRS_REACH * fs), round(window * fs / 2))
@@ -47,5 +54,6 @@ def cut_windows(
         rr=rr,
         run=rr_runs(rr_all)[kept],
         rested=rested[own],
+        **({"waves": wave_context(signal, fs, marks)[kept]} if waves else {}),
     )
     return data, kept, {"edge": int(at_edge.sum()), "gap": int(in_gap.sum())}

@@ -1,8 +1,18 @@
 """Features from the marked waves and the labelled beats of a record."""
 
 import numpy as np
+from scipy import ndimage
 
-from ..measure import Reading, intervals, median_of, rhythm_measures, typical, usual_cycle
+from ..measure import (
+    Reading,
+    intervals,
+    median_of,
+    read_beats,
+    rhythm_measures,
+    running_usual,
+    typical,
+    usual_cycle,
+)
 from ..quality import THRESHOLD
 from ._rhythm import Features
 
@@ -13,6 +23,8 @@ OF_RHYTHM = (
     *("p_share", "pr_interval", "pr_spread", "qrs_duration", "qt_interval", "qtc_interval"),
 )
 OF_LEAD = ("p_share", "p_duration", "pr_spread", "qt_interval", "st_level", "qrs_area")
+_NEAR, _FAR = 8, 150  # beats on either side that say what is usual, as for the labels
+_PR_STEP = 0.02  # s; about the least change that is more than an error of measurement
 
 
 def _in_seconds(bounds: np.ndarray, fs: float) -> Features:
@@ -54,4 +66,27 @@ def waves_of_lead(reading: Reading, row: int, size: float) -> Features:
     return _in_seconds(reading.own_bounds[row][:, beats], reading.fs) | {
         "st_level": median_of(reading.st_levels[row, beats]) / size,
         "qrs_area": median_of(reading.qrs_areas[row, beats]) / size,
+    }
+
+
+def wave_context(signal: np.ndarray, fs: float, marks: np.ndarray) -> np.ndarray:
+    """Return the field "waves" of `load_beats`, shape (n_beats, 5)."""
+    # Annotations may repeat a sample, or lie past the end.
+    beats, rows = np.unique(marks.clip(0, signal.shape[1] - 1), return_inverse=True)
+    p_onset, _, onset, end, _, _ = read_beats(signal, fs, beats=beats).bounds / fs
+    pr, qrs = onset - p_onset, end - onset
+    p_share = ndimage.uniform_filter1d(np.isfinite(pr).astype(float), 2 * _NEAR + 1)
+    columns = pr, qrs, running_usual(pr, _FAR), running_usual(qrs, _FAR), p_share
+    return np.column_stack(columns)[rows].astype(np.float32)
+
+
+def waves_of_beats(context: np.ndarray) -> dict[str, np.ndarray]:
+    """Describe beats by their `wave_context`. What was not measured counts as usual."""
+    pr, qrs, usual_pr, usual_qrs, p_share = context.astype(np.float64).T
+    return {
+        "waves_p_seen": np.isfinite(pr).astype(np.float64),
+        "waves_p_share": p_share,
+        "waves_p_to_qrs_change": np.arcsinh(np.nan_to_num(pr - usual_pr) / _PR_STEP),
+        "waves_qrs_duration": np.where(np.isnan(qrs), usual_qrs, qrs),
+        "waves_qrs_duration_change": np.nan_to_num(qrs - usual_qrs),
     }

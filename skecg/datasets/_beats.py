@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from .._arrays import refuse_infinity
-from .._params import NONE, POSITIVE, number, one_of
+from .._params import BOOLEAN, NONE, POSITIVE, number, one_of
 from ..beats import (
     LOWEST_FS,
     all_leads,
@@ -55,6 +55,7 @@ def extract_beats(
     beats: Any = None,
     *,
     window: float = WINDOW,
+    waves: bool = False,
     axis: int | None = None,
 ) -> Any:
     """Cut a recording in memory into beats, for a classifier that `load_beats` fed.
@@ -69,6 +70,8 @@ def extract_beats(
         The samples of the QRS peaks. By default `skecg.beats.detect_beats` finds them.
     window : float, default=0.8
         Seconds of signal, centred on the beat.
+    waves : bool, default=False
+        As in `load_beats`, and as it was for the beats that the classifier learnt from.
     axis : int, optional
         The axis of time in an array, if it is not the last.
 
@@ -92,9 +95,10 @@ def extract_beats(
     """
     fs, signal = checked_fs(x, fs, None, "extract_beats"), all_leads(x, axis)
     POSITIVE.check("window", window)
+    BOOLEAN.check("waves", waves)
     refuse_infinity(signal, "x")
     marks = beats_of(signal, fs, beats, None)
-    data, kept, dropped = cut_windows(signal, fs, marks, window)
+    data, kept, dropped = cut_windows(signal, fs, marks, window, waves=waves)
     return Bunch(data=data, samples=marks[kept], fs=fs, dropped=dropped)
 
 
@@ -104,6 +108,7 @@ def load_beats(
     leads: str | int | Sequence[str | int] | None = 0,
     *,
     window: float = WINDOW,
+    waves: bool = False,
     source: str = "auto",
     annotator: str = "atr",
     preprocess: Callable[[np.ndarray], np.ndarray] | None = None,
@@ -121,6 +126,9 @@ def load_beats(
         Leads by name or position, or None for all ECG leads.
     window : float, default=0.8
         Seconds of signal, centred on the beat.
+    waves : bool, default=False
+        Whether to measure each beat as `skecg.measure.beat_table` does, which takes a
+        second or two for half an hour of a lead. `skecg.BeatFeatures` then uses that too.
     source : {"auto", "annotations", "detector"}, default="auto"
         Where the beats come from; "auto" detects them in records without annotated
         beats. A detected beat takes the class of an annotation within 150 ms, or "Q".
@@ -151,6 +159,9 @@ def load_beats(
         - "run": the eight intervals before it and the eight after, in seconds.
         - "rested": like "usual", but of the usual-shaped beats that follow the longest
           intervals. They are the normal ones, even where most beats are premature.
+        - "waves", if asked for: its PR interval and its QRS duration in seconds, or NaN;
+          their medians over the 301 beats around it that have them, or 0; and the share
+          of the 17 beats around it that have a P wave.
 
         ``target`` holds the AAMI classes "N", "S", "V", "F" and "Q"; ``groups`` the
         patients, with MIT-BIH 201 and 202 as one; ``records`` and ``samples`` say where
@@ -180,6 +191,7 @@ def load_beats(
     """
     (number(LOWEST_FS) | NONE).check("fs", fs)
     POSITIVE.check("window", window)
+    BOOLEAN.check("waves", waves)
     one_of("auto", "annotations", "detector").check("source", source)
     (number(0, 1) | NONE).check("min_quality", min_quality)
     options = {"annotators": annotator} | (read_options or {})
@@ -201,7 +213,7 @@ def load_beats(
                 f"{name} has no beat annotations by {annotator!r}. Pass source='auto' to "
                 "detect them."
             )
-        data, kept, counts = cut_windows(signal, record.fs, marks, window)
+        data, kept, counts = cut_windows(signal, record.fs, marks, window, waves=waves)
         for cause, count in (counts | {"missed": n_missed}).items():
             dropped[cause] += count
         if min_quality:

@@ -1,6 +1,7 @@
 """Measure beats and records: their rate, intervals, ST levels and variability."""
 
 from ._beat_table import as_table, beat_table
+from ._labels import running_usual
 from ._measurements import Measurements
 from ._reading import Reading, read_beats
 from ._summary import (

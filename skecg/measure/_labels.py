@@ -43,7 +43,7 @@ def unlikeness(
     return found
 
 
-def _usual(values: np.ndarray, reach: int) -> np.ndarray:
+def running_usual(values: np.ndarray, reach: int) -> np.ndarray:
     """Return the running median of the values that are known, or 0 if none is."""
     known = np.flatnonzero(~np.isnan(values))
     if not len(known):
@@ -67,21 +67,21 @@ def cues_of(
     # An early beat and its pause make up two usual intervals, even in bigeminy.
     pairs = np.log((rr + np.roll(rr, -1)) / 2 + 1e-3)
     changes, has_p = np.diff(log_rr, prepend=np.nan), ~np.isnan(pr)
-    scatter = _usual(np.abs(changes), _NEAR) + 0.01
-    early = log_rr - (pace := _usual(pairs, _NEAR))
+    scatter = running_usual(np.abs(changes), _NEAR) + 0.01
+    early = log_rr - (pace := running_usual(pairs, _NEAR))
     cues = [
         *(odds / 4),
-        *((row - _usual(row, _FAR)) / 4 for row in odds),
+        *((row - running_usual(row, _FAR)) / 4 for row in odds),
         *unlike,
-        *(np.arcsinh(8 * x) for x in (early, changes, log_rr - _usual(pairs, _FAR))),
+        *(np.arcsinh(8 * x) for x in (early, changes, log_rr - running_usual(pairs, _FAR))),
         np.arcsinh(early / scatter) / 2,
         np.log(scatter / 0.03),
         2 * pace,
         np.isnan(rr),
         has_p,
         ndimage.uniform_filter1d(has_p.astype(float), 2 * _NEAR + 1),
-        np.arcsinh(50 * (pr - _usual(pr, _FAR))) / 2,
-        np.arcsinh(50 * (width - _usual(width, _FAR))),
+        np.arcsinh(50 * (pr - running_usual(pr, _FAR))) / 2,
+        np.arcsinh(50 * (width - running_usual(width, _FAR))),
         3 * (1 - quality),
     ]
     return np.nan_to_num(np.array(cues).T).clip(-4, 4)

@@ -136,6 +136,23 @@ def test_beats_from_an_array_are_those_from_a_file(tmp_path):
     assert len(extract_beats(np.zeros(999), FS).data) == 0
 
 
+def test_beats_can_bring_their_measured_waves(drawn):
+    onsets = np.arange(0.6, 29, 0.8)
+    x, _ = drawn(onsets, seconds=30, p=np.delete(onsets, 20) - 0.2)
+    marks = np.round((onsets + 0.04) * 500).astype(int)
+    plain, measured = (extract_beats(x, 500, marks, waves=w).data for w in (False, True))
+    assert_allclose(measured["waves"][10], [0.2, 0.09, 0.2, 0.09, 1], atol=0.02)
+
+    features = BeatFeatures(500).set_output(transform="pandas").fit(measured)
+    for table in map(features.transform, (measured, Record(x, 500))):
+        assert np.flatnonzero(table["waves_p_seen"] == 0).tolist() == [20]
+        assert np.isfinite(table.to_numpy()).all()
+    with pytest.raises(ValueError, match="same value of waves"):
+        features.transform(plain)
+    without = BeatFeatures(500).fit(plain)
+    assert_array_equal(without.transform(measured), without.transform(plain))
+
+
 def test_beat_features_do_not_take_records_in_silence():
     with pytest.warns(UserWarning, match="RecordFeatures"):
         BeatFeatures(FS).fit(ecg(2).data)
