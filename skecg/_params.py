@@ -96,7 +96,7 @@ def integer(low: int, high: float = math.inf) -> Allowed:
     return Allowed(f"an integer {span}", lambda v: isinstance(v, Integral) and within(v))
 
 
-_HUMAN_HEART_RATE = 72.0  # about the median of the tuning data
+HUMAN_HEART_RATE = 72.0  # about the median of the tuning data
 _WAVELETS = frozenset(pywt.wavelist(kind="discrete"))
 
 NONE = one_of(None)
@@ -129,7 +129,7 @@ def require_fs(fs: float | None, needed_by: str) -> float:
 def human_rate(fs: float, heart_rate: float | None) -> float:
     """Return the sampling rate at which a heart would seem to beat at a human pace."""
     HEART_RATE.check("heart_rate", heart_rate)
-    return fs if heart_rate is None else fs * _HUMAN_HEART_RATE / heart_rate
+    return fs if heart_rate is None else fs * HUMAN_HEART_RATE / heart_rate
 
 
 def check_lowest_rate(fs: float, heart_rate: float | None, lowest: float) -> None:

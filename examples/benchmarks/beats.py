@@ -45,15 +45,23 @@ def rates(hits, n_true, n_found):
     return [hits / n_true, hits / n_found, 2 * hits / (n_true + n_found)]
 
 
+def outside_flutter(record, marks):
+    """Drop the marks in ventricular flutter, which ANSI/AAMI EC57 does not score."""
+    bounds = [mark.sample for mark in record.annotations if mark.symbol in ("[", "]")]
+    return marks[np.searchsorted(bounds, marks) % 2 == 0]
+
+
 def detection(data):
     records = dict(data.all_mitdb())
     ludb = [data.read("ludb", n, leads="ii", annotators="ii") for n in data.ludb]
     rows = []
     for name, detect in DETECTORS.items():
-        each = {
-            key: counts(annotated_beats(r), detect(r.signal[0], r.fs), r.fs)
-            for key, r in records.items()
-        }
+        found = {key: np.asarray(detect(r.signal[0], r.fs)) for key, r in records.items()}
+        each = {k: counts(annotated_beats(r), found[k], r.fs) for k, r in records.items()}
+        no_flutter = sum(
+            counts(annotated_beats(r), outside_flutter(r, found[k]), r.fs)
+            for k, r in records.items()
+        )
         strips = sum(
             counts(annotated_beats(r, "N"), detect(r.signal[0], r.fs), r.fs) for r in ludb
         )
@@ -61,6 +69,7 @@ def detection(data):
             [
                 name,
                 *rates(*sum(each.values())),
+                rates(*no_flutter)[2],
                 rates(*sum(each[key] for key in DS2))[2],
                 rates(*strips)[0],
             ]
@@ -70,6 +79,7 @@ def detection(data):
         "sensitivity",
         "precision",
         "F1",
+        "F1 outside flutter",
         "F1, DS2 alone",
         "LUDB sensitivity",
     ]

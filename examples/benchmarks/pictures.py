@@ -14,7 +14,7 @@ from skecg import (
     presets,
 )
 from skecg.denoising._emd._isoelectric import find_cuts
-from skecg.measure import beat_table
+from skecg.measure import as_table, read_beats
 
 FS = MITDB_FS
 CREDIT = "MIT-BIH databases, PhysioNet"
@@ -113,7 +113,8 @@ def overview(data):
 
 def waves(data):
     record, figure = data.read("mitdb", 202), Figure()
-    plot.draw_waves(figure, record, beat_table(record), record.fs)
+    reading = read_beats(record.signal, record.fs)
+    plot.draw_waves(figure, record, as_table(reading), reading.pauses, record.fs)
     figure.savefig("waves.png", dpi=85)
 
 

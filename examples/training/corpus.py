@@ -20,6 +20,7 @@ from skecg.io import Record, read_record
 Corpus = dict[str, np.ndarray]
 
 STRIP = 10 * FS
+TUNING_VFDB = range(418, 431)
 # The share of each database's strips that is quiet enough to be a target. What noise
 # the targets hold, the network learns to keep.
 _QUIET_SHARES = {
@@ -134,7 +135,7 @@ def _holters(folder: Path) -> Iterator[tuple[str, np.ndarray]]:
         yield "ectopic", strips[:, ectopic]
         yield database, strips[0]
         yield database, strips[1, ::2]
-    for number in range(418, 431):
+    for number in TUNING_VFDB:
         record = read_record(folder / "vfdb" / str(number))
         strips = _references(at_rate(record), STRIP // 2)
         starts = np.arange(strips.shape[1]) * 5 * record.fs

@@ -7,6 +7,7 @@ It needs what `denoiser.py` does. Run it anew whenever the waves network changes
 
 import argparse
 import csv
+import hashlib
 from collections.abc import Iterator
 from itertools import pairwise, product
 from pathlib import Path
@@ -14,20 +15,18 @@ from pathlib import Path
 import joblib
 import numpy as np
 import torch
-from corpus import holter_paths
+from corpus import TUNING_VFDB, holter_paths
 from first_weights import first_weights
 from marked import KINDS, UNKNOWN
 
+from skecg._networks import shipped
 from skecg._networks.labels import BLOCKS, label_odds
 from skecg._networks.training import train
 from skecg.io import read_record
 from skecg.measure import read_beats
 
 _WIDTH, _BEATS, _BATCH = 24, 48, 64
-_HANDHELD = {
-    "N": 700,
-    "A": 300,
-}  # records with no ectopic beats, at rest or in fibrillation
+_HANDHELD = {"N": 700, "A": 300}  # records with no ectopic beats, by their rhythm
 _SHARES = (0.72, 0.25, 0.03)  # of Holters, hand-held records and tachycardias
 # The spread of an offset to the cues of a stretch, as another patient's would differ. The
 # first four are the waves network's, which has met these patients and is too sure of them.
@@ -53,8 +52,8 @@ def _holters(data: Path) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
 
 
 def _tachycardias(data: Path) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    """Yield ventricular ones with the beats before them, or alone, as no Holter has any."""
-    for number in range(418, 431):
+    """Yield ventricular ones with the beats before them, or alone, as Holters have few."""
+    for number in TUNING_VFDB:
         record = read_record(data / "vfdb" / str(number))
         runs = [
             (one.sample, min(following.sample, one.sample + 15_000))
@@ -99,7 +98,7 @@ def learn(sources: list[list], run: Path, n_steps: int, seed: int) -> dict:
 
     def stretch(n_beats: int) -> tuple[np.ndarray, np.ndarray]:
         records, classes = sources[rng.choice(len(sources), p=_SHARES)], ()
-        while len(classes) < n_beats:
+        while len(classes) < n_beats:  # so few hand-held records give the longest
             _, cues, classes = records[rng.integers(len(records))]
         part = np.s_[(start := rng.integers(len(classes) - n_beats + 1)) : start + n_beats]
         noise = rng.normal(0, _OFFSETS) + rng.normal(0, _JITTER, cues[part].shape)
@@ -132,11 +131,13 @@ def main():
     torch.set_num_threads(1)
 
     args.output.mkdir(parents=True, exist_ok=True)
-    if not (cache := args.output / "labels.cues").is_file():
-        joblib.dump(
-            [list(read(args.data)) for read in (_holters, _handheld, _tachycardias)], cache
-        )
-    run = args.output / f"labels-{args.steps}-{args.seed}"
+    # Cues and checkpoints are of one waves network, so they are named after it.
+    name = "labels-" + hashlib.sha256(shipped("waves", 1).read_bytes()).hexdigest()[:8]
+    if not (cache := args.output / f"{name}.cues").is_file():
+        sources = [list(read(args.data)) for read in (_holters, _handheld, _tachycardias)]
+        joblib.dump(sources, cache.with_suffix(".part"))
+        cache.with_suffix(".part").replace(cache)
+    run = args.output / f"{name}-{args.steps}-{args.seed}"
     learn(joblib.load(cache), run, args.steps, args.seed)
     print(f"Saved {run}.npz")
 

@@ -12,7 +12,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from corpus import at_rate, has_atrial_arrhythmia, holter_paths, twelve_lead_paths
+from corpus import (
+    TUNING_VFDB,
+    at_rate,
+    has_atrial_arrhythmia,
+    holter_paths,
+    twelve_lead_paths,
+)
 from scipy import ndimage, signal, special
 
 from skecg._dsp import runs
@@ -221,7 +227,7 @@ def _cycles(x: np.ndarray) -> np.ndarray:
 
 def _tachyarrhythmias(folder: Path) -> Iterator[tuple[str, str, Iterator[Strip]]]:
     """Yield ventricular ones, in which each wave is a beat, except in fibrillation."""
-    for number in range(418, 431):
+    for number in TUNING_VFDB:
         leads = at_rate(record := read_record(folder / "vfdb" / str(number)))
         rhythms = _rhythms(record, leads.shape[1])
         for kind, names in {

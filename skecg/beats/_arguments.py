@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable
 from functools import wraps
 from numbers import Integral
+from os import PathLike
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -18,6 +19,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def checked_fs(x: Any, fs: float | None, heart_rate: float | None, needed_by: str) -> float:
     """Return the `human_rate` of a signal, which must show a QRS complex."""
+    if isinstance(x, str | PathLike):
+        raise TypeError(f"{needed_by} takes a signal; skecg.io.read_record reads {x}.")
     fs = require_fs(rate_for(x, fs, needed_by) if isinstance(x, Record) else fs, needed_by)
     check_lowest_rate(fs, heart_rate, LOWEST_FS)
     return human_rate(fs, heart_rate)

@@ -7,9 +7,10 @@ import numpy as np
 
 from .._params import one_of
 from ._arguments import all_leads, checked_beats, checked_fs, record_by_record
-from ._doubts import NEAR_MISS, doubtful_spans
+from ._doubts import NEAR_MISS, PAUSE, doubtful_spans
 from ._leads import Leads, without_twins
 from ._pace import check_found_beats
+from ._phantoms import are_phantoms, complex_sizes
 from ._wave_map import SHORTEST_READ, WaveMap
 
 # In seconds: the least that the network is shown on either side of a span and in all, and
@@ -38,7 +39,11 @@ def _revised(leads: Leads, marks: np.ndarray, spans: np.ndarray) -> np.ndarray:
             found[low < high] = marks[low[low < high]]
             parts.append(found[(found >= first) & (found < last)])
         is_kept[slice(*np.searchsorted(marks, [start, stop]))] = False
-    return without_twins(np.concatenate([marks[is_kept], *parts]), fs)
+    found = without_twins(np.concatenate([marks[is_kept], *parts]), fs)
+    if (np.diff(found) <= PAUSE * fs).all():  # which saves the sizes of a long record
+        return found
+    sizes = complex_sizes(leads.sound, found, fs)
+    return found[~are_phantoms(found, sizes, np.isin(found, marks), fs)]
 
 
 @record_by_record

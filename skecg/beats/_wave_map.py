@@ -5,7 +5,7 @@ from scipy import ndimage, signal, special
 
 from .._dsp import runs
 from .._networks import QRS, SUPRAVENTRICULAR, VENTRICULAR, WAVES_FS, P, T, wave_odds
-from ._leads import Leads
+from ._leads import Leads, without_twins
 from ._qrs import choose_beats
 
 #: The rows of `WaveMap.bounds`.
@@ -141,7 +141,7 @@ class WaveMap:
     def beats(self) -> np.ndarray:
         """Return the samples of the beats."""
         peaks = self.peaks(self.complexes())
-        return peaks[peaks >= 0]
+        return without_twins(peaks[peaks >= 0], self._fs)
 
     def kinds(self, beats: np.ndarray) -> np.ndarray:
         """Return two rows of log odds: that beats are ventricular, and supraventricular."""

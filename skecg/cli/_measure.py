@@ -75,7 +75,8 @@ def measure(job: Job, options: Namespace) -> None:
         rows = np.flatnonzero(counts >= 0.8 * counts.max()).tolist()
 
         def draw(figure: Any) -> None:
-            draw_waves(figure, with_rows(record, rows), table, reading.human_fs)
+            shown = with_rows(record, rows)
+            draw_waves(figure, shown, table, reading.pauses, reading.human_fs)
             figure.suptitle(job.source.name, parse_math=False)
 
         with job.staged(picture, options) as stand_in:

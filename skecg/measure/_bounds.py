@@ -9,8 +9,9 @@ _QUANTILES = np.array([0.25, 0.75] * 3)[:, None]  # for the onsets and the ends
 
 
 def _in_order(bounds: np.ndarray) -> np.ndarray:
-    """Make P and T waves keep clear of their complexes, in place."""
-    _, p_end, onset, end, t_onset, _ = bounds  # these are views
+    """Make P and T waves keep clear of the complexes, in place."""
+    _, p_end, onset, end, t_onset, t_end = bounds  # these are views
+    t_end[:-1][t_end[:-1] > onset[1:]] = np.nan  # the next complex hides it
     np.copyto(p_end, onset, where=p_end > onset)
     np.copyto(t_onset, end, where=t_onset < end)
     for wave in bounds.reshape(3, 2, bounds.shape[1]):

@@ -3,18 +3,40 @@
 import numpy as np
 from scipy import ndimage
 
-from .._params import human_rate
-from ..beats import SHORT_GAP, SHORTEST_READ, Leads
+from .._dsp import runs
+from .._params import HUMAN_HEART_RATE, human_rate
+from ..beats import SHORT_GAP, SHORTEST_READ
 from ..denoising import PowerlineRemover
 from ..quality import THRESHOLD, may_be_fibrillation, signal_quality
-from ._intervals import cell_length, near_beats, quiet_cells
+from ._pauses import cell_length, near_beats
 
 # These are judgement. With this share of poor samples a block is tried without its hum,
 # which stays out if that makes as large a share usable.
 _POOR_SHARE = 0.05
 _LOWEST_HUM_FS = 90  # Hz; the least that `PowerlineRemover` takes
-_MOST_HUM = 2.0  # in a pause, times that between beats
 _EVEN = 0.12  # the most by which the intervals of an even run change
+# In seconds: a held value that can hide a complex, and one that noise hardly lets come
+# about. Chosen on the tuning data, as were the most gaps in a second.
+_HOLD, _BRIEF_HOLD, _MOST_HOLDS = 0.08, 0.035, 0.4
+
+
+def without_holds(x: np.ndarray, fs: float) -> np.ndarray:
+    """Return leads with NaN where one value fills in for lost samples, or pads an end.
+
+    A coarse or a made-up lead holds its value between beats too, but often or briefly.
+    """
+    x = x.copy()
+    for lead in x:
+        spans = runs(lead[1:] == lead[:-1]) + 1
+        seconds = (spans[:, 1] - spans[:, 0] + 1) / fs
+        is_held = seconds >= _HOLD
+        if is_held.sum() > _MOST_HOLDS * len(lead) / fs:
+            continue
+        if is_held.sum() <= np.sum(~is_held & (seconds >= _BRIEF_HOLD)):
+            is_held &= (spans[:, 0] == 1) | (spans[:, 1] == len(lead))
+        for start, stop in spans[is_held]:
+            lead[start:stop] = np.nan
+    return x
 
 
 def graded(
@@ -29,11 +51,12 @@ def graded(
         return x, np.zeros(x.shape)
     if scores is None:
         scores = signal_quality(x, fs, heart_rate=heart_rate, axis=-1)
+    scores = np.where(np.isnan(x), 0, scores)
     if fs >= _LOWEST_HUM_FS and np.mean((scores > 0) & (scores < THRESHOLD)) > _POOR_SHARE:
         remover = PowerlineRemover(fs, axis=-1).set_output(transform="default")
         without = np.where(scores > 0, remover.transform(x), x)  # a flat stretch stays so
         # With a heart rate given, a fast heart is not warned of a second time.
-        regraded = signal_quality(without, human_fs, heart_rate=72, axis=-1)
+        regraded = signal_quality(without, human_fs, heart_rate=HUMAN_HEART_RATE, axis=-1)
         if np.mean(regraded >= THRESHOLD) - np.mean(scores >= THRESHOLD) > _POOR_SHARE:
             x, scores = without, regraded
     if not scores.all():  # a lost sample or two spoil nothing
@@ -41,33 +64,23 @@ def graded(
     return x, scores
 
 
-def without_chaos(
-    leads: Leads,
-    hum: np.ndarray,
-    scores: np.ndarray,
-    beats: np.ndarray,
-    is_ventricular: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return scores that are poor in ventricular fibrillation, quiet cells, and its marks.
-
-    It is a clean signal of the heart, and so scores well, but has no beats to measure. It
-    is looked for where there is no pause, and no beat that is normal or in an even run.
-    `hum` is what was taken out of the leads.
-    """
+def sure_beats(beats: np.ndarray, is_ventricular: np.ndarray) -> np.ndarray:
+    """Return the beats that are no waves of fibrillation: normal, or in an even run."""
     intervals, is_even = np.diff(beats), np.zeros(len(beats), bool)
     is_even[1:-1] = np.abs(np.diff(intervals)) <= _EVEN * intervals[1:]
-    sure = beats[~is_ventricular | ndimage.minimum_filter1d(is_even, 3)]
-    quiet = quiet_cells(leads.sound, scores, sure, leads.fs)
-    near = near_beats(sure, leads.n_times, leads.fs)
-    # A lead that comes off hums more than it did.
-    if (np.abs(hum) > 0).any() and near.any():
-        starts = np.arange(0, leads.n_times, cell_length(leads.fs))
-        sizes = np.fmax.reduceat(np.fmax.reduce(np.abs(hum)), starts)
-        quiet[1] &= sizes <= _MOST_HUM * np.median(np.nan_to_num(sizes[near]))
-    cells = np.array([quiet.all(axis=0), near])
-    is_quiet, is_near = cells.repeat(cell_length(leads.fs), axis=1)[:, : leads.n_times]
-    is_suspect = np.where(is_near, scores < THRESHOLD, ~is_quiet)
-    is_chaotic = may_be_fibrillation(np.array(leads.raw), is_suspect, leads.fs)
+    return beats[~is_ventricular | ndimage.minimum_filter1d(is_even, 3)]
+
+
+def without_chaos(
+    x: np.ndarray, scores: np.ndarray, sure: np.ndarray, is_quiet: np.ndarray, fs: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return scores that are poor in ventricular fibrillation, and its marks.
+
+    It is a clean signal of the heart, and so scores well, but has no beats to measure. It
+    is looked for where there are no `sure_beats`, and in no cell that `is_quiet`.
+    """
+    cells = np.array([is_quiet, near_beats(sure, x.shape[1], fs)])
+    is_quiet, is_near = cells.repeat(cell_length(fs), axis=1)[:, : x.shape[1]]
+    is_chaotic = may_be_fibrillation(x, ~is_quiet & (~is_near | (scores < THRESHOLD)), fs)
     is_lost = is_chaotic.any(axis=0) & ~is_near
-    scores = np.where(is_lost, np.minimum(scores, THRESHOLD / 2), scores)
-    return scores, quiet, is_chaotic
+    return np.where(is_lost, np.minimum(scores, THRESHOLD / 2), scores), is_chaotic

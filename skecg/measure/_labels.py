@@ -17,6 +17,7 @@ _LEAST_SCATTER = 0.01  # of a complex's size; a made-up ECG has no scatter at al
 # These were chosen on Holter records that neither network had seen: the chance from which a
 # beat is ectopic, and the share of the interval before a run under which that run goes on.
 _LEAST_ECTOPIC, _IN_RUN = 0.35, 0.8
+_BEFORE_RUN = 8  # beats
 _TACHYCARDIA = 0.6  # s, by its definition; a slower run may be the end of a 2:1 block
 
 
@@ -61,7 +62,8 @@ def cues_of(
 ) -> np.ndarray:
     """Return what the labels network reads, shape (n_beats, n_cues), at about unit size.
 
-    `rr` and `bounds` are in seconds, and `odds` are the waves network's.
+    `rr` and `bounds` are in seconds, and `odds` are the waves network's. The weights
+    were learnt from just these cues, so a change to any, or to their order, needs training.
     """
     log_rr, pr, width = np.log(rr + 1e-3), bounds[2] - bounds[0], bounds[3] - bounds[2]
     # An early beat and its pause make up two usual intervals, even in bigeminy.
@@ -69,22 +71,29 @@ def cues_of(
     changes, has_p = np.diff(log_rr, prepend=np.nan), ~np.isnan(pr)
     scatter = running_usual(np.abs(changes), _NEAR) + 0.01
     early = log_rr - (pace := running_usual(pairs, _NEAR))
-    cues = [
-        *(odds / 4),
-        *((row - running_usual(row, _FAR)) / 4 for row in odds),
-        *unlike,
-        *(np.arcsinh(8 * x) for x in (early, changes, log_rr - running_usual(pairs, _FAR))),
-        np.arcsinh(early / scatter) / 2,
-        np.log(scatter / 0.03),
-        2 * pace,
-        np.isnan(rr),
-        has_p,
-        ndimage.uniform_filter1d(has_p.astype(float), 2 * _NEAR + 1),
-        np.arcsinh(50 * (pr - running_usual(pr, _FAR))) / 2,
-        np.arcsinh(50 * (width - running_usual(width, _FAR))),
-        3 * (1 - quality),
-    ]
-    return np.nan_to_num(np.array(cues).T).clip(-4, 4)
+    cues = {
+        "ventricular": odds[0] / 4,
+        "supraventricular": odds[1] / 4,
+        "more ventricular": (odds[0] - running_usual(odds[0], _FAR)) / 4,
+        "more supraventricular": (odds[1] - running_usual(odds[1], _FAR)) / 4,
+        "unlike complex": unlike[0],
+        "unlike P wave": unlike[1],
+        "later than the pace": np.arcsinh(8 * early),
+        "later than the last": np.arcsinh(8 * changes),
+        "later than the minutes around": np.arcsinh(
+            8 * (log_rr - running_usual(pairs, _FAR))
+        ),
+        "later than the scatter": np.arcsinh(early / scatter) / 2,
+        "scatter": np.log(scatter / 0.03),
+        "pace": 2 * pace,
+        "no interval": np.isnan(rr),
+        "P wave": has_p,
+        "P waves around": ndimage.uniform_filter1d(has_p.astype(float), 2 * _NEAR + 1),
+        "longer PR": np.arcsinh(50 * (pr - running_usual(pr, _FAR))) / 2,
+        "wider": np.arcsinh(50 * (width - running_usual(width, _FAR))),
+        "noise": 3 * (1 - quality),
+    }
+    return np.nan_to_num(np.array([*cues.values()], np.float32).T).clip(-4, 4)
 
 
 def labels_of(chances: np.ndarray, rr: np.ndarray) -> np.ndarray:
@@ -97,7 +106,7 @@ def labels_of(chances: np.ndarray, rr: np.ndarray) -> np.ndarray:
     labels = np.where(is_ectopic, np.where(chances[0] > chances[1], "V", "S"), "N")
     end = 0
     for start in np.flatnonzero(labels == "S").tolist():
-        before = rr[max(start - _NEAR, 0) : start]
+        before = rr[max(start - _BEFORE_RUN, 0) : start]
         if start >= end and len(before := np.sort(before[~np.isnan(before)])) > 2:
             # The shorter ones, as the pauses after early beats would make any beat early.
             end, longest = start, min(_IN_RUN * before[len(before) // 3], _TACHYCARDIA)

@@ -14,6 +14,19 @@ _LIMB_LEADS |= {n: (d, 3**0.5 / 2) for n, d in {"avr": -150, "avl": -30, "avf": 
 _MOST_MISFIT = 0.25  # of the areas; by judgement
 
 
+def _drift(times: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """Return the baseline's slope at each beat, from the known levels on either side.
+
+    In bigeminy those are of one kind, so it does no harm if they lie on T waves.
+    """
+    known = np.flatnonzero(~np.isnan(levels))
+    if len(known) < 3:
+        return np.zeros(len(times))
+    t, y = times[known], levels[known]
+    slopes = (y[2:] - y[:-2]) / np.maximum(t[2:] - t[:-2], 1)
+    return np.interp(np.arange(len(times)), known[1:-1], slopes)
+
+
 def levels_at(
     leads: np.ndarray, onsets: np.ndarray, ends: np.ndarray, fs: float
 ) -> np.ndarray:
@@ -27,12 +40,13 @@ def levels_at(
         smooth = ndimage.convolve1d(x, np.full(width, 1 / width))
         places = onsets - 0.75 * width, ends + _ST_DELAY * fs
         baseline, st = np.interp(places, times, smooth, np.nan, np.nan)
+        rises = _drift(onsets, baseline) * (places[1] - places[0])
         sums, gaps = (
             np.interp([onsets, ends], times, y.cumsum())
             for y in (np.nan_to_num(x), np.isnan(x))
         )
         areas = (sums[1] - sums[0] - baseline * (ends - onsets)) / fs
-        found[:, row] = st - baseline, np.where(gaps[0] == gaps[1], areas, np.nan)
+        found[:, row] = st - baseline - rises, np.where(gaps[0] == gaps[1], areas, np.nan)
     return found
 
 

@@ -9,13 +9,14 @@ import numpy as np
 
 from .._networks import ectopic_chances
 from .._params import human_rate
-from ..beats import CLOSEST, Leads, WaveMap
+from ..beats import CLOSEST, Leads, WaveMap, are_phantoms, complex_sizes
 from ..quality import THRESHOLD, Episode, episodes
 from ._bounds import hold_peaks, joined_bounds
-from ._grading import graded, without_chaos
-from ._intervals import cell_length, intervals_and_pauses
+from ._grading import graded, sure_beats, without_chaos, without_holds
+from ._intervals import intervals_and_pauses
 from ._labels import cues_of, labels_of, unlikeness
 from ._levels import levels_at
+from ._pauses import Cells, QuietFinder, cell_length
 
 # In seconds of a human heart: what is read at once, and its context on either side.
 _BLOCK, _MARGIN = 300, 6
@@ -32,7 +33,7 @@ class Reading:
     usable: float  #: the share of the time in which some lead is usable
     fibrillation: list[Episode]  #: the poor stretches that the caller should warn of
     rr: np.ndarray  #: from the beat before, or NaN if that stretch may hide another
-    pauses: np.ndarray  #: the length of each
+    pauses: np.ndarray  #: the start and the stop of each, shape (n_pauses, 2)
     samples: np.ndarray
     odds: np.ndarray  #: in two rows, of V and of S by the waves network
     unlikeness: np.ndarray  #: in two rows, of the complex and of the P wave
@@ -70,10 +71,10 @@ def _blocks(n_times: int, fs: float) -> Iterator[tuple[int, int, int, int]]:
 
 
 def _at_beats(
-    leads: Leads, scores: np.ndarray, waves: WaveMap, beats: np.ndarray
+    x: np.ndarray, leads: Leads, scores: np.ndarray, waves: WaveMap, beats: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """Return the fields of a `Reading` that a block has for each of its beats."""
-    x, fs = np.array(leads.raw), leads.fs
+    """Return what a block has for each beat: its size, and the fields of a `Reading`."""
+    fs = leads.fs
     around = beats[:, None] + np.round(_COMPLEX * fs).astype(int)
     quality, own = scores.take(around, axis=1, mode="clip").min(axis=2), waves.bounds(beats)
     for bounds, score in zip(own, scores, strict=True):  # a gap ends a wave too soon
@@ -84,6 +85,7 @@ def _at_beats(
         "samples": beats,
         "quality": quality.max(axis=0),
         "unlikeness": unlikeness(leads.sound, beats, quality, fs),
+        "sizes": complex_sizes(leads.sound, beats, fs),
         "bounds": bounds,
         "own_bounds": np.where(is_usable[:, None], own - beats, np.nan).astype(np.float32),
         "st_levels": levels[0],
@@ -108,11 +110,11 @@ def read_beats(
     """
     human_fs, n_times = human_rate(fs, heart_rate), signal.shape[1]
     cell, last, n_usable = cell_length(human_fs), -np.inf, 0
-    parts, cells, fibrillation = [], [], []
+    parts, cells, fibrillation, finder = [], [], [], QuietFinder(human_fs)
     # Two blocks may put the beat at their seam on either side of it.
     reach = CLOSEST * human_fs if beats is None else 0
     for first, start, stop, end in _blocks(n_times, human_fs):
-        raw = signal[:, first:end].astype(np.float64)
+        raw = without_holds(signal[:, first:end].astype(np.float64), human_fs)
         x, score = graded(
             raw, fs, heart_rate, scores if scores is None else scores[:, first:end]
         )
@@ -123,9 +125,11 @@ def read_beats(
         else:
             marks = beats[(beats >= first) & (beats < end)] - first
         odds = waves.kinds(marks)
-        score, quiet, is_chaotic = without_chaos(leads, raw - x, score, marks, odds[0] > 0)
+        sure = sure_beats(marks, odds[0] > 0)
+        quiet = finder.find(leads.sound, raw - x, score, sure)
+        score, is_chaotic = without_chaos(x, score, sure, quiet[0] & quiet[1], human_fs)
 
-        found = _at_beats(leads, score, waves, marks) | {"odds": odds}
+        found = _at_beats(x, leads, score, waves, marks) | {"odds": odds}
         if beats is None:  # a caller's marks may lie anywhere
             hold_peaks(found["bounds"], marks)
         found["samples"], found["bounds"] = marks + first, found["bounds"] + first
@@ -141,8 +145,12 @@ def read_beats(
         n_usable += int(is_usable.sum())
         advance((stop - start) / n_times)
     whole = {key: np.concatenate([part[key] for part in parts], -1) for key in parts[0]}
+    sizes, is_trusted = whole.pop("sizes"), whole["quality"] >= THRESHOLD
+    if beats is None:
+        is_real = ~are_phantoms(whole["samples"], sizes, is_trusted, human_fs)
+        whole = {key: values[..., is_real] for key, values in whole.items()}
     rr, pauses = intervals_and_pauses(
-        whole["samples"], whole["quality"], np.hstack(cells), n_times, human_fs
+        whole["samples"], whole["quality"], Cells(*np.hstack(cells)), n_times, human_fs
     )
     return Reading(
         fs, human_fs, n_times, n_usable / n_times, fibrillation, rr, pauses, **whole

@@ -26,6 +26,9 @@ _FEWEST, _LEAST_NORMAL = 2, 0.1
 # The least share of beats with a P wave, and the most seconds by which half of their PR
 # intervals differ from the median. Chosen on hand-held records that were not trained on.
 _LEAST_P_SHARE, _MOST_PR_SPREAD = 0.7, 0.03
+# Times both intervals beside it, for one to span a beat that was blocked or missed. By
+# judgement: that makes 2, and breathing seldom 1.5.
+_DOUBLED = 1.75
 _MOST_ST = 3.0  # mV; more is a sign of another unit
 _MOST_ST_ERROR = 0.05  # mV; half of what counts as a raised or lowered ST segment
 
@@ -83,7 +86,7 @@ def rhythm_measures(reading: Reading) -> dict[str, float]:
     found: dict[str, float] = {"n_beats": is_usable.sum()}
     if not is_usable.any():  # none were seen, which is not to say that there are none
         return found
-    pauses = reading.pauses / fs * 1000
+    pauses = np.diff(reading.pauses).ravel() / fs * 1000
     found["n_pauses"] = len(pauses)
     found["n_supraventricular"] = np.sum(is_usable & (labels == "S"))
     found["n_ventricular"] = np.sum(is_usable & (labels == "V"))
@@ -92,7 +95,8 @@ def rhythm_measures(reading: Reading) -> dict[str, float]:
     found["longest_rr_ms"] = max([*known, *pauses], default=np.nan)
     is_normal = is_usable & (labels == "N")
     is_nn = is_normal & np.roll(is_normal, 1) & (reading.rr <= PAUSE * reading.human_fs)
-    nn = np.where(is_nn, rr, np.nan)
+    beside = np.fmax(np.r_[np.nan, rr[:-1]], np.r_[rr[1:], np.nan])
+    nn = np.where(is_nn & ~(rr > _DOUBLED * beside), rr, np.nan)
     return found | variability(nn, reading.samples / fs, fs / reading.human_fs)
 
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _EXCERPT, _MOST_LEADS = 6.0, 2  # s of a human heart
 _WAVES = {"p": ("P", "#2a9d8f"), "qrs": ("QRS", "#4f7cc4"), "t": ("T", "#e9b44c")}
+_PAUSE = "#7b4fa8"
 _BEATS = {
     "N": ("normal", INK),
     "S": ("supraventricular", "#e08e00"),
@@ -23,7 +24,9 @@ _BEATS = {
 }
 
 
-def _draw_intervals(ax: Axes, table: Any, fs: float, seconds: float) -> None:
+def _draw_intervals(
+    ax: Axes, table: Any, pauses: np.ndarray, fs: float, seconds: float
+) -> None:
     unit, step = (
         ("h", 3600) if seconds > 7200 else ("min", 60) if seconds > 300 else ("s", 1)
     )
@@ -38,7 +41,14 @@ def _draw_intervals(ax: Axes, table: Any, fs: float, seconds: float) -> None:
         ax.plot(own["sample"] / fs / step, own["rr_ms"], ".", **style)
     poor = table["sample"][table["quality"] < THRESHOLD] / fs / step
     if len(poor):
-        ax.plot(poor, 0 * poor, "|", color=MUTED, label=f"{len(poor):,} in poor signal")
+        name = f"{len(poor):,} in poor signal"
+        ax.plot(poor, 0 * poor, "|", color=MUTED, markersize=2 * size, label=name)
+    if len(pauses):
+        # They have an outline, which shows the briefest in a long record.
+        spans = [(start / fs / step, (stop - start) / fs / step) for start, stop in pauses]
+        name = "1 pause" if len(pauses) == 1 else f"{len(pauses):,} pauses"
+        along = ax.get_xaxis_transform()
+        ax.broken_barh(spans, (0.96, 0.04), transform=along, color=_PAUSE, label=name)
     top = 1.15 * np.nanmax([*table["rr_ms"], 1.0]) if table["rr_ms"].count() else 1000
     ax.set(
         xlim=(0, seconds / step), ylim=(0, top), xlabel=f"Time ({unit})", ylabel="RR (ms)"
@@ -46,7 +56,7 @@ def _draw_intervals(ax: Axes, table: Any, fs: float, seconds: float) -> None:
     ax.legend(
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=4,
+        ncols=5,
         frameon=False,
         borderpad=0,
         markerscale=8 / size,
@@ -96,15 +106,23 @@ def _draw_excerpt(ax: Axes, record: Record, table: Any, start: int, length: int)
         ax.text(*place, text, color=colour, ha="center", transform=ax.get_xaxis_transform())
 
 
-def draw_waves(figure: Figure, record: Record, table: Any, human_fs: float) -> None:
-    """Draw a record, whose signal may be `Lazy`, with the rows of its `beat_table`."""
+def draw_waves(
+    figure: Figure, record: Record, table: Any, pauses: np.ndarray, human_fs: float
+) -> None:
+    """Draw a record, whose signal may be `Lazy`, with the rows of its `beat_table`.
+
+    `pauses` has a row with the first sample of each, and its last.
+    """
     n_times, length = record.signal.shape[1], round(_EXCERPT * human_fs)
     excerpts = _excerpts(table, n_times, length)
+    if len(pauses) and n_times > 2 * length:
+        start = pauses[np.diff(pauses).argmax(), 0] - length // 4
+        excerpts["The longest pause"] = min(max(start, 0), n_times - length)
     figure = new_figure(figure, 11, 2.4 + 2.6 * len(excerpts))
     top, *strips = figure.subplots(
         1 + len(excerpts), height_ratios=[2, *[3] * len(excerpts)]
     )
-    _draw_intervals(top, table, record.fs, n_times / record.fs)
+    _draw_intervals(top, table, pauses, record.fs, n_times / record.fs)
     for ax, (name, start) in zip(strips, excerpts.items(), strict=True):
         _draw_excerpt(ax, record, table, start, length)
         ax.set_title(

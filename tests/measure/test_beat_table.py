@@ -99,6 +99,41 @@ def test_blocks_join_without_a_seam(monkeypatch):
     assert_allclose(parts["qrs_onset"], whole["qrs_onset"], atol=2)
 
 
+def test_a_beat_at_a_seam_counts_once(drawn, monkeypatch):
+    # One block marks every beat a little late and the next a little early, or the reverse.
+    onsets, real = np.arange(0.96, 19, 1.0), _reading.WaveMap.beats
+    monkeypatch.setattr(_reading, "_BLOCK", 10)
+    for shifts in ([3, -3], [-3, 3]):
+        monkeypatch.setattr(
+            _reading.WaveMap, "beats", lambda waves, s=shifts: real(waves) + s.pop()
+        )
+        assert len(beat_table(drawn(onsets, seconds=20)[0], 500)) == len(onsets)
+
+
+@pytest.mark.parametrize("step", [1e-9, 0.005])
+def test_no_beat_is_made_up_in_a_long_standstill(drawn, step):
+    onsets = np.r_[np.arange(0.6, 60, 0.8), np.arange(180.6, 239, 0.8)]
+    x = np.round(drawn(onsets, 250, seconds=240)[0] / step) * step
+    for found in (beat_table(x, 250)["sample"], detect_beats(x, 250)):
+        assert_allclose(found / 250, onsets + 0.04, atol=0.02)
+
+
+def test_small_escape_beats_are_kept(drawn):
+    onsets = np.r_[np.arange(0.6, 30, 0.8), np.arange(33, 59, 3.0)]
+    x = drawn(onsets, 250, seconds=60)[0] * np.repeat([1, 0.25], [7750, 7250])
+    assert len(beat_table(x, 250)) == len(detect_beats(x, 250)) == len(onsets)
+
+
+def test_no_t_wave_ends_after_the_next_complex_starts(real):
+    table = beat_table(real("mitdb", 203).signal[0, : 900 * 360], 360)
+    assert not (table["t_end"] > table["qrs_onset"].shift(-1)).any()
+
+
+def test_a_path_is_sent_to_the_reader():
+    with pytest.raises(TypeError, match="read_record"):
+        beat_table("holter.edf")
+
+
 def test_beats_are_the_networks_or_the_callers(drawn):
     x, _ = drawn(ONSETS)
     table = beat_table(x, 500)

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from skecg import Measurements
 from skecg.io import Record, read_record
-from skecg.measure import beat_table
+from skecg.measure import _reading, beat_table
 from skecg.measure._labels import labels_of
 from skecg.measure._variability import variability
 
@@ -157,6 +157,54 @@ def test_a_run_of_early_beats_is_left_out_to_its_end(drawn):
     assert row["sdnn_ms"] < 2
 
 
+@pytest.mark.parametrize("goes_on", [True, False])
+def test_a_standstill_of_many_blocks_is_one_pause(drawn, monkeypatch, goes_on):
+    monkeypatch.setattr(_reading, "_BLOCK", 30)
+    onsets = np.r_[LONG, 150 + LONG] if goes_on else LONG
+    row = measure(drawn(onsets, 250, seconds=180)[0], 250)
+    assert row["n_pauses"] == 1
+    seconds = (150.6 if goes_on else 180) - LONG[-1]
+    assert row["longest_rr_ms"] == pytest.approx(1000 * seconds, abs=100)
+
+
+@pytest.mark.parametrize("seconds", [4, 10, 40])
+def test_a_pause_lowers_the_heart_rate(drawn, seconds):
+    onsets = np.r_[LONG, 30 + seconds + LONG]
+    row = measure(drawn(onsets, 250, seconds=60 + seconds)[0], 250)
+    assert row["heart_rate_bpm"] == pytest.approx(60 / np.diff(onsets).mean(), rel=0.05)
+    assert row["n_pauses"] == 1
+
+
+def test_small_waves_of_a_tachycardia_are_no_pause(real):
+    record = real("vfdb", 427)
+    with pytest.warns(UserWarning, match="ventricular fibrillation"):
+        assert measure(record.signal[:, 900 * 250 : 1300 * 250], 250)["n_pauses"] == 0
+
+
+def test_a_value_that_is_held_for_lost_samples_is_a_gap(drawn):
+    x, _ = drawn(LONG, seconds=30)
+    for start in np.round((LONG[5::10] - 0.05) * 500).astype(int):
+        x[start : start + 100] = x[start - 1]
+    assert measure(x, 500)["heart_rate_bpm"] == pytest.approx(75, abs=0.1)
+
+
+def test_the_flat_baseline_of_a_coarse_lead_is_no_gap(drawn):
+    x = np.round(drawn(LONG, seconds=29.5)[0] / 0.04) * 0.04
+    assert measure(x, 500)["usable_percent"] == 100
+
+
+def test_a_blocked_beat_is_left_out_of_the_variability(drawn):
+    row = measure(drawn(np.delete(LONG, 20), seconds=30, p=LONG - 0.16)[0], 500)
+    assert row["longest_rr_ms"] == pytest.approx(1600, abs=4)
+    assert row["sdnn_ms"] < 2
+
+
+@pytest.mark.parametrize("drift", [-1, 1])
+def test_drift_is_no_st_level(drawn, drift):
+    x = drawn(ONSETS, sizes={"st": 0.1})[0] + drift * np.arange(5000) / 500
+    assert measure(x, 500)["st_highest_mv"] == pytest.approx(0.1, abs=0.015)
+
+
 def test_a_run_lasts_until_the_rate_falls_back():
     rr, chances = np.array([0.8] * 6 + [0.45] * 5 + [0.9, 0.8]), np.zeros((2, 13))
     chances[1, 6] = chances[0, 8] = 0.9
@@ -224,6 +272,21 @@ def test_variability_by_hand():
         | {"pnn50_percent": 100 * 2 / 5},
         abs=1e-3,
     )
+
+
+def test_the_long_measures_by_hand():
+    # Four segments of 300 s, each of one interval. Two share a bin of the histogram.
+    nn = np.repeat([500.0, 750, 1000, 500], [600, 400, 300, 600])
+    found = variability(nn, np.cumsum(nn) / 1000)
+    assert found["sdann_ms"] == pytest.approx(239.36, abs=1)
+    assert found["triangular_index"] == pytest.approx(1900 / 1200)
+
+
+def test_the_bands_follow_a_faster_heart():
+    nn, times = swaying(1300)
+    human, mouse = variability(nn, times), variability(nn / 8, times / 8, speed=8)
+    for name, factor in {"lf_ms2": 64, "hf_ms2": 64, "sdnn_index_ms": 8}.items():
+        assert factor * mouse[name] == pytest.approx(human[name])
 
 
 def swaying(seconds):
