@@ -36,9 +36,8 @@ def intervals_and_pauses(
         is_still[-before:] |= k < len(beats)
         # Its beats need no trust, as the quiet beside them lowers their scores.
         is_known[k] = k > 0 and is_still.all()
-        spans = (
-            edges[None, k : k + 2] if is_still.all() else edges[k] + cell * runs(is_still)
-        )
+        spans = np.maximum(cell * (places[k] + runs(is_still)), edges[k])
+        spans[spans == cell * places[k + 1]] = edges[k + 1]
         if len(spans):
             pauses = np.vstack([pauses, spans[np.diff(spans).argmax()]])
     is_long = pauses[:, 1] - pauses[:, 0] > PAUSE * fs

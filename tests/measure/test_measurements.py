@@ -177,8 +177,10 @@ def test_a_pause_lowers_the_heart_rate(drawn, seconds):
 
 def test_small_waves_of_a_tachycardia_are_no_pause(real):
     record = real("vfdb", 427)
-    with pytest.warns(UserWarning, match="ventricular fibrillation"):
-        assert measure(record.signal[:, 900 * 250 : 1300 * 250], 250)["n_pauses"] == 0
+    standstill = next(m.sample for m in record.annotations if m.note.startswith("(ASYS"))
+    pauses = _reading.read_beats(record.signal, 250).pauses
+    assert len(pauses) > 0
+    assert (np.diff([standstill, *pauses.ravel()]) >= 0).all()
 
 
 def test_a_value_that_is_held_for_lost_samples_is_a_gap(drawn):
