@@ -236,6 +236,7 @@ def beat_classifier(
     Trees on `BeatFeatures` find the ventricular and fusion beats. Among the rest, a
     second model finds the supraventricular ones by their timing and their P waves. Once
     fitted, it also takes a Record at any rate, and labels each beat of `detect_beats`.
+    It also learns from the measured waves of beats that were loaded with ``waves=True``.
 
     Parameters
     ----------

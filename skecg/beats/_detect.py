@@ -8,7 +8,7 @@ import numpy as np
 from .._params import one_of
 from ._arguments import all_leads, checked_beats, checked_fs, record_by_record
 from ._doubts import NEAR_MISS, PAUSE, doubtful_spans
-from ._leads import Leads, without_twins
+from ._leads import CLOSEST, Leads, without_twins
 from ._pace import check_found_beats
 from ._phantoms import are_phantoms, complex_sizes
 from ._wave_map import SHORTEST_READ, WaveMap
@@ -39,11 +39,15 @@ def _revised(leads: Leads, marks: np.ndarray, spans: np.ndarray) -> np.ndarray:
             found[low < high] = marks[low[low < high]]
             parts.append(found[(found >= first) & (found < last)])
         is_kept[slice(*np.searchsorted(marks, [start, stop]))] = False
-    found = without_twins(np.concatenate([marks[is_kept], *parts]), fs)
-    if (np.diff(found) <= PAUSE * fs).all():  # which saves the sizes of a long record
-        return found
-    sizes = complex_sizes(leads.sound, found, fs)
-    return found[~are_phantoms(found, sizes, np.isin(found, marks), fs)]
+    return without_twins(np.concatenate([marks[is_kept], *parts]), fs)
+
+
+def _without_phantoms(leads: Leads, marks: np.ndarray, fast: np.ndarray) -> np.ndarray:
+    """Drop what the network made up. A mark is sure if the `fast` detector has it too."""
+    if (np.diff(marks) <= PAUSE * leads.fs).all():  # this saves a long record's sizes
+        return marks
+    low, high = np.searchsorted(fast, marks + CLOSEST * leads.fs * np.array([[-1], [1]]))
+    return marks[~are_phantoms(marks, complex_sizes(leads, marks), low < high, leads.fs)]
 
 
 @record_by_record
@@ -105,9 +109,10 @@ def detect_beats(
     marks, doubtful = leads.search(NEAR_MISS)
     if doubtful is not None and leads.n_times >= SHORTEST_READ * fs:
         if method == "network":
-            marks = _revised(leads, marks[:0], np.array([[0, leads.n_times]]))
+            whole = np.array([[0, leads.n_times]])
+            marks = _without_phantoms(leads, _revised(leads, marks[:0], whole), marks)
         elif method == "auto" and len(spans := doubtful_spans(leads, marks, doubtful)):
-            marks = _revised(leads, marks, spans)
+            marks = _without_phantoms(leads, _revised(leads, marks, spans), marks)
     if heart_rate is None:
         check_found_beats(leads.bridged[0], marks, fs)
     return leads.recorded(marks)

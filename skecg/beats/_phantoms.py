@@ -7,31 +7,46 @@ complex. Such marks are far smaller than the recording's beats, and seldom make 
 import numpy as np
 
 from ._doubts import PAUSE
+from ._leads import Leads
 
 # These are judgement.
 _REACH = 0.08  # s; of a complex from its peak
 _SHORTEST_RHYTHM = 6  # marks with no pause between them
-# Of the tall beats' size, for a mark in a rhythm and a lone one, if it is unsure or sure.
-_FAINT = np.array([[0.05, 0.0], [0.3, 0.1]])
+_SMALL, _TINY = 0.3, 0.04  # of the usual size; about that of a tall P wave, and of hiss
 
 
-def complex_sizes(leads: np.ndarray, marks: np.ndarray, fs: float) -> np.ndarray:
-    """Return the range around each mark, summed over finite leads."""
-    around = marks[:, None] + np.arange(-round(_REACH * fs), round(_REACH * fs) + 1)
-    return np.sum([np.ptp(x.take(around, mode="clip"), axis=1) for x in leads], axis=0)
+def complex_sizes(leads: Leads, marks: np.ndarray) -> np.ndarray:
+    """Return the range around marks, shape (n_leads, n_marks), or NaN if a lead is off."""
+    reach = round(_REACH * leads.fs)
+    around = marks[:, None] + np.arange(-reach, reach + 1)
+    sizes = np.array([np.ptp(x.take(around, mode="clip"), axis=1) for x in leads.sound])
+    return (
+        sizes if leads.absent is None else np.where(leads.absent[:, marks], np.nan, sizes)
+    )
+
+
+def _relative(sizes: np.ndarray, is_sure: np.ndarray) -> np.ndarray:
+    """Average the leads that are on, each beside its sure beats. It is 1 if none is."""
+    total, count = np.zeros((2, sizes.shape[1]))
+    for own in sizes:
+        if len(sure := own[is_sure & (own > 0)]):
+            total += np.nan_to_num(own) / np.median(sure)
+            count += ~np.isnan(own)
+    return np.where(count > 0, total / np.maximum(count, 1), 1)
 
 
 def are_phantoms(
     marks: np.ndarray, sizes: np.ndarray, is_sure: np.ndarray, fs: float
 ) -> np.ndarray:
-    """Mark the groups between pauses that are wholly faint, given sorted marks.
+    """Mark the groups of sorted marks, between pauses, in which none is real.
 
-    One that `is_sure` by other evidence must be fainter.
+    A rhythm speaks for a mark, and so does the other evidence by which it `is_sure`. With
+    both it is real, with one it must not be tiny, and with neither it must not be small.
     """
     groups = np.cumsum(np.diff(marks, prepend=marks[:1]) > PAUSE * fs)
-    is_lone = np.bincount(groups)[groups] < _SHORTEST_RHYTHM
     if not groups.any():
         return np.zeros(len(marks), bool)
-    tall = np.quantile(sizes if is_lone.all() else sizes[~is_lone], 0.75)
-    is_plain = sizes >= tall * _FAINT[is_lone.astype(int), is_sure.astype(int)]
-    return ~np.isin(groups, groups[is_plain])
+    is_in_rhythm = np.bincount(groups)[groups] >= _SHORTEST_RHYTHM
+    least = np.where(is_sure | is_in_rhythm, _TINY, _SMALL)
+    is_real = (is_sure & is_in_rhythm) | (_relative(sizes, is_sure) >= least)
+    return ~np.isin(groups, groups[is_real])

@@ -162,9 +162,9 @@ class BeatFeatures(TransformerMixin, FeatureTransformer):
     For each lead there are the width, area and slope of the QRS complex, the sizes of
     the P and T waves, and the share of the energy in five wavelet bands. Beats from
     `skecg.datasets.load_beats` add how these and each part of the beat differ from the
-    patient's usual one, and ratios of the RR intervals. Those loaded with ``waves=True``
-    add their measured P waves and QRS durations. None depends on the unit, the polarity
-    or a label.
+    patient's usual one, and ratios of the RR intervals. A fit on beats that were loaded
+    with ``waves=True`` adds their measured P waves and QRS durations, however noisy. None
+    depends on the unit, the polarity or a label.
 
     Parameters
     ----------
@@ -228,7 +228,7 @@ class BeatFeatures(TransformerMixin, FeatureTransformer):
         """
         if records := records_in(X):
             self._learn_from_records(records)
-            plain = self._at_fitted_rate().fit(self._windows(records, WINDOW, False))
+            plain = self._at_fitted_rate().fit(self._windows(records, WINDOW, waves=False))
             self.n_features_in_, self._names = plain.n_features_in_, plain._names
             return self
         windows, carrier = self._read(X)
@@ -291,7 +291,7 @@ class BeatFeatures(TransformerMixin, FeatureTransformer):
     def _input_for(self, records: list[Record], before: Sequence[Any] = ()) -> np.ndarray:
         check_is_fitted(self)
         seconds = (self.n_features_in_ - 1) / self.fs_
-        beats = self._windows(records, seconds, self._uses_waves())
+        beats = self._windows(records, seconds, waves=self._uses_waves())
         has_context = "lead0_qrs_width_change" in self._names
         return beats if has_context else beats["signal"]
 
@@ -301,7 +301,7 @@ class BeatFeatures(TransformerMixin, FeatureTransformer):
             "them with skecg.datasets.extract_beats or load_beats."
         )
 
-    def _windows(self, records: list[Record], seconds: float, waves: bool) -> np.ndarray:
+    def _windows(self, records: list[Record], seconds: float, *, waves: bool) -> np.ndarray:
         """Cut out every beat, even at an edge, so that the rows are `detect_beats`'s."""
         parts, conformed = [], self._conformed(list(map(_flat_as_missing, records)))
         for given, record in zip(records, conformed, strict=True):

@@ -15,26 +15,24 @@ from ._pauses import cell_length, near_beats
 _POOR_SHARE = 0.05
 _LOWEST_HUM_FS = 90  # Hz; the least that `PowerlineRemover` takes
 _EVEN = 0.12  # the most by which the intervals of an even run change
-# In seconds: a held value that can hide a complex, and one that noise hardly lets come
-# about. Chosen on the tuning data, as were the most gaps in a second.
-_HOLD, _BRIEF_HOLD, _MOST_HOLDS = 0.08, 0.035, 0.4
+# These were chosen on the tuning data, in which they give a false gap to one lead in fifty.
+_HOLD = 0.08  # s; a value that is held for so long can hide a complex
+_BEYOND_BRIEF = 2  # times the longest of the lead's briefer holds
+_MOST_HOLDS = 0.4  # in a second
 
 
 def without_holds(x: np.ndarray, fs: float) -> np.ndarray:
-    """Return leads with NaN where one value fills in for lost samples, or pads an end.
-
-    A coarse or a made-up lead holds its value between beats too, but often or briefly.
-    """
+    """Return leads with NaN where one value fills in for lost samples, or pads an end."""
     x = x.copy()
     for lead in x:
         spans = runs(lead[1:] == lead[:-1]) + 1
         seconds = (spans[:, 1] - spans[:, 0] + 1) / fs
-        is_held = seconds >= _HOLD
-        if is_held.sum() > _MOST_HOLDS * len(lead) / fs:
-            continue
-        if is_held.sum() <= np.sum(~is_held & (seconds >= _BRIEF_HOLD)):
-            is_held &= (spans[:, 0] == 1) | (spans[:, 1] == len(lead))
-        for start, stop in spans[is_held]:
+        is_long = seconds >= _HOLD
+        if is_long.sum() > _MOST_HOLDS * len(lead) / fs:
+            continue  # a coarse or a made-up lead, whose baseline is flat
+        is_at_end = (spans[:, 0] == 1) | (spans[:, 1] == len(lead))
+        stands_out = seconds >= _BEYOND_BRIEF * seconds[~is_long].max(initial=0)
+        for start, stop in spans[is_long & (is_at_end | stands_out)]:
             lead[start:stop] = np.nan
     return x
 

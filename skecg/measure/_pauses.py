@@ -18,7 +18,7 @@ _CELL, _SLOPE_SECONDS = 0.1, 0.02
 _STEEPEST = 0.6
 # And the median range of so many cells is at most so many times that between the beats,
 # and this share of a complex's. A lead that is off has more. The share was chosen on vfdb
-# 418-430, where it keeps nine tenths of the standstills and no ventricular tachycardia.
+# 418-430, where from both leads it keeps nine tenths of the standstills and no tachycardia.
 _BACKGROUND_CELLS, _MOST_OF_USUAL, _MOST_OF_HEIGHT = 15, 2.0, 0.2
 _MOST_HUM = 2.0  # times that between the beats; a lead that comes off hums more
 _FEWEST = 10  # beats, for a block to set new limits

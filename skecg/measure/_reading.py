@@ -73,7 +73,7 @@ def _blocks(n_times: int, fs: float) -> Iterator[tuple[int, int, int, int]]:
 def _at_beats(
     x: np.ndarray, leads: Leads, scores: np.ndarray, waves: WaveMap, beats: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """Return what a block has for each beat: its size, and the fields of a `Reading`."""
+    """Return what a block has for each beat: its sizes, and the fields of a `Reading`."""
     fs = leads.fs
     around = beats[:, None] + np.round(_COMPLEX * fs).astype(int)
     quality, own = scores.take(around, axis=1, mode="clip").min(axis=2), waves.bounds(beats)
@@ -85,7 +85,7 @@ def _at_beats(
         "samples": beats,
         "quality": quality.max(axis=0),
         "unlikeness": unlikeness(leads.sound, beats, quality, fs),
-        "sizes": complex_sizes(leads.sound, beats, fs),
+        "sizes": complex_sizes(leads, beats).astype(np.float32),
         "bounds": bounds,
         "own_bounds": np.where(is_usable[:, None], own - beats, np.nan).astype(np.float32),
         "st_levels": levels[0],

@@ -26,9 +26,9 @@ _FEWEST, _LEAST_NORMAL = 2, 0.1
 # The least share of beats with a P wave, and the most seconds by which half of their PR
 # intervals differ from the median. Chosen on hand-held records that were not trained on.
 _LEAST_P_SHARE, _MOST_PR_SPREAD = 0.7, 0.03
-# Times both intervals beside it, for one to span a beat that was blocked or missed. By
-# judgement: that makes 2, and breathing seldom 1.5.
-_DOUBLED = 1.75
+# By judgement: an interval of so many times those beside it spans a blocked or missed beat,
+# unless over this share do. A deep sinus arrhythmia has one with every breath.
+_DOUBLED, _MOST_DOUBLED = 1.75, 0.125
 _MOST_ST = 3.0  # mV; more is a sign of another unit
 _MOST_ST_ERROR = 0.05  # mV; half of what counts as a raised or lowered ST segment
 
@@ -79,6 +79,12 @@ def usual_cycle(reading: Reading) -> float:
     return middle.mean() / reading.fs if len(middle) else np.nan
 
 
+def _without_doubled(nn: np.ndarray) -> np.ndarray:
+    is_doubled = nn > _DOUBLED * np.fmax(np.r_[np.nan, nn[:-1]], np.r_[nn[1:], np.nan])
+    are_rare = is_doubled.sum() <= _MOST_DOUBLED * np.isfinite(nn).sum()
+    return np.where(is_doubled & are_rare, np.nan, nn)
+
+
 def rhythm_measures(reading: Reading) -> dict[str, float]:
     """Return those of the counts, rates and variability that can be measured."""
     fs, labels = reading.fs, reading.labels
@@ -95,8 +101,7 @@ def rhythm_measures(reading: Reading) -> dict[str, float]:
     found["longest_rr_ms"] = max([*known, *pauses], default=np.nan)
     is_normal = is_usable & (labels == "N")
     is_nn = is_normal & np.roll(is_normal, 1) & (reading.rr <= PAUSE * reading.human_fs)
-    beside = np.fmax(np.r_[np.nan, rr[:-1]], np.r_[rr[1:], np.nan])
-    nn = np.where(is_nn & ~(rr > _DOUBLED * beside), rr, np.nan)
+    nn = _without_doubled(np.where(is_nn, rr, np.nan))
     return found | variability(nn, reading.samples / fs, fs / reading.human_fs)
 
 

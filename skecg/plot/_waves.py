@@ -111,7 +111,7 @@ def draw_waves(
 ) -> None:
     """Draw a record, whose signal may be `Lazy`, with the rows of its `beat_table`.
 
-    `pauses` has a row with the first sample of each, and its last.
+    `pauses` has a row with the start and the stop of each, in samples.
     """
     n_times, length = record.signal.shape[1], round(_EXCERPT * human_fs)
     excerpts = _excerpts(table, n_times, length)

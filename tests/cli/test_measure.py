@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import wfdb
 from matplotlib import image
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from skecg import Measurements
@@ -104,6 +105,18 @@ def test_the_tables_folder_is_searched_too():
     assert run("in --beats -o in/beats") == run("in -o in/deep/all.csv") == 0
     assert run("in -o run.1/") == 0  # the tables in there are no recordings
     assert_has_the_librarys_rows(pd.read_csv("in/deep/all.csv"))
+
+
+def test_the_picture_shows_the_longest_pause(drawn, monkeypatch):
+    onsets = np.r_[0.6:10:0.8, 13:20:0.8, 25:30:0.8]
+    write_record("c.csv", Record(drawn(onsets, 250, 30)[0], 250))
+    figure = Figure()
+    monkeypatch.setattr(
+        _measure, "save_figure", lambda path, draw: (draw(figure), path.touch())
+    )
+    assert run("c.csv --plot") == 0
+    assert figure.axes[0].get_legend().texts[-1].get_text() == "2 pauses"
+    assert figure.axes[-1].get_title("left") == "The longest pause, from 17.9 s"
 
 
 def test_the_current_folder_is_searched_too(monkeypatch, capsys):

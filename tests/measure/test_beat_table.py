@@ -118,10 +118,22 @@ def test_no_beat_is_made_up_in_a_long_standstill(drawn, step):
         assert_allclose(found / 250, onsets + 0.04, atol=0.02)
 
 
-def test_small_escape_beats_are_kept(drawn):
+def assert_all_are_found(x, onsets):
+    found = beat_table(x, 250), detect_beats(x, 250), detect_beats(x, 250, method="network")
+    assert list(map(len, found)) == [len(onsets)] * 3
+
+
+@pytest.mark.parametrize("size", [0.25, 0.09])
+def test_small_escape_beats_are_kept(drawn, size):
     onsets = np.r_[np.arange(0.6, 30, 0.8), np.arange(33, 59, 3.0)]
-    x = drawn(onsets, 250, seconds=60)[0] * np.repeat([1, 0.25], [7750, 7250])
-    assert len(beat_table(x, 250)) == len(detect_beats(x, 250)) == len(onsets)
+    x = drawn(onsets, 250, seconds=60)[0] * np.repeat([1, size], [7750, 7250])
+    assert_all_are_found(x, onsets)
+
+
+def test_beats_are_kept_when_a_lead_in_a_smaller_unit_comes_off(drawn):
+    onsets = np.r_[np.arange(0.6, 30, 0.8), np.arange(33, 59, 3.0)]
+    x = drawn(onsets, 250, seconds=60)[0]
+    assert_all_are_found([x, x * np.repeat([1000, np.nan], [7750, 7250])], onsets)
 
 
 def test_no_t_wave_ends_after_the_next_complex_starts(real):

@@ -10,6 +10,7 @@ from skecg import Measurements
 from skecg.io import Record, read_record
 from skecg.measure import _reading, beat_table
 from skecg.measure._labels import labels_of
+from skecg.measure._summary import _without_doubled
 from skecg.measure._variability import variability
 
 ONSETS = np.arange(0.6, 9.4, 0.8)
@@ -175,12 +176,14 @@ def test_a_pause_lowers_the_heart_rate(drawn, seconds):
     assert row["n_pauses"] == 1
 
 
+@pytest.mark.filterwarnings("ignore:.*ventricular fibrillation")
 def test_small_waves_of_a_tachycardia_are_no_pause(real):
-    record = real("vfdb", 427)
-    standstill = next(m.sample for m in record.annotations if m.note.startswith("(ASYS"))
-    pauses = _reading.read_beats(record.signal, 250).pauses
-    assert len(pauses) > 0
-    assert (np.diff([standstill, *pauses.ravel()]) >= 0).all()
+    record = real("vfdb", 423)
+    middles = _reading.read_beats(record.signal, 250).pauses.mean(axis=1)
+    latest = np.searchsorted([mark.sample for mark in record.annotations], middles) - 1
+    rhythms = {record.annotations[k].note for k in latest}
+    assert "(ASYS" in rhythms
+    assert "(VT" not in rhythms
 
 
 def test_a_value_that_is_held_for_lost_samples_is_a_gap(drawn):
@@ -188,6 +191,20 @@ def test_a_value_that_is_held_for_lost_samples_is_a_gap(drawn):
     for start in np.round((LONG[5::10] - 0.05) * 500).astype(int):
         x[start : start + 100] = x[start - 1]
     assert measure(x, 500)["heart_rate_bpm"] == pytest.approx(75, abs=0.1)
+
+
+def test_a_held_value_makes_no_pause_in_a_coarse_holter(real):
+    x = real("svdb", 811).signal[0, : 120 * 128].copy()
+    for start in beat_table(x, 128)["sample"][10::20] - 13:
+        x[start : start + 26] = x[start]
+    assert measure(x, 128)["n_pauses"] == 0
+
+
+def test_long_intervals_that_come_with_every_breath_are_kept():
+    nn = np.tile([600.0, 550, 620, 1150], 10)
+    assert_array_equal(_without_doubled(nn), nn)
+    nn[3:-4:4] = 600
+    assert np.flatnonzero(np.isnan(_without_doubled(nn))).tolist() == [39]
 
 
 def test_the_flat_baseline_of_a_coarse_lead_is_no_gap(drawn):
