@@ -4,6 +4,7 @@ from functools import cache, partial
 from itertools import pairwise
 from pathlib import Path
 
+import field_noise
 import numpy as np
 from common import (
     BEAT_SYMBOLS,
@@ -18,8 +19,10 @@ from scipy import signal
 
 from skecg import NeuralDenoiser, presets
 from skecg.beats import detect_beats
+from skecg.measure import beat_table
 from skecg.metrics import snr
 
+_BOUNDS = ["qrs_onset", "qrs_end", "t_end"]
 HIGHEST_SNR = 60  # dB; a lead that comes back untouched must not carry the mean
 
 
@@ -33,10 +36,16 @@ def beats_in_excerpts(data, symbols=BEAT_SYMBOLS):
     return np.array(found).T
 
 
+def snr_below_hiss(X, Y, fs):
+    """Return each lead's SNR below 30 Hz, as removing a reference's own hiss is no harm."""
+    sos = signal.butter(4, 30, fs=fs, output="sos")
+    return snr(*(signal.sosfiltfilt(sos, Z) for Z in (X, Y)), average=False)
+
+
 def clean_input(data, make):
     for database in ("MIT-BIH", "LUDB"):
         X, fs = data.references(database)
-        values = np.minimum(snr(X, make(fs).transform(X), average=False), HIGHEST_SNR)
+        values = np.minimum(snr_below_hiss(X, make(fs).transform(X), fs), HIGHEST_SNR)
         yield f"{database}, no noise added: mean SNR (dB)", "30 or more", values.mean()
         yield (
             "the same, 5th percentile of the leads",
@@ -63,6 +72,55 @@ def amplitudes(data, make):
     st = 1000 * np.abs(above_pq(Y - X, 0.1))
     yield "ST level: median change (µV)", "15 or less", np.median(st)
     yield "ST level: 95th percentile (µV)", "50 or less", np.quantile(st, 0.95)
+
+
+@cache
+def abnormal_leads(data):
+    """Return Chapman's leads, and their shifted ST segments and inverted T waves.
+
+    Each is a lead's row, the samples of its PR segments, and those of the finding.
+    """
+    leads, found = [], {"ST level": [], "inverted T wave": []}
+    for name in data.chapman:
+        record = data.read("chapman", name)
+        table = beat_table(record).query("label == 'N'").dropna(subset=_BOUNDS)
+        onsets, ends, t_ends = table[_BOUNDS].to_numpy().T.round().astype(int)
+        if len(table) < 3:
+            continue
+        before, st = onsets - 10, np.minimum(ends + 30, 4999)  # 20 ms, and 60 ms
+        for lead, x in zip(record.leads, highpass(record.signal, 500), strict=True):
+            after = np.minimum(
+                st[:, None] + np.arange(np.median(t_ends - st)), 4999
+            ).astype(int)
+            depths = np.median(x[after] - x[before, None], axis=0)
+            is_shifted = abs(deviation(x, before, st)) >= 0.1
+            # In the other leads an inverted T wave is normal.
+            is_inverted = lead not in ("III", "aVR", "aVL", "V1") and depths.min() <= -0.1
+            if is_shifted:
+                found["ST level"].append((len(leads), before, st))
+            if is_inverted:
+                found["inverted T wave"].append(
+                    (len(leads), before, after[:, depths.argmin()])
+                )
+            if is_shifted or is_inverted:
+                leads.append(x)
+    return np.array(leads), found
+
+
+def deviation(x, before, points):
+    return np.median(x[points] - x[before])
+
+
+def deviations(data, make):
+    X, found = abnormal_leads(data)
+    Y = make(500).transform(field_noise.spoil(X, field_noise.strips(data, "both"), 6, 0))
+    for name, cases in found.items():
+        kept = [deviation(Y[row], *at) / deviation(X[row], *at) for row, *at in cases]
+        yield (
+            f"{len(kept)} leads with an {name} of 0.1 mV, under `both`: mean % kept",
+            "96 or more",
+            100 * np.mean(kept),
+        )
 
 
 def ventricular(data, make):
@@ -201,7 +259,7 @@ def line_across(x, is_kept):
     return np.interp(np.arange(len(x)), np.flatnonzero(is_kept), x[is_kept])
 
 
-CHECKS = (clean_input, amplitudes, ventricular, pauses, rhythms, shared_noise)
+CHECKS = (clean_input, amplitudes, deviations, ventricular, pauses, rhythms, shared_noise)
 
 
 def table(data, makers):
