@@ -18,6 +18,7 @@ from common import (
 from skecg import NeuralDenoiser, Resampler, presets
 from skecg.beats import detect_beats
 from skecg.datasets import DS2
+from skecg.measure import beat_table
 
 TOLERANCE = 0.15
 
@@ -111,6 +112,46 @@ def in_noise(data):
     print_table("Errors in 100 beats, within 75 ms", ["detector", *cases], rows)
 
 
+def _altered(x, fs, rng):
+    """Return a lead's 40 s with no complexes or T waves, and shrunk, and their beats."""
+    table = beat_table(x, fs)
+    inside = table[table["sample"].between(15 * fs, 55 * fs)]
+    spans = inside[["qrs_onset", "t_end"]].to_numpy() + fs * np.array([-0.012, 0.02])
+    if len(inside) < 20 or table["quality"].min() < 0.5 or np.isnan(spans).any():
+        return None
+    still, hiss = x.copy(), np.median(np.abs(np.diff(x, 2))) / 1.65 + 0.002
+    for start, stop in spans.astype(int):
+        line = np.linspace(x[start], x[stop], stop - start)
+        still[start:stop] = line + hiss * rng.standard_normal(len(line))
+    span = slice(int(spans[0, 0] - 0.3 * fs), int(spans[-1, 1]))
+    shrunk = x - np.median(x)
+    shrunk[span] *= rng.uniform(0.1, 0.25)
+    return still, shrunk + 0.002 * rng.standard_normal(len(x)), span, len(inside)
+
+
+def standstills(data):
+    rng, cases = np.random.default_rng(0), []
+    for database in ("mitdb", "qtdb", "svdb"):
+        for name in getattr(data, database):
+            record = data.read(database, name)
+            for x in np.nan_to_num(record.signal[:, -round(70 * record.fs) :]):
+                if case := _altered(x, record.fs, rng):
+                    cases.append((record.fs, *case))
+
+    def count(marks, span):
+        return sum(span.start <= mark < span.stop for mark in marks)
+
+    rows = []
+    for name, detect in DETECTORS.items():
+        errors = [
+            (count(detect(still, fs), span), count(detect(shrunk, fs), span) - n_beats)
+            for fs, still, shrunk, span, n_beats in cases
+        ]
+        rows.append([name, len(cases), *(np.abs(errors) <= 1).sum(axis=0)])
+    header = ["detector", "leads", "right in a standstill", "right when shrunk"]
+    print_table("40 s of P waves alone, or of small beats", header, rows)
+
+
 def after_denoising(data):
     rows = []
     for name in ("118e06", "119e06"):
@@ -151,4 +192,4 @@ def single_leads(data):
 
 
 if __name__ == "__main__":
-    command_line(__doc__, detection, in_noise, single_leads, after_denoising)
+    command_line(__doc__, detection, in_noise, single_leads, standstills, after_denoising)

@@ -9,6 +9,7 @@ from ._noise_flags import NoiseFlags, classify_noise
 from ._pace import check_pace
 from ._phantoms import are_phantoms, complex_sizes
 from ._qrs import LOWEST_FS, find_qrs
+from ._second_opinion import SecondOpinion
 from ._similar_beats import HOP, beat_templates
 from ._wave_map import BOUNDS, SHORTEST_READ, WaveMap
 from ._waves import Waves, singular_points

@@ -11,6 +11,7 @@ from ._doubts import NEAR_MISS, PAUSE, doubtful_spans
 from ._leads import CLOSEST, Leads, without_twins
 from ._pace import check_found_beats
 from ._phantoms import are_phantoms, complex_sizes
+from ._second_opinion import SecondOpinion
 from ._wave_map import SHORTEST_READ, WaveMap
 
 # In seconds: the least that the network is shown on either side of a span and in all, and
@@ -44,6 +45,7 @@ def _revised(leads: Leads, marks: np.ndarray, spans: np.ndarray) -> np.ndarray:
 
 def _without_phantoms(leads: Leads, marks: np.ndarray, fast: np.ndarray) -> np.ndarray:
     """Drop what the network made up. A mark is sure if the `fast` detector has it too."""
+    marks = SecondOpinion().kept(leads, marks)
     if (np.diff(marks) <= PAUSE * leads.fs).all():  # this saves a long record's sizes
         return marks
     low, high = np.searchsorted(fast, marks + CLOSEST * leads.fs * np.array([[-1], [1]]))

@@ -16,11 +16,11 @@ SHORTEST_READ = 1.0
 _LEAST_CHANCE, _LEAST_DIP = 0.05, 0.05  # for a peak to be weighed at all
 _SMOOTHING, _REFRACTORY = 0.04, 0.18  # s
 _TRUST_SECONDS, _TRUST_POWER, _LEAST_TRUST = 10.0, 4, 0.02
-# In seconds. A wave is no shorter, and a shorter break does not end it.
+# The rest are judgement. No wave is shorter, in s, and a shorter break does not end one.
 _SHORTEST = {P: 0.03, QRS: 0.03, T: 0.04}
 # Cardiologists mark P waves that a lead does not show, so even odds are no sign of one.
 _LEAST_ODDS = {P: 0.5, QRS: 0.0, T: 0.0}
-_LONGEST_PR, _LONGEST_ST = 0.55, 0.5  # s, by judgement
+_LONGEST_PR, _LONGEST_ST = 0.55, 0.5  # s
 _FAIR_TRUST = 1 / 3  # of the best lead's; one with less gives no peak
 _NEAR = 0.06  # s; from a beat to its complex in another lead
 _OTHER_PEAK = 1.5  # times as tall as the usual peak of a complex, to be marked in its place
@@ -142,6 +142,12 @@ class WaveMap:
         """Return the samples of the beats."""
         peaks = self.peaks(self.complexes())
         return without_twins(peaks[peaks >= 0], self._fs)
+
+    def has_complex(self, marks: np.ndarray) -> np.ndarray:
+        """Say whether a complex is more likely than not near each mark."""
+        chances = (self._trust * self._chances).sum(axis=0)
+        near = ndimage.maximum_filter1d(chances, 2 * _steps(_NEAR) + 1)
+        return near[self._step_of(marks).astype(int)] > 0.5
 
     def kinds(self, beats: np.ndarray) -> np.ndarray:
         """Return two rows of log odds: that beats are ventricular, and supraventricular."""
