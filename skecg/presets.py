@@ -276,6 +276,7 @@ def rhythm_classifier(
     heart_rate: float | None = None,
     axis: int | None = None,
     n_jobs: int | None = None,
+    version: int = 2,
 ) -> Pipeline:
     """Return a pipeline from whole records to their labels and probabilities.
 
@@ -299,6 +300,8 @@ def rhythm_classifier(
         The axis of time, if it is not the last. A denoiser needs the same.
     n_jobs : int, optional
         Number of joblib workers that compute the features.
+    version : {1, 2}, default=2
+        That of `RecordFeatures`. The first is that of skecg 0.2.
 
     Returns
     -------
@@ -317,8 +320,9 @@ def rhythm_classifier(
     ['slow', 'fast']
     """
     _RATE.check("fs", fs)
+    one_of(1, 2).check("version", version)
     features = RecordFeatures(
-        fs, leads=leads, heart_rate=heart_rate, axis=axis, n_jobs=n_jobs
+        fs, leads=leads, heart_rate=heart_rate, axis=axis, n_jobs=n_jobs, version=version
     )
     return _classifier(denoiser, features, rhythm_model())
 

@@ -4,14 +4,16 @@ import numpy as np
 from scipy import ndimage
 
 from ..measure import (
+    FAR,
+    NEAR,
     Reading,
+    corrected_qt,
     intervals,
     median_of,
     read_beats,
     rhythm_measures,
     running_usual,
     typical,
-    usual_cycle,
 )
 from ..quality import THRESHOLD
 from ._rhythm import Features
@@ -23,7 +25,6 @@ OF_RHYTHM = (
     *("p_share", "pr_interval", "pr_spread", "qrs_duration", "qt_interval", "qtc_interval"),
 )
 OF_LEAD = ("p_share", "p_duration", "pr_spread", "qt_interval", "st_level", "qrs_area")
-_NEAR, _FAR = 8, 150  # beats on either side that say what is usual, as for the labels
 _PR_STEP = 0.02  # s; about the least change that is more than an error of measurement
 
 
@@ -56,7 +57,7 @@ def rhythm_of_beats(reading: Reading) -> Features:
         "n_pauses": measures["n_pauses"],
         "nn_sd": measures.get("sdnn_ms", np.nan) / 1000,
         "nn_rmssd": measures.get("rmssd_ms", np.nan) / 1000,
-        "qtc_interval": found["qt_interval"] / usual_cycle(reading) ** (1 / 3),
+        "qtc_interval": corrected_qt(found["qt_interval"], reading),
     }
 
 
@@ -75,8 +76,8 @@ def wave_context(signal: np.ndarray, fs: float, marks: np.ndarray) -> np.ndarray
     beats, rows = np.unique(marks.clip(0, signal.shape[1] - 1), return_inverse=True)
     p_onset, _, onset, end, _, _ = read_beats(signal, fs, beats=beats).bounds / fs
     pr, qrs = onset - p_onset, end - onset
-    p_share = ndimage.uniform_filter1d(np.isfinite(pr).astype(float), 2 * _NEAR + 1)
-    columns = pr, qrs, running_usual(pr, _FAR), running_usual(qrs, _FAR), p_share
+    p_share = ndimage.uniform_filter1d(np.isfinite(pr).astype(float), 2 * NEAR + 1)
+    columns = pr, qrs, running_usual(pr, FAR), running_usual(qrs, FAR), p_share
     return np.column_stack(columns)[rows].astype(np.float32)
 
 

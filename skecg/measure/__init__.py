@@ -1,17 +1,17 @@
 """Measure beats and records: their rate, intervals, ST levels and variability."""
 
 from ._beat_table import as_table, beat_table
-from ._labels import running_usual
+from ._labels import FAR, NEAR, running_usual
 from ._measurements import Measurements
 from ._reading import Reading, read_beats
 from ._summary import (
     MEASURES,
+    corrected_qt,
     intervals,
     median_of,
     rhythm_measures,
     summary,
     typical,
-    usual_cycle,
 )
 
 __all__ = ["beat_table"]

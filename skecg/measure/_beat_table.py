@@ -118,6 +118,10 @@ def beat_table(
     leads = all_leads(x, axis) if lead is None else one_lead(x, lead)[None]
     refuse_infinity(leads, "x")
     marks = None if beats is None else checked_beats(beats, leads.shape[1])
+    if marks is not None and len(twice := marks[1:][np.diff(marks) == 0]):
+        raise ValueError(
+            f"beats holds the sample {twice[0]} twice; numpy.unique mends that."
+        )
     reading = read_beats(
         leads, rate, heart_rate, beats=marks, name=getattr(x, "source", "")
     )

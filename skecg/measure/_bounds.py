@@ -5,7 +5,8 @@ import numpy as np
 from ..quality import THRESHOLD
 
 _LEAST_LEADS = 0.4  # the share of the usable leads that must show a wave; by judgement
-_QUANTILES = np.array([0.25, 0.75] * 3)[:, None]  # for the onsets and the ends
+# For the onsets and the ends, by judgement: early and late, but proof against a stray lead.
+_QUANTILES = np.array([0.25, 0.75] * 3)[:, None]
 
 
 def _in_order(bounds: np.ndarray) -> np.ndarray:

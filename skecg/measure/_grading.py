@@ -19,22 +19,30 @@ _EVEN = 0.12  # the most by which the intervals of an even run change
 _HOLD = 0.08  # s; a value that is held for so long can hide a complex
 _BEYOND_BRIEF = 2  # times the longest of the lead's briefer holds
 _MOST_HOLDS = 0.4  # in a second
+_BASELINE = (0.1, 0.9)  # quantiles of the values that a coarse lead holds; by judgement
 
 
-def without_holds(x: np.ndarray, fs: float) -> np.ndarray:
-    """Return leads with NaN where one value fills in for lost samples, or pads an end."""
-    x = x.copy()
-    for lead in x:
+def without_holds(x: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return leads with NaN where one value fills in for lost samples, or pads an end.
+
+    A coarse or a made-up lead is flat between its beats, and so in a pause as well. The
+    second array marks where such a lead rests on its baseline.
+    """
+    x, is_at_rest = x.copy(), np.zeros(x.shape, bool)
+    for lead, marked in zip(x, is_at_rest, strict=True):
         spans = runs(lead[1:] == lead[:-1]) + 1
         seconds = (spans[:, 1] - spans[:, 0] + 1) / fs
         is_long = seconds >= _HOLD
-        if is_long.sum() > _MOST_HOLDS * len(lead) / fs:
-            continue  # a coarse or a made-up lead, whose baseline is flat
         is_at_end = (spans[:, 0] == 1) | (spans[:, 1] == len(lead))
+        if is_long.sum() > _MOST_HOLDS * len(lead) / fs:
+            low, high = np.quantile(lead[spans[is_long, 0]], _BASELINE)  # a rail is beyond
+            for start, stop in spans[is_long & ~is_at_end]:
+                marked[start - 1 : stop] = low <= lead[start] <= high
+            continue
         stands_out = seconds >= _BEYOND_BRIEF * seconds[~is_long].max(initial=0)
         for start, stop in spans[is_long & (is_at_end | stands_out)]:
             lead[start:stop] = np.nan
-    return x
+    return x, is_at_rest
 
 
 def graded(

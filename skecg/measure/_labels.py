@@ -8,11 +8,13 @@ import numpy as np
 from scipy import ndimage
 
 from .._dsp import running_median
+from ..beats import PAUSE
 from ..quality import THRESHOLD
 
 # In seconds from a peak: where the P wave and the complex are compared.
 _P_WAVE, _COMPLEX = np.arange(-0.26, -0.065, 0.013), np.arange(-0.07, 0.125, 0.008)
-_NEAR, _FAR = 8, 150  # beats on either side that say what is usual
+#: The beats on either side that say what is usual, by judgement: seconds, and minutes.
+NEAR, FAR = 8, 150
 _LEAST_SCATTER = 0.01  # of a complex's size; a made-up ECG has no scatter at all
 # These were chosen on Holter records that neither network had seen: the chance from which a
 # beat is ectopic, and the share of the interval before a run under which that run goes on.
@@ -67,30 +69,31 @@ def cues_of(
     """
     log_rr, pr, width = np.log(rr + 1e-3), bounds[2] - bounds[0], bounds[3] - bounds[2]
     # An early beat and its pause make up two usual intervals, even in bigeminy.
-    pairs = np.log((rr + np.roll(rr, -1)) / 2 + 1e-3)
+    pairs = (rr + np.roll(rr, -1)) / 2
+    pairs = np.log(np.where(pairs > PAUSE, np.nan, pairs) + 1e-3)  # a standstill is no pace
     changes, has_p = np.diff(log_rr, prepend=np.nan), ~np.isnan(pr)
-    scatter = running_usual(np.abs(changes), _NEAR) + 0.01
-    early = log_rr - (pace := running_usual(pairs, _NEAR))
+    scatter = running_usual(np.abs(changes), NEAR) + 0.01
+    early = log_rr - (pace := running_usual(pairs, NEAR))
     cues = {
         "ventricular": odds[0] / 4,
         "supraventricular": odds[1] / 4,
-        "more ventricular": (odds[0] - running_usual(odds[0], _FAR)) / 4,
-        "more supraventricular": (odds[1] - running_usual(odds[1], _FAR)) / 4,
+        "more ventricular": (odds[0] - running_usual(odds[0], FAR)) / 4,
+        "more supraventricular": (odds[1] - running_usual(odds[1], FAR)) / 4,
         "unlike complex": unlike[0],
         "unlike P wave": unlike[1],
         "later than the pace": np.arcsinh(8 * early),
         "later than the last": np.arcsinh(8 * changes),
         "later than the minutes around": np.arcsinh(
-            8 * (log_rr - running_usual(pairs, _FAR))
+            8 * (log_rr - running_usual(pairs, FAR))
         ),
         "later than the scatter": np.arcsinh(early / scatter) / 2,
         "scatter": np.log(scatter / 0.03),
         "pace": 2 * pace,
         "no interval": np.isnan(rr),
         "P wave": has_p,
-        "P waves around": ndimage.uniform_filter1d(has_p.astype(float), 2 * _NEAR + 1),
-        "longer PR": np.arcsinh(50 * (pr - running_usual(pr, _FAR))) / 2,
-        "wider": np.arcsinh(50 * (width - running_usual(width, _FAR))),
+        "P waves around": ndimage.uniform_filter1d(has_p.astype(float), 2 * NEAR + 1),
+        "longer PR": np.arcsinh(50 * (pr - running_usual(pr, FAR))) / 2,
+        "wider": np.arcsinh(50 * (width - running_usual(width, FAR))),
         "noise": 3 * (1 - quality),
     }
     return np.nan_to_num(np.array([*cues.values()], np.float32).T).clip(-4, 4)

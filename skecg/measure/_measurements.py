@@ -12,9 +12,11 @@ from sklearn.utils import Tags
 from .._arrays import Signals
 from .._params import LEADS, check_lowest_rate
 from .._records import (
+    STANDARD_LEADS,
     Record,
     check_rate,
     ecg_of,
+    lead_key,
     numbered,
     records_in,
     rows_named,
@@ -82,7 +84,10 @@ class _Measurer(_Framed, auto_wrap_output_keys=None):  # type: ignore[call-arg]
         signals = Batch.read_finite(X, axis=self.axis).records
         self._check_params()
         check_rate(X, self)
-        return numbered([_as_record(x, self._true_fs, names) for x in signals])
+        tables = X if isinstance(X, list | tuple) and len(X) == len(signals) else ()
+        labels = [_lead_labels(table, self.axis) for table in tables] or [()] * len(signals)
+        pairs = zip(signals, labels, strict=True)
+        return numbered([_as_record(x, self._true_fs, own, names) for x, own in pairs])
 
 
 class Measurements(_Measurer):
@@ -97,8 +102,8 @@ class Measurements(_Measurer):
     ----------
     %(fs_for_beats)s
     leads : str or sequence of str, optional
-        The leads to take from a Record, by default all. For arrays it names their rows,
-        which the QRS axis and each lead's ST level need.
+        The leads to take from a Record or from each of a list of DataFrames, by default
+        all. For arrays it names their rows, which the QRS axis and the ST levels need.
     %(options)s
     n_jobs : int, optional
         Number of joblib workers.
@@ -178,7 +183,24 @@ class Measurements(_Measurer):
         return tags
 
 
-def _as_record(x: np.ndarray, fs: float, names: Sequence[str] | None) -> Record:
+def _lead_labels(table: Any, axis: int | None) -> tuple[str, ...]:
+    """Return the names that one record's DataFrame has for its leads, if any."""
+    if not hasattr(table, "columns"):
+        return ()
+    labels = tuple(table.columns if axis in (0, -2) else getattr(table, "index", ()))
+    return labels if all(isinstance(label, str) for label in labels) else ()
+
+
+def _as_record(
+    x: np.ndarray, fs: float, labels: tuple[str, ...], names: Sequence[str] | None
+) -> Record:
+    if len(labels) == len(x):
+        record = Record(x, fs, labels)
+        if names is None:
+            return record
+        # Labels such as "ch1" say nothing, so `names` may still name the rows.
+        if {*map(lead_key, labels)} & {*map(lead_key, [*names, *STANDARD_LEADS])}:
+            return with_rows(record, rows_named(record, list(names)))
     if names is not None and len(names) != len(x):
         raise ValueError(f"leads has {len(names)} names, but X has {len(x)} leads.")
     return Record(x, fs, () if names is None else tuple(names))

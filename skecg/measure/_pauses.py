@@ -73,7 +73,12 @@ class QuietFinder:
         )
 
     def find(
-        self, leads: np.ndarray, hum: np.ndarray, scores: np.ndarray, beats: np.ndarray
+        self,
+        leads: np.ndarray,
+        hum: np.ndarray,
+        scores: np.ndarray,
+        is_on: np.ndarray,
+        beats: np.ndarray,
     ) -> np.ndarray:
         """Mark the gentle cells and the calm ones in two rows. `hum` is what was taken out.
 
@@ -82,7 +87,7 @@ class QuietFinder:
         starts = np.arange(0, leads.shape[1], self._cell)
         found, is_open = np.zeros((2, len(starts)), bool), np.ones(len(starts), bool)
         for row in np.argsort(-scores[:, beats].sum(axis=1), kind="stable"):
-            is_judged = is_open & (np.minimum.reduceat(scores[row], starts) > 0)
+            is_judged = is_open & np.logical_and.reduceat(is_on[row], starts)
             own = beats[scores[row, beats] >= THRESHOLD]
             if is_judged.any() and (len(own) or row in self._limits):
                 marks = self._in_lead(row, leads[row], np.nan_to_num(hum[row]), own)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._networks import ectopic_chances
 from .._params import human_rate
-from ..beats import CLOSEST, Leads, WaveMap, are_phantoms, complex_sizes
+from ..beats import CLOSEST, Leads, SecondOpinion, WaveMap, are_phantoms, complex_sizes
 from ..quality import THRESHOLD, Episode, episodes
 from ._bounds import hold_peaks, joined_bounds
 from ._grading import graded, sure_beats, without_chaos, without_holds
@@ -40,6 +40,7 @@ class Reading:
     quality: np.ndarray  #: of the best lead
     bounds: np.ndarray  #: the rows of `BOUNDS`, over all leads
     own_bounds: np.ndarray  #: each lead's less `samples`, shape (n_leads, 6, n_beats)
+    sizes: np.ndarray  #: the complexes' ranges in each lead, in its unit
     st_levels: np.ndarray  #: in each lead, in its unit
     qrs_areas: np.ndarray  #: in each lead, in its unit times seconds
 
@@ -73,7 +74,7 @@ def _blocks(n_times: int, fs: float) -> Iterator[tuple[int, int, int, int]]:
 def _at_beats(
     x: np.ndarray, leads: Leads, scores: np.ndarray, waves: WaveMap, beats: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """Return what a block has for each beat: its sizes, and the fields of a `Reading`."""
+    """Return the fields of a `Reading` that a block has for each beat."""
     fs = leads.fs
     around = beats[:, None] + np.round(_COMPLEX * fs).astype(int)
     quality, own = scores.take(around, axis=1, mode="clip").min(axis=2), waves.bounds(beats)
@@ -110,23 +111,24 @@ def read_beats(
     """
     human_fs, n_times = human_rate(fs, heart_rate), signal.shape[1]
     cell, last, n_usable = cell_length(human_fs), -np.inf, 0
-    parts, cells, fibrillation, finder = [], [], [], QuietFinder(human_fs)
+    parts, cells, fibrillation = [], [], []
+    finder, opinion = QuietFinder(human_fs), SecondOpinion()
     # Two blocks may put the beat at their seam on either side of it.
     reach = CLOSEST * human_fs if beats is None else 0
     for first, start, stop, end in _blocks(n_times, human_fs):
-        raw = without_holds(signal[:, first:end].astype(np.float64), human_fs)
+        raw, is_at_rest = without_holds(signal[:, first:end].astype(np.float64), human_fs)
         x, score = graded(
             raw, fs, heart_rate, scores if scores is None else scores[:, first:end]
         )
         leads, core = Leads(x, human_fs), slice(start - first, stop - first)
         waves = WaveMap(leads, slice(0, leads.n_times))
         if beats is None:
-            marks = leads.recorded(waves.beats())
+            marks = opinion.kept(leads, leads.recorded(waves.beats()))
         else:
             marks = beats[(beats >= first) & (beats < end)] - first
         odds = waves.kinds(marks)
         sure = sure_beats(marks, odds[0] > 0)
-        quiet = finder.find(leads.sound, raw - x, score, sure)
+        quiet = finder.find(leads.sound, raw - x, score, (score > 0) | is_at_rest, sure)
         score, is_chaotic = without_chaos(x, score, sure, quiet[0] & quiet[1], human_fs)
 
         found = _at_beats(x, leads, score, waves, marks) | {"odds": odds}
@@ -145,7 +147,7 @@ def read_beats(
         n_usable += int(is_usable.sum())
         advance((stop - start) / n_times)
     whole = {key: np.concatenate([part[key] for part in parts], -1) for key in parts[0]}
-    sizes, is_trusted = whole.pop("sizes"), whole["quality"] >= THRESHOLD
+    sizes, is_trusted = whole["sizes"], whole["quality"] >= THRESHOLD
     if beats is None:
         is_real = ~are_phantoms(whole["samples"], sizes, is_trusted, human_fs)
         whole = {key: values[..., is_real] for key, values in whole.items()}

@@ -29,7 +29,7 @@ _LEAST_P_SHARE, _MOST_PR_SPREAD = 0.7, 0.03
 # By judgement: an interval of so many times those beside it spans a blocked or missed beat,
 # unless over this share do. A deep sinus arrhythmia has one with every breath.
 _DOUBLED, _MOST_DOUBLED = 1.75, 0.125
-_MOST_ST = 3.0  # mV; more is a sign of another unit
+_HEIGHTS = (0.02, 30.0)  # mV; complexes beyond these are in another unit than was said
 _MOST_ST_ERROR = 0.05  # mV; half of what counts as a raised or lowered ST segment
 
 
@@ -69,14 +69,15 @@ def intervals(bounds: np.ndarray, human_fs: float) -> dict[str, float]:
     return found | {"pr": median_of(pr) if is_conducted else np.nan, "pr_spread": spread}
 
 
-def usual_cycle(reading: Reading) -> float:
-    """Return the seconds that correct a QT interval: the mean of the middle half of RR.
+def corrected_qt(qt: float, reading: Reading, power: float = 1 / 3) -> float:
+    """Divide a QT interval by a power of the RR interval in seconds, as Fridericia did.
 
-    Dropped beats would lengthen the mean of all, and bigeminy has no steady median.
+    That is the mean of their middle half. Dropped beats would lengthen the mean of all, and
+    bigeminy has no steady median.
     """
     known = np.sort(reading.rr[~np.isnan(reading.rr)])
     middle = known[len(known) // 4 : len(known) - len(known) // 4]
-    return middle.mean() / reading.fs if len(middle) else np.nan
+    return qt / (middle.mean() / reading.fs) ** power if len(middle) else np.nan
 
 
 def _without_doubled(nn: np.ndarray) -> np.ndarray:
@@ -112,7 +113,8 @@ def _voltages(
     sizes = np.array([millivolts_in(unit) or np.nan for unit in units])
     st = sizes * [median_of(levels[beats]) for levels in reading.st_levels]
     errors = sizes * [_error_of_median(levels[beats]) for levels in reading.st_levels]
-    st[~((errors <= _MOST_ST_ERROR) & (np.abs(st) <= _MOST_ST))] = np.nan
+    heights = sizes * [median_of(heights[beats]) for heights in reading.sizes]
+    st[~((errors <= _MOST_ST_ERROR) & (heights == heights.clip(*_HEIGHTS)))] = np.nan
     found = {name: st[keys.index(key)] for name, key in _ST_MEASURES.items() if key in keys}
     found["st_lowest_mv"], found["st_highest_mv"] = np.fmin.reduce(st), np.fmax.reduce(st)
     areas = np.array([median_of(areas[beats]) for areas in reading.qrs_areas])
@@ -139,6 +141,6 @@ def summary(
         f"{name}_ms": waves[name] / reading.fs * 1000 for name in ("p", "pr", "qrs", "qt")
     }
     found["p_wave_percent"] = 100 * waves["p_share"]
-    found["qtc_ms"] = found["qt_ms"] / usual_cycle(reading) ** (1 / 3)
-    found["qtc_bazett_ms"] = found["qt_ms"] / usual_cycle(reading) ** (1 / 2)
+    found["qtc_ms"] = corrected_qt(found["qt_ms"], reading)
+    found["qtc_bazett_ms"] = corrected_qt(found["qt_ms"], reading, 1 / 2)
     return {name: float(found[name]) for name in MEASURES}

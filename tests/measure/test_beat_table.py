@@ -146,6 +146,11 @@ def test_a_path_is_sent_to_the_reader():
         beat_table("holter.edf")
 
 
+def test_a_beat_that_is_given_twice_is_refused(drawn):
+    with pytest.raises(ValueError, match="sample 720 twice"):
+        beat_table(drawn(ONSETS)[0], 500, [320, 720, 720, 1120])
+
+
 def test_beats_are_the_networks_or_the_callers(drawn):
     x, _ = drawn(ONSETS)
     table = beat_table(x, 500)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skecg import Measurements
 from skecg.io import Record, read_record
 from skecg.measure import _reading, beat_table
-from skecg.measure._labels import labels_of
+from skecg.measure._labels import cues_of, labels_of
 from skecg.measure._summary import _without_doubled
 from skecg.measure._variability import variability
 
@@ -90,9 +90,25 @@ def test_st_levels_are_in_millivolts_by_lead(drawn):
     row = measure(Record(leads, 500, ["V2", "MLII", "chest"]))
     names = ["st_v2_mv", "st_ii_mv", "st_highest_mv", "st_lowest_mv", "st_v1_mv"]
     assert_allclose(row[names], [0.2, -0.1, 0.2, -0.1, np.nan], atol=0.015)
-    assert np.isnan(measure(1000 * leads[0], 500)["st_highest_mv"])  # in microvolts
+    for other_unit in (1000 * leads[0], 1000 * leads[2], leads[0] / 1000):
+        assert np.isnan(measure(other_unit, 500)["st_highest_mv"])
     in_counts = measure(Record(200 * leads[0], 500, ["V2"], ["counts"]))
     assert in_counts.filter(like="st_").drop("longest_rr_ms").isna().all()
+
+
+def test_the_leads_of_a_table_are_taken_by_their_names(drawn):
+    levels = {"V2": 0.2, "II": -0.1, "I": 0}
+    table = pd.DataFrame({k: drawn(ONSETS, sizes={"st": v})[0] for k, v in levels.items()})
+    names = ["st_v2_mv", "st_ii_mv"]
+    for leads in (None, ["II", "I", "V2"], ["II", "V2"]):
+        for x, axis in ((table, 0), (table.T, None)):
+            row = measure(x, 500, axis=axis, leads=leads)
+            assert_allclose(row[names], [0.2, -0.1], atol=0.015)
+    unnamed = table.set_axis(["ch1", "ch2", "ch3"], axis=1)
+    row = measure(unnamed, 500, axis=0, leads=["II", "V2", "I"])
+    assert_allclose(row[names], [-0.1, 0.2], atol=0.015)
+    with pytest.raises(ValueError, match="V1, V3, V4 are missing"):
+        measure(table, 500, axis=0, leads=["V1", "V3", "V4"])
 
 
 @pytest.mark.parametrize("p", [LONG - 0.16, None])
@@ -210,6 +226,22 @@ def test_long_intervals_that_come_with_every_breath_are_kept():
 def test_the_flat_baseline_of_a_coarse_lead_is_no_gap(drawn):
     x = np.round(drawn(LONG, seconds=29.5)[0] / 0.04) * 0.04
     assert measure(x, 500)["usable_percent"] == 100
+
+
+@pytest.mark.parametrize(("held", "n_pauses"), [(0, 1), (-2, 0)], ids=["baseline", "rail"])
+def test_a_coarse_lead_is_flat_in_a_pause_too(held, n_pauses, drawn):
+    x = np.round(drawn(np.delete(LONG, slice(10, 15)), seconds=29.5)[0] / 0.04) * 0.04
+    x[4200:6100] = held
+    row = measure(x, 500)
+    assert row["n_pauses"] == n_pauses
+    assert row["longest_rr_ms"] == pytest.approx(4800 if n_pauses else 800, abs=10)
+
+
+def test_a_pause_makes_no_beat_early():
+    rr = np.array([np.nan, 1, 1, 6, 1])
+    unknown, none = np.full((6, 5), np.nan), np.zeros((2, 5))
+    later_than_the_pace = cues_of(rr, unknown, none, none, np.ones(5))[:, 6]
+    assert_allclose(later_than_the_pace[[1, 2, 4]], 0, atol=1e-6)
 
 
 def test_a_blocked_beat_is_left_out_of_the_variability(drawn):
