@@ -40,7 +40,7 @@ def test_a_long_standstill_has_no_beats(find, spike, second):
 
 
 @pytest.mark.parametrize("find", FINDERS)
-@pytest.mark.parametrize("size", [0.1, 0.2])
+@pytest.mark.parametrize("size", [0.07, 0.2])
 def test_beats_that_shrink_to_the_size_of_p_waves_stay(find, size, second):
     x = with_middle(second, size * second, 40)
     assert_allclose(find(x, 360) / 360, np.arange(70) + 0.4, atol=0.03)
