@@ -62,8 +62,9 @@ def clean(
     Parameters
     ----------
     %(fs)s
-    version : {1, 2}, default=2
-        The first is the chain of skecg 0.1, which leaves motion and bursts in.
+    version : {1, 2, 3}, default=2
+        The first is the chain of skecg 0.1, which leaves motion and bursts in. The third
+        also removes light hiss and light wander, which the second leaves in.
     %(options)s
 
     Returns
@@ -81,7 +82,7 @@ def clean(
     True
     """
     _RATE.check("fs", fs)
-    one_of(1, 2).check("version", version)
+    one_of(1, 2, 3).check("version", version)
     return recommended_chain(fs, heart_rate, version, axis, n_jobs)
 
 

@@ -8,6 +8,18 @@ from ._baseline import BaselineRemover
 from ._powerline import PowerlineRemover
 from ._wiener import WaveletWiener
 
+# Each version's options for the baseline and the Wiener filter. They were chosen on the
+# tuning data, under the stress test's and the field noise, and the third's under mixed too.
+_BY_BEATS = {"pilot": "beats", "window": 8.0, "tolerance": 0.02}
+_OPTIONS: dict[int, tuple[dict[str, Any], dict[str, Any]]] = {
+    1: ({}, {}),
+    2: ({"spare_ends": True}, _BY_BEATS | {"spare": 0.125}),
+    3: (
+        {"spare_ends": True, "tolerance": 0.08, "follow": 0.7},
+        _BY_BEATS | {"spare": 0.145, "spare_hiss": 0.06},
+    ),
+}
+
 
 def recommended_chain(
     fs: float | None,
@@ -17,13 +29,9 @@ def recommended_chain(
     n_jobs: int | None = None,
 ) -> Pipeline:
     """Return the steps "baseline", "mains" and "denoise"."""
-    is_new = version == 2
-    shared: dict[str, Any] = {"faults": is_new, "axis": axis, "n_jobs": n_jobs}
+    shared: dict[str, Any] = {"faults": version > 1, "axis": axis, "n_jobs": n_jobs}
     paced: dict[str, Any] = shared | {"heart_rate": heart_rate}
-    # Chosen on the tuning data, under the stress test's and the field noise.
-    options: dict[str, Any] = {}
-    if is_new:
-        options = {"pilot": "beats", "window": 8.0, "tolerance": 0.02, "spare": 0.125}
-    baseline = BaselineRemover(fs, method="adaptive", spare_ends=is_new, **paced)
-    mains, wiener = PowerlineRemover(fs, **shared), WaveletWiener(fs, **options, **paced)
+    for_baseline, for_wiener = _OPTIONS[version]
+    baseline = BaselineRemover(fs, method="adaptive", **for_baseline, **paced)
+    mains, wiener = PowerlineRemover(fs, **shared), WaveletWiener(fs, **for_wiener, **paced)
     return Pipeline([("baseline", baseline), ("mains", mains), ("denoise", wiener)])

@@ -20,8 +20,8 @@ _LOBES = 7  # slow samples that the resampling filter spans
 _HOP, _HOPS_IN_A_FRAME = 36, 4  # slow samples: frames of about 9 s
 _FRAME = _CELL = _HOPS_IN_A_FRAME * _HOP
 _HIGHEST_HZ = 5.5
-# Wander under this share of the slow ECG is mostly the ECG's own, or an edge effect.
-_TOLERANCE = 0.105
+#: Wander under this share of the slow ECG is mostly the ECG's own, or an edge effect.
+TOLERANCE = 0.105
 #: In Hz; what measures best.
 CUTOFF = 0.43
 # Bands that show the wander's strength, in cut-offs, and the factor from each one's power
@@ -65,7 +65,9 @@ def _up(slow: np.ndarray, factor: int, n_times: int) -> np.ndarray:
     return (near[..., ::-1].copy() @ _phases(factor)).reshape(len(slow), -1)[:, :n_times]
 
 
-def _tolerated(wander: np.ndarray, rest: np.ndarray, ends: int) -> np.ndarray:
+def _tolerated(
+    wander: np.ndarray, rest: np.ndarray, ends: int, tolerance: float
+) -> np.ndarray:
     """Return the part of the wander that is too slight to remove, less any offset.
 
     So many samples at the `ends` are not asked.
@@ -74,7 +76,7 @@ def _tolerated(wander: np.ndarray, rest: np.ndarray, ends: int) -> np.ndarray:
     if 0 < 3 * ends < wander.shape[1]:
         inside = mirror(wander[:, ends:-ends], ends, ends)
         power = np.minimum(power, _RINGING_MARGIN * local_moments(inside, _CELL)[1])
-    slight = _TOLERANCE**2 * local_moments(rest, _CELL)[1]
+    slight = tolerance**2 * local_moments(rest, _CELL)[1]
     kept = np.divide(slight, power, out=np.ones(power.shape), where=power > slight) ** 2
     track = NoiseTrack(np.stack([kept, offsets], axis=1), _CELL).per_sample(wander.shape[1])
     return track[:, 0] * (wander - track[:, 1])
@@ -121,17 +123,24 @@ def _above_cutoff(
 
 
 def adaptive_wander(
-    leads: np.ndarray, fs: float, cutoff: float, spare_ends: bool = False
+    leads: np.ndarray,
+    fs: float,
+    cutoff: float,
+    spare_ends: bool = False,
+    tolerance: float = TOLERANCE,
+    follow: float = 1.0,
 ) -> np.ndarray:
     """Return the wander of finite leads of shape (n_leads, n_times), in float64.
 
-    With `spare_ends`, a lead that wanders at its ends alone is left as it is.
+    With `spare_ends`, a lead that wanders at its ends alone is left as it is. Of the
+    wander above the cut-off, the share `follow` counts.
     """
     factor = _factor(fs)
     slow = _down(leads, factor)
     rest = butterworth(slow, cutoff, "highpass", fs / factor)
     wander = slow - rest
-    kept = _tolerated(wander, rest, round(spare_ends * _RINGING_SECONDS * fs / factor))
+    ends = round(spare_ends * _RINGING_SECONDS * fs / factor)
+    kept = _tolerated(wander, rest, ends, tolerance)
     wander -= kept
-    wander += _above_cutoff(wander, rest + kept, fs / factor, cutoff)
+    wander += follow * _above_cutoff(wander, rest + kept, fs / factor, cutoff)
     return _up(wander, factor, leads.shape[1])

@@ -9,7 +9,7 @@ from ..._params import BOOLEAN, NONE, check_below_nyquist, number, one_of
 from ...base import Blocking, SignalTransformer
 from .._wavelets._stationary import filter_bank, level_below
 from . import _classic
-from ._adaptive import CUTOFF, adaptive_wander, margin_and_grid
+from ._adaptive import CUTOFF, TOLERANCE, adaptive_wander, margin_and_grid
 
 _LOWEST_CUTOFF, _HIGHEST_CUTOFF = 0.01, 5.0  # Hz
 # "swt" and "dwt" have their papers' levels; the others measured best on the tuning data.
@@ -48,6 +48,10 @@ class BaselineRemover(SignalTransformer):
     spare_ends : bool, default=False
         For "adaptive", whether to leave alone a strip that wanders only within 2 s of
         its ends, as one does that has been high-passed before.
+    tolerance : float, default=0.105
+        For "adaptive", wander under about this share of the ECG's slow waves is left in.
+    follow : float, default=1.0
+        For "adaptive", the share that is removed of the wander found above `cutoff`.
     %(options)s
 
     Notes
@@ -80,6 +84,8 @@ class BaselineRemover(SignalTransformer):
         "method": one_of(*_DEFAULT_CUTOFFS),
         "cutoff": number(_LOWEST_CUTOFF, _HIGHEST_CUTOFF) | NONE,
         "spare_ends": BOOLEAN,
+        "tolerance": number(0, 1),
+        "follow": number(0, 1),
     }
 
     def __init__(
@@ -89,6 +95,8 @@ class BaselineRemover(SignalTransformer):
         method: str = "highpass",
         cutoff: float | None = None,
         spare_ends: bool = False,
+        tolerance: float = TOLERANCE,
+        follow: float = 1.0,
         heart_rate: float | None = None,
         faults: bool = True,
         axis: int | None = None,
@@ -98,6 +106,8 @@ class BaselineRemover(SignalTransformer):
         self.method = method
         self.cutoff = cutoff
         self.spare_ends = spare_ends
+        self.tolerance = tolerance
+        self.follow = follow
         self.heart_rate = heart_rate
         self.faults = faults
         self.axis = axis
@@ -147,7 +157,9 @@ class BaselineRemover(SignalTransformer):
         if self.method == "highpass":
             return butterworth(leads, self._cutoff, "highpass", self._fs)
         if self.method == "adaptive":
-            leads -= adaptive_wander(leads, self._fs, self._cutoff, self.spare_ends)
+            leads -= adaptive_wander(
+                leads, self._fs, self._cutoff, self.spare_ends, self.tolerance, self.follow
+            )
         else:
             leads -= [self._wander(lead) for lead in leads]
         return leads

@@ -71,6 +71,9 @@ class WaveletWiener(SignalTransformer):
     spare : float, default=0.0
         Where all that was removed is under about this share of the lead's standard
         deviation, it is put back. That spares a clean ECG, and leaves faint noise in.
+    spare_hiss : float, optional
+        The same for what was removed above 30 Hz, which is then judged on its own. Below
+        `spare`, it lets faint hiss go while the slow waves stay as they were.
     %(options)s
 
     Notes
@@ -110,6 +113,7 @@ class WaveletWiener(SignalTransformer):
         "cross_lead": BOOLEAN,
         "pilot": one_of("shrinkage", "beats"),
         "spare": number(0, 1),
+        "spare_hiss": number(0, 1) | NONE,
     }
 
     def __init__(
@@ -126,6 +130,7 @@ class WaveletWiener(SignalTransformer):
         cross_lead: bool = True,
         pilot: str = "shrinkage",
         spare: float = 0.0,
+        spare_hiss: float | None = None,
         heart_rate: float | None = None,
         faults: bool = True,
         axis: int | None = None,
@@ -142,6 +147,7 @@ class WaveletWiener(SignalTransformer):
         self.cross_lead = cross_lead
         self.pilot = pilot
         self.spare = spare
+        self.spare_hiss = spare_hiss
         self.heart_rate = heart_rate
         self.faults = faults
         self.axis = axis
@@ -204,13 +210,17 @@ class WaveletWiener(SignalTransformer):
         n_groups = 1 if joint else min(-(-leads.size // _GROUP_SAMPLES), len(leads))
         for group in np.array_split(leads, n_groups):
             noise = method.noise(group, joint)
-            group[:] = subtract_unless_slight(group, noise, self._fs, self.spare, is_many)
+            group[:] = subtract_unless_slight(
+                group, noise, self._fs, self.spare, is_many, self.spare_hiss
+            )
         return leads
 
     def _unless_slight(self, noisy: np.ndarray, cleaned: np.ndarray) -> np.ndarray:
-        if not self.spare:
+        if not (self.spare or self.spare_hiss):
             return cleaned
-        return subtract_unless_slight(noisy, noisy - cleaned, self._fs, self.spare)
+        return subtract_unless_slight(
+            noisy, noisy - cleaned, self._fs, self.spare, hiss_tolerance=self.spare_hiss
+        )
 
     def _filter(self, leads: np.ndarray) -> np.ndarray:
         if self._goes_by_beats(leads):
@@ -223,7 +233,7 @@ class WaveletWiener(SignalTransformer):
         bank = filter_bank(self.pilot_wavelet, level)
         shrink_leads(pilot, bank, model.cell, self.threshold, "garrote", noise_limits)
         bank = filter_bank(self.wavelet, level)
-        noisy = leads.copy() if self.spare else leads
+        noisy = leads.copy() if self.spare or self.spare_hiss else leads
         shrink_leads(leads, bank, model.cell, self.strength, pilot, noise_limits)
         return self._unless_slight(noisy, leads)
 

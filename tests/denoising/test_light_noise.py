@@ -1,0 +1,57 @@
+"""Light and mixed noise, which the second versions of the best denoisers leave in."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from skecg import BaselineRemover, presets
+from skecg.datasets import add_noise, make_ecg
+from skecg.denoising._slight_changes import subtract_unless_slight
+from skecg.metrics import snr
+
+FS = 500
+TIMES = np.arange(20 * FS) / FS
+
+
+@pytest.fixture(scope="module")
+def ecgs():
+    return BaselineRemover(FS).transform(make_ecg(6, fs=FS, random_state=0).data)
+
+
+def tone(hertz):
+    return np.sqrt(2) * np.sin(2 * np.pi * hertz * TIMES)[None]
+
+
+def test_hiss_has_a_tolerance_of_its_own():
+    ecg, slow, hiss = tone(7), 0.06 * tone(2), 0.08 * tone(90)
+    # The whole change is 0.1 of the result, and the hiss is 0.08.
+    found = subtract_unless_slight(ecg + slow + hiss, slow + hiss, FS, 0.2, False, 0.04)
+    expected = ecg + slow / (1 + 0.5**4) + hiss / (1 + 2**4)
+    assert_allclose(found[:, FS:-FS], expected[:, FS:-FS], atol=2e-4)
+
+
+def test_a_lower_tolerance_takes_lighter_wander():
+    ecg = tone(2)
+    noisy = ecg + 0.09 * tone(0.2)
+    inside = np.s_[:, 4 * FS : -4 * FS]
+    models = (BaselineRemover(FS, method="adaptive", tolerance=t) for t in (0.105, 0.03))
+    left, removed = (snr(ecg[inside], model.transform(noisy)[inside]) for model in models)
+    assert left == pytest.approx(-20 * np.log10(0.09), abs=0.3)
+    assert removed > left + 6
+
+
+def test_follow_is_the_share_of_fast_wander_that_goes(ecgs):
+    noisy = ecgs + np.cumsum(np.random.default_rng(0).normal(0, 0.02, ecgs.shape), axis=1)
+    none, half, whole = (
+        BaselineRemover(FS, method="adaptive", follow=share).transform(noisy)
+        for share in (0, 0.5, 1)
+    )
+    assert_allclose(half, (none + whole) / 2, atol=1e-9)
+    assert snr(ecgs, whole) > snr(ecgs, none)
+
+
+@pytest.mark.parametrize("kinds", [["white"], ["muscle", "respiration"]])
+def test_the_third_chain_takes_light_noise_that_the_second_leaves(kinds, ecgs):
+    noisy = add_noise(ecgs, kinds, 18, fs=FS, random_state=0)
+    second, third = (presets.clean(FS, version=k).score(noisy, ecgs) for k in (2, 3))
+    assert third > second + 2
