@@ -1,4 +1,4 @@
-"""Train the shipped weights of `NeuralDenoiser`, from those of its first network.
+"""Train the second network of `NeuralDenoiser`, from the weights of the first.
 
     python examples/training/denoiser.py DATA checkpoints/
 
@@ -70,11 +70,22 @@ def gains(weights: dict, corpus: Corpus, kinds: list[str]) -> dict[str, float]:
     return found
 
 
-def _loss(source: type[Examples], corpus: Corpus, seed: int, network, step: int):
+def batch_at(examples: Examples, step: int) -> np.ndarray:
+    """Return a step's noisy and clean windows."""
     n_times = _WINDOW_LENGTHS[step % len(_WINDOW_LENGTHS)]
-    n_windows = min(round(_SAMPLES_PER_BATCH / n_times), 32)
+    return examples.batch(min(round(_SAMPLES_PER_BATCH / n_times), 32), n_times)
+
+
+def schedule(n_steps: int, peak: float) -> np.ndarray:
+    """Return each step's share of the full rate, which rises to `peak` and falls to 0."""
+    steps = np.arange(n_steps)
+    ramps = np.minimum((steps + 1) / _WARM_UP, (1 - steps / n_steps) / _DECAY)
+    return peak * ramps.clip(max=1)
+
+
+def _loss(source: type[Examples], corpus: Corpus, seed: int, network, step: int):
     examples = source(corpus, np.random.default_rng([seed, step]))
-    return -denoised_snr(network, *examples.batch(n_windows, n_times)).mean()
+    return -denoised_snr(network, *batch_at(examples, step)).mean()
 
 
 def pretrain(corpus: Corpus, run: Path, n_steps: int, design: str, seed: int) -> dict:
@@ -82,12 +93,11 @@ def pretrain(corpus: Corpus, run: Path, n_steps: int, design: str, seed: int) ->
     rng = np.random.default_rng(seed)
     weights = _grown(design, rng)
     for index, (source, sevenths, peak) in enumerate(_ROUNDS):
-        steps = np.arange(n_steps * sevenths // 7)
-        ramps = np.minimum((steps + 1) / _WARM_UP, (1 - steps / len(steps)) / _DECAY)
+        rates = schedule(n_steps * sevenths // 7, peak)
         loss_at = partial(_loss, source, corpus, seed + 1000 * index)
         name = f"round{index + 1}"
         checkpoint = run.with_name(f"{run.name}-{name}.ckpt")
-        weights = train(weights, loss_at, peak * ramps.clip(max=1), rng, checkpoint, name)
+        weights = train(weights, loss_at, rates, rng, checkpoint, name)
     return weights
 
 

@@ -6,6 +6,7 @@ from marked import UNKNOWN, Strip
 from pairs import Examples, sample_at
 from rhythms import beats_in, composed
 from scipy import fft, ndimage, signal
+from wave_sizes import log_uniform, resized
 
 from skecg._dsp import runs
 from skecg._networks import NETWORK_FS as FS
@@ -43,9 +44,6 @@ class MarkedExamples:
     def _any(self, items: list):
         return items[self.rng.integers(len(items))] if items else None
 
-    def _factor(self, low: float, high: float) -> float:
-        return float(np.exp(self.rng.uniform(np.log(low), np.log(high))))
-
     def window(self, n_times: int) -> Strip:
         """Return a window, with labels as floats that are NaN where they are unknown."""
         rng = self.rng
@@ -57,7 +55,7 @@ class MarkedExamples:
             strip = composed(length, lambda name: self._any(self.beats[name]), rng)
         else:
             strip = self._any(self._any(self.records[kind]))
-        x = self._resized(strip) if rng.random() < 0.6 else strip.signal.astype(np.float64)
+        x = resized(strip, rng) if rng.random() < 0.6 else strip.signal.astype(np.float64)
         if rng.random() < 0.08:
             strip = Strip(x, self._erase_some_p_waves(x, strip.labels))
         if rng.random() < 0.1:
@@ -79,42 +77,6 @@ class MarkedExamples:
             labels[:, max(start - FS // 8, 0) : gap.stop + FS // 8] = np.nan
             labels[:VENTRICULAR, start + FS // 8 : gap.stop - FS // 8] = 0
         return Strip(x, labels)
-
-    def _resized(self, strip: Strip) -> np.ndarray:
-        """Scale each kind of wave on its own, so that size says nothing of the kind."""
-        rng, (x, labels) = self.rng, strip
-        x, is_extreme = x.astype(np.float64), rng.random() < 0.4
-        ranges = ((0.5, 3), (1 / 7, 1), (0.7, 3)) if is_extreme else ((0.5, 1.8),) * 3
-        factors = [self._factor(*limits) for limits in ranges]
-        factors[P] *= rng.choice([-1, 1], p=[0.08, 0.92])
-        factors[T] *= rng.choice([-1, 1], p=[0.15, 0.85])
-        of_ventricular = self._factor(0.6, 2)
-        raised = x.std() * rng.normal(0, 1) * (rng.random() < 0.15)
-        ends = runs(labels[QRS] == 1)[:, 1]
-        for row in (P, QRS, T):
-            for start, stop in runs(labels[row] != 0):
-                is_whole = labels[row, stop - 1] == 1 and (
-                    row == T or labels[row, start] == 1
-                )
-                if not is_whole or start == 0 or stop == len(x):
-                    continue
-                last = (
-                    ends[max(np.searchsorted(ends, stop, "right") - 1, 0)]
-                    if len(ends)
-                    else 1
-                )
-                if row == T and 0 < stop - last < 0.6 * FS:  # the ST segment goes with it
-                    start = last
-                is_ventricular = row != P and labels[VENTRICULAR, last - 1] == 1
-                wave = x[start:stop] - np.linspace(x[start], x[stop - 1], stop - start)
-                x[start:stop] += (
-                    (of_ventricular if is_ventricular else factors[row]) - 1
-                ) * wave
-                if row == T and start == last and start > 12 and raised:
-                    knots = [start - 12, start, (start + stop) / 2, stop]
-                    level = np.interp(np.arange(start - 12, stop), knots, [0, 1, 1, 0])
-                    x[start - 12 : stop] += raised * np.sin(np.pi / 2 * level) ** 2
-        return x
 
     def _erase_some_p_waves(self, x: np.ndarray, labels: np.ndarray) -> np.ndarray:
         """Bridge them in place, lest one be taken for granted, and return new labels."""
@@ -160,37 +122,39 @@ class MarkedExamples:
         """Return noise for an ECG of unit size, with any tone below `highest` Hz."""
         rng, snr = self.rng, self.rng.triangular(-11, 1, 27)
         if rng.random() < 0.25:
-            return self._factor(0.001, 0.03) * rng.standard_normal(n_times)
+            return log_uniform(rng, 0.001, 0.03) * rng.standard_normal(n_times)
         noise = self._noise(rng.choice(_NOISES), max(n_times, 1024))[:n_times]
         if rng.random() < 0.12:  # a burst, which may be huge
             gate = np.zeros(n_times)
             gate[max(rng.integers(-FS, n_times), 0) :][: rng.integers(FS // 3, 4 * FS)] = 1
-            noise = noise * (0.1 + ndimage.uniform_filter1d(gate, 40) * self._factor(1, 6))
+            noise = noise * (
+                0.1 + ndimage.uniform_filter1d(gate, 40) * log_uniform(rng, 1, 6)
+            )
         noise = noise * 10 ** (-snr / 20)
         if rng.random() < 0.08:  # steps, a tremor or chest compressions
             waver = 0.04 * rng.random() * random_curve(n_times, FS, 1.0, rng)
-            turns = np.cumsum(np.exp(waver)) * self._factor(1.2, highest) / FS
+            turns = np.cumsum(np.exp(waver)) * log_uniform(rng, 1.2, highest) / FS
             orders = np.arange(1, rng.integers(2, 7))[:, None]
             tones = np.sin(2 * np.pi * (orders * turns + rng.random(orders.shape)))
             sizes = rng.uniform(0.5, 1.5, len(orders)) / orders[:, 0] ** rng.uniform(1, 2.2)
-            noise = 0.4 * noise + self._factor(0.7, 16) * sizes @ tones
+            noise = 0.4 * noise + log_uniform(rng, 0.7, 16) * sizes @ tones
         if rng.random() < 0.05:  # static, or a pacemaker that does not capture
             places = rng.integers(n_times, size=rng.integers(1, 10))
-            noise[places] += self._factor(2, 25) * rng.normal(size=len(places))
+            noise[places] += log_uniform(rng, 2, 25) * rng.normal(size=len(places))
         return noise
 
     def _recorded(self, x: np.ndarray) -> np.ndarray:
         """Pass a window through a recorder's filters and converter."""
         rng = self.rng
         if rng.random() < 0.15:  # the causal high-pass of a monitor or a wearable
-            b, a = signal.butter(1, self._factor(0.3, 3), "highpass", fs=FS)
+            b, a = signal.butter(1, log_uniform(rng, 0.3, 3), "highpass", fs=FS)
             x = signal.lfilter(b, a, x - x[0])
         if rng.random() < 0.3:
-            ratios = np.linspace(0, FS / 2, len(x)) / self._factor(20, 100)
+            ratios = np.linspace(0, FS / 2, len(x)) / log_uniform(rng, 20, 100)
             x = fft.idct(fft.dct(x) / (1 + ratios ** rng.choice([4, 8, 40])))
         if rng.random() < 0.04:
             x = np.minimum(x, np.quantile(x, rng.uniform(0.93, 1)))
         if rng.random() < 0.05:
-            step = x.std() * self._factor(0.03, 0.3) + 1e-12
+            step = x.std() * log_uniform(rng, 0.03, 0.3) + 1e-12
             x = np.round(x / step) * step
         return x

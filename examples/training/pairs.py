@@ -157,11 +157,12 @@ class LifelikeExamples(Examples):
         "ma+em+bw": 0.12, "handheld": 0.09, "leg": 0.05, "handheld+leg": 0.04,
         "twelve_lead": 0.03, "any": 0.07,
     }  # fmt: skip
+    highpassed_share = 0.3
 
     def ecg(self, n_times: int) -> np.ndarray:
         """Return an ECG of unit variance, at times as a high-pass leaves a short strip."""
         x = super().ecg(n_times)
-        if self.rng.random() < 0.3:  # its ends then ring
+        if self.rng.random() < self.highpassed_share:  # its ends then ring
             x = highpass(x)
         return x / x.std()
 

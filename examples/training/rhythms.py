@@ -10,6 +10,7 @@ import numpy as np
 from marked import UNKNOWN, Strip
 from numpy.random import Generator
 from scipy import ndimage
+from wave_sizes import log_uniform
 
 from skecg._dsp import runs
 from skecg._networks import NETWORK_FS as FS
@@ -83,10 +84,6 @@ def _widened(beat: Wave, rng: Generator) -> Wave:
     return Wave(x + against * np.sin(np.pi * phase ** rng.uniform(1, 1.7)) ** 1.5, bounds)
 
 
-def _log_uniform(rng: Generator, low: float, high: float) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
-
-
 class _Composer:
     """Places one patient's waves, and a stranger's for ectopic beats, on a blank strip."""
 
@@ -97,17 +94,17 @@ class _Composer:
         self.labels[VENTRICULAR:] = UNKNOWN
         self.p, self.beat = draw("sinus")
         self.size = np.ptp(self.beat.signal)
-        self.p = self._sized(self.p, np.ptp(self.p.signal) * _log_uniform(rng, 0.8, 2.5))
+        self.p = self._sized(self.p, np.ptp(self.p.signal) * log_uniform(rng, 0.8, 2.5))
         self.other_p = self._sized(
             draw("sinus")[0], rng.choice([-1, 1]) * np.ptp(self.p[0])
         )
         wide = draw("ventricular") if rng.random() < 0.6 else None
         wide = wide[1] if wide else _widened(draw("sinus")[1], rng)
         self.wide = self._sized(
-            wide, rng.choice([-1, 1]) * _log_uniform(rng, 0.5, 3.5) * self.size
+            wide, rng.choice([-1, 1]) * log_uniform(rng, 0.5, 3.5) * self.size
         )
         self.recovered = 0.0  # when the ventricles can beat again
-        self.cycle = _log_uniform(rng, 0.45, 1.4)
+        self.cycle = log_uniform(rng, 0.45, 1.4)
         self.pr = np.ptp(self.p.bounds) / FS + rng.uniform(0.015, 0.1)
 
     @staticmethod
@@ -194,7 +191,7 @@ class _Composer:
             has_p = [draws < 0, times < turn, times > turn, draws < 0.8][rng.integers(4)]
         else:
             start = rng.uniform(-3, self.seconds - 3)
-            is_silent = (times > start) & (times < start + _log_uniform(rng, 2.5, 25))
+            is_silent = (times > start) & (times < start + log_uniform(rng, 2.5, 25))
             delays[is_silent], has_p = np.nan, ~is_silent | (rhythm == "standstill")
         for time, delay, is_seen in zip(times, delays, has_p, strict=True):
             if is_seen:
@@ -222,8 +219,8 @@ class _Composer:
             times, waver = (np.cumsum(ratios) + rng.random()) * period, 0.0
         else:
             period, waver = 1 / rng.uniform(4.5, 9), rng.uniform(0.1, 0.3)
-            times = self.times(_log_uniform(rng, 0.38, 1.3), scatter=rng.uniform(0.12, 0.3))
-            size *= _log_uniform(rng, 0.1, 1)
+            times = self.times(log_uniform(rng, 0.38, 1.3), scatter=rng.uniform(0.12, 0.3))
+            size *= log_uniform(rng, 0.1, 1)
         curves = [waver * random_curve(len(self.x), FS, s, rng) for s in (0.25, 0.4)]
         turns = np.cumsum(np.exp(curves[0])) / FS / period
         teeth = sum(
@@ -257,7 +254,7 @@ class _Composer:
     def paced(self) -> None:
         rng, mode = self.rng, self.rng.choice(["atrial", "ventricular", "sensed", "both"])
         spike = np.array([1, rng.random(), -0.4 * rng.random()])
-        spike *= rng.choice([-1, 1]) * self.size * _log_uniform(rng, 0.15, 5)
+        spike *= rng.choice([-1, 1]) * self.size * log_uniform(rng, 0.15, 5)
         cycle, steadiness = rng.uniform(0.6, 1.1), rng.uniform(0.2, 1)
         for time in self.times(cycle, scatter=0.002):
             if mode != "ventricular":
@@ -288,5 +285,5 @@ def composed(n_times: int, draw: Callable, rng: Generator) -> Strip:
     for start, stop in runs(labels[P] == 1):
         if labels[QRS, start:stop].mean() > 0.2:  # a complex hides it
             labels[P, start:stop] = UNKNOWN
-    hiss = composer.size * _log_uniform(rng, 0.001, 0.01) * rng.standard_normal(n_times)
+    hiss = composer.size * log_uniform(rng, 0.001, 0.01) * rng.standard_normal(n_times)
     return Strip(composer.x[kept][:n_times] + hiss, labels[:, kept][:, :n_times])

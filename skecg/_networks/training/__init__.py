@@ -10,4 +10,4 @@ except ImportError as error:
 
 from .layers import TorchNetwork, mixed_precision
 from .loop import train
-from .losses import denoised_snr
+from .losses import denoised, denoised_snr, snr

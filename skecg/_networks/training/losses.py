@@ -13,10 +13,12 @@ from .layers import TorchNetwork, mixed_precision
 _ERROR_FLOOR = 1.6e-4
 
 
-def denoised_snr(network: TorchNetwork, noisy: np.ndarray, clean: np.ndarray) -> Any:
-    """Return the SNR of each of some windows, (n_windows, n_times), once it is denoised.
+def denoised(
+    network: TorchNetwork, noisy: np.ndarray, clean: np.ndarray
+) -> tuple[Any, Any]:
+    """Return what the network makes of windows, and the clean ones on the same scale.
 
-    It is in dB, so that every level of noise counts alike.
+    All have shape (n_windows, n_times).
     """
     scaled, sizes = standardize(noisy)
     slow = slow_part(scaled)
@@ -24,5 +26,15 @@ def denoised_snr(network: TorchNetwork, noisy: np.ndarray, clean: np.ndarray) ->
     sign = polarity(scaled - slow)
     windows, wander, wanted = (torch.from_numpy(sign * a) for a in (scaled, slow, target))
     with mixed_precision():
-        error = windows + correction(network, windows, wander) - wanted
+        return windows + correction(network, windows, wander), wanted
+
+
+def snr(found: Any, wanted: Any) -> Any:
+    """Return the SNR of each window in dB, so that every level of noise counts alike."""
+    error = found - wanted
     return -10 * torch.log10(error.var(-1) / (wanted.var(-1) + 1e-2) + _ERROR_FLOOR)
+
+
+def denoised_snr(network: TorchNetwork, noisy: np.ndarray, clean: np.ndarray) -> Any:
+    """Return the SNR of each of some windows, (n_windows, n_times), once it is denoised."""
+    return snr(*denoised(network, noisy, clean))
