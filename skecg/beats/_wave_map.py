@@ -144,10 +144,9 @@ class WaveMap:
         return without_twins(peaks[peaks >= 0], self._fs)
 
     def has_complex(self, marks: np.ndarray) -> np.ndarray:
-        """Say whether a complex is more likely than not near each mark."""
-        chances = (self._trust * self._chances).sum(axis=0)
-        near = ndimage.maximum_filter1d(chances, 2 * _steps(_NEAR) + 1)
-        return near[self._step_of(marks).astype(int)] > 0.5
+        """Say for each lead whether a complex is more likely than not near each mark."""
+        near = ndimage.maximum_filter1d(self._chances, 2 * _steps(_NEAR) + 1)
+        return near[:, self._step_of(marks).astype(int)] > 0.5
 
     def kinds(self, beats: np.ndarray) -> np.ndarray:
         """Return two rows of log odds: that beats are ventricular, and supraventricular."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 from skecg import Measurements
-from skecg.beats import detect_beats
+from skecg.beats import Leads, SecondOpinion, WaveMap, detect_beats
 from skecg.measure import _reading, beat_table
 
 FINDERS = [detect_beats, lambda *args: beat_table(*args)["sample"].to_numpy()]
@@ -51,3 +51,20 @@ def test_p_waves_that_outlast_a_block_are_one_pause(second, monkeypatch):
     model = Measurements(360).set_output(transform="pandas")
     row = model.transform(with_middle(second, blocked(second), 120)).iloc[0]
     assert (row["n_pauses"], row["longest_rr_ms"]) == (1, pytest.approx(121_000, abs=10))
+
+
+@pytest.mark.parametrize("find", FINDERS)
+@pytest.mark.parametrize("fault", [np.nan, 0.0, "hiss"])
+def test_beats_stay_when_the_larger_lead_fails(find, fault, real):
+    record = real("mitdb", 112, leads="all")
+    x, hiss = record.signal[:, :28_800].copy(), np.random.default_rng(0).normal(size=10_800)
+    x[1] *= 0.2
+    x[0, 10_800:21_600] = x[0, 10_799] + 0.005 * hiss if fault == "hiss" else fault
+    n_beats = sum(m.symbol == "N" and m.sample < 28_800 for m in record.annotations)
+    assert len(find(x, 360)) == pytest.approx(n_beats, abs=2)
+
+
+def test_large_artefacts_are_no_example_of_a_beat(real):
+    leads = Leads(real("mitdb", 200, leads=1).signal, 360)
+    marks = WaveMap(leads, slice(250_000, 380_000)).beats()
+    assert_array_equal(SecondOpinion().kept(leads, marks), marks)
