@@ -121,6 +121,30 @@ def test_the_denoisers_recipe_makes_the_shipped_layers(
     assert weights["gate.weight"].any()  # it starts at 0
 
 
+def test_the_third_denoisers_recipe_goes_on_from_the_second(
+    recipe, corpus, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(recipe("denoiser"), "_SAMPLES_PER_BATCH", 4000)
+    start = read_arrays(shipped("denoiser", 2))
+    weights = recipe("third_denoiser").pretrain(corpus, start, tmp_path / "run", 2, 0)
+    assert_same_layers(weights, shipped("denoiser", 3))
+    assert weights["format_version"] == 3
+    assert 0 < np.abs(weights["head.weight"] - start["head.weight"]).max() < 1e-3
+
+
+@pytest.mark.parametrize(("kept", "lost"), [(1.0, 0.0), (0.6, 0.4), (1.3, 0.0)])
+def test_a_flattened_t_wave_costs_its_share_and_a_taller_one_nothing(
+    kept, lost, recipe, drawn
+):
+    true, found = (
+        drawn(np.arange(0.6, 9.4, 0.8), 360, sizes={"st": -0.4 * k, "t": -0.6 * k})[0]
+        for k in (1, kept)
+    )
+    shrinkage = recipe("third_denoiser").shrinkage
+    cost = shrinkage(torch.tensor(found + 5), torch.tensor(true), true)
+    assert float(cost) == pytest.approx(lost, abs=0.01)
+
+
 def test_the_quality_recipe_makes_the_shipped_layers(recipe, corpus, tmp_path):
     noise = np.random.default_rng(0).standard_normal((2, 3600))
     corpus |= dict.fromkeys(["ma", "em", "bw", "handheld", "leg", "twelve_lead"], noise)
