@@ -7,12 +7,13 @@ variable SKECG_DATA, and prints Markdown tables.
 import argparse
 import os
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from scipy import signal
 
-from skecg import Resampler
+from skecg import NeuralDenoiser, Resampler, presets
 from skecg.datasets import DS1, DS2, add_noise
 from skecg.io import read_record
 
@@ -161,6 +162,15 @@ PEERS = {
     "NeuroKit2 `ecg_clean`": neurokit,
     "Butterworth, 0.5-40 Hz": butterworth,
     "High-pass, then scikit-image": scikit_image,
+}
+
+
+#: The two best denoisers, as they are by default and in their third versions.
+BEST = {
+    "`presets.clean`": presets.clean,
+    "`presets.clean`, version 3": partial(presets.clean, version=3),
+    "`NeuralDenoiser`": NeuralDenoiser,
+    "`NeuralDenoiser`, version 3": partial(NeuralDenoiser, version=3),
 }
 
 

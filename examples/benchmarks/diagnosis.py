@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
-from common import BEAT_SYMBOLS, Data, annotated_beats, command_line, print_table
+from common import BEAT_SYMBOLS, BEST, Data, annotated_beats, command_line, print_table
 from records import CLEANERS, with_field_noise
 from sklearn.metrics import average_precision_score
 from torch import nn
@@ -142,7 +142,7 @@ def table(title, data, cases_of):
 
     def rows():
         yield ["none", *map(_with_interval, (recorded, spoilt)), ""]
-        for name, make in CLEANERS.items():
+        for name, make in (CLEANERS | BEST).items():
             if name != "none":
                 yield row(name, scores(judge, make(test.fs).transform))
         versions = train.leads, with_field_noise(tuning, train.leads, train.fs, snr=0)

@@ -2,7 +2,7 @@
 
 import field_noise
 import numpy as np
-from common import LEVELS, PEERS, command_line, method, print_table
+from common import BEST, LEVELS, PEERS, command_line, method, print_table
 from field_noise import FS, KINDS
 
 from skecg import NeuralDenoiser, presets
@@ -10,10 +10,9 @@ from skecg.metrics import snr
 
 METHODS = PEERS | {
     "`presets.clean`, version 1": method(presets.clean, version=1),
-    "`presets.clean`": method(presets.clean),
     "`NeuralDenoiser`, version 1": method(NeuralDenoiser, version=1),
-    "`NeuralDenoiser`": method(NeuralDenoiser),
 }
+METHODS |= {name: method(make) for name, make in BEST.items()}
 
 
 def gain(data, function, kind):

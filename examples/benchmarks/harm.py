@@ -8,6 +8,7 @@ import field_noise
 import numpy as np
 from common import (
     BEAT_SYMBOLS,
+    BEST,
     EXCERPT,
     LEVELS,
     annotated_beats,
@@ -17,7 +18,7 @@ from common import (
 )
 from scipy import ndimage, signal
 
-from skecg import NeuralDenoiser, presets
+from skecg import NeuralDenoiser
 from skecg.beats import detect_beats
 from skecg.measure import beat_table
 from skecg.metrics import snr
@@ -278,7 +279,7 @@ def table(data, makers):
 
 
 def main(data):
-    table(data, {"`presets.clean`": presets.clean, "`NeuralDenoiser`": NeuralDenoiser})
+    table(data, BEST)
 
 
 def adapted(data):

@@ -2,20 +2,18 @@
 
 import field_noise
 import numpy as np
-from common import command_line, method, print_table
+from common import BEST, command_line, method, print_table
 from field_noise import FS
 from mixed_noise import MIXTURES, spoil
 from sklearn.pipeline import make_pipeline
 
-from skecg import BaselineRemover, NeuralDenoiser, SWTShrink, presets
+from skecg import BaselineRemover, SWTShrink
 from skecg.metrics import snr
 
 LEVELS = (6, 12, 18)
 METHODS = {
-    "plain": method(lambda fs: make_pipeline(BaselineRemover(fs), SWTShrink(fs))),
-    "`presets.clean`": method(presets.clean),
-    "`NeuralDenoiser`": method(NeuralDenoiser),
-}
+    "plain": method(lambda fs: make_pipeline(BaselineRemover(fs), SWTShrink(fs)))
+} | {name: method(make) for name, make in BEST.items()}
 
 
 def gains(data):
@@ -43,7 +41,9 @@ def main(data):
         return [name, leads.mean(), leads.min(), f"{MIXTURES[row]}, {LEVELS[level]} dB"]
 
     rows = (worst(name, column) for column, name in enumerate(METHODS) if column)
-    print_table("Lead over plain", ["method", "mean", "worst", "where"], rows)
+    print_table(
+        "Lead over plain", ["method", "mean lead over plain", "worst", "where"], rows
+    )
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import field_noise
 import numpy as np
 import pandas as pd
 from beats import counts
-from common import annotated_beats, command_line, print_table
+from common import BEST, annotated_beats, command_line, print_table
 from harm import atrial_leads, beats_in_excerpts, ventricular_windows
 from sklearn.metrics import roc_auc_score
 
@@ -160,14 +160,13 @@ def faults(data):
     off[:, 20 * fs : 24 * fs] = -40
     far = np.abs(np.arange(X.shape[1]) / fs - 22) > 3
     mouse = add_noise(X, "white", 20, random_state=0)
-    makers = {"`presets.clean`": presets.clean, "`NeuralDenoiser`": NeuralDenoiser}
     cells = [
         [
             name,
             np.abs(make(fs).transform(off) - make(fs).transform(X))[:, far].max(),
             snr(X, make(8 * fs, heart_rate=550).transform(mouse)),
         ]
-        for name, make in makers.items()
+        for name, make in BEST.items()
     ]
     header = ["", "lead off: largest error a second away (mV)", "mouse at 20 dB: SNR out"]
     print_table("Faults", header, cells, digits=2)

@@ -1,17 +1,14 @@
 """The noise stress test: gains in dB, averaged over noise at 0, 6 and 12 dB."""
 
 import numpy as np
-from common import LEVELS, NOISES, PEERS, command_line, method, print_table
+from common import BEST, LEVELS, NOISES, PEERS, command_line, method, print_table
 
 import skecg
 from skecg import presets
 from skecg.datasets import add_noise
 from skecg.metrics import snr
 
-BEST = {
-    "`presets.clean`": method(presets.clean),
-    "`NeuralDenoiser`": method(skecg.NeuralDenoiser),
-}
+OURS = {name: method(make) for name, make in BEST.items()}
 OTHERS = {
     f"`{make.__name__}`": method(make)
     for make in (
@@ -43,7 +40,7 @@ def gains(data, function, X, fs, kinds=NOISES):
 def main(data):
     for database in ("MIT-BIH", "LUDB"):
         X, fs = data.references(database)
-        methods = PEERS | OTHERS | BEST if database == "MIT-BIH" else PEERS | BEST
+        methods = PEERS | OTHERS | OURS if database == "MIT-BIH" else PEERS | OURS
         rows = (
             [name, *(g := gains(data, f, X, fs)), np.mean(g)] for name, f in methods.items()
         )
@@ -55,7 +52,7 @@ def rates(data):
     references = [data.references(*case) for case in cases]
     rows = (
         [name, *(np.mean(gains(data, f, *reference)) for reference in references)]
-        for name, f in (PEERS | BEST).items()
+        for name, f in (PEERS | OURS).items()
     )
     print_table("Other rates", ["method", *(f"{db} {fs} Hz" for db, fs in cases)], rows)
 

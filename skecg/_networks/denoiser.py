@@ -1,7 +1,7 @@
 """The denoiser: a U-Net over patches of four samples, with attention at its coarse levels.
 
 A file's ``format_version`` says how its network is used. Version 1 is run on both
-polarities of a window. Version 2 is run once, with the tallest peaks turned upwards.
+polarities of a window. Later ones are run once, with the tallest peaks turned upwards.
 """
 
 from functools import lru_cache
@@ -15,7 +15,7 @@ from .files import DAMAGE, read_arrays
 from .layers import STRIDE, Layers, Network
 from .scaling import NETWORK_FS, polarity, slow_part, standardize
 
-DENOISER_VERSIONS = (1, 2)
+DENOISER_VERSIONS = (1, 2, 3)
 LEVELS, PATCH = 5, 4
 _WINDOW, _OVERLAP = 4096, 512  # samples at the network's rate; it trained on up to 3584
 _WINDOWS_AT_ONCE = 3  # fewer calls leave threads less to wait for

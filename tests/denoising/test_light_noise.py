@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
-from skecg import BaselineRemover, presets
+from skecg import BaselineRemover, NeuralDenoiser, presets
 from skecg.datasets import add_noise, make_ecg
 from skecg.denoising._slight_changes import subtract_unless_slight
 from skecg.metrics import snr
@@ -55,3 +55,18 @@ def test_the_third_chain_takes_light_noise_that_the_second_leaves(kinds, ecgs):
     noisy = add_noise(ecgs, kinds, 18, fs=FS, random_state=0)
     second, third = (presets.clean(FS, version=k).score(noisy, ecgs) for k in (2, 3))
     assert third > second + 2
+
+
+@pytest.mark.parametrize(
+    "kinds", [["sway"], ["steps"], ["mains", "respiration"], ["white", "sway"]]
+)
+def test_the_third_network_takes_rhythmic_and_mixed_noise(kinds, ecgs):
+    noisy = add_noise(ecgs, kinds, 6, fs=FS, random_state=0)
+    assert NeuralDenoiser(FS, version=3).score(noisy, ecgs) > 6 + 6
+
+
+def test_the_third_networks_weights_say_how_they_are_used(ecgs, tmp_path):
+    third = NeuralDenoiser(FS, version=3)
+    third.save_weights(tmp_path / "third.npz")
+    from_file = NeuralDenoiser(FS, weights=tmp_path / "third.npz")
+    assert_array_equal(from_file.transform(ecgs), third.transform(ecgs))

@@ -37,8 +37,10 @@ class NeuralDenoiser(SignalTransformer):
         Sampling rate in Hz. The network works at 360 Hz, so nothing above 180 Hz is kept.
     weights : path-like, optional
         An ``.npz`` file from `save_weights`, in place of the shipped one.
-    version : {1, 2}, default=2
-        Which of the shipped networks to use. The first is that of skecg 0.1.
+    version : {1, 2, 3}, default=2
+        Which of the shipped networks to use. The first is that of skecg 0.1. The third
+        also removes sway, steps and mixed noise, and keeps shifted ST segments better, but
+        it shrinks the waves of flutter and fibrillation more.
     strength : float, default=1.0
         The share of the estimated noise to remove.
     cross_lead : bool, default=True

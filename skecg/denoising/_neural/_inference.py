@@ -1,4 +1,4 @@
-"""Denoise leads with a network, but leave alone those that hardly need it."""
+"""Denoise leads with a network, and correct its result as its version needs."""
 
 import numpy as np
 
@@ -15,15 +15,17 @@ _OVERSUBTRACTION = 2.0  # chosen on LUDB 1-70
 def denoise(
     network: Network, leads: np.ndarray, fs: float, joint: bool = False
 ) -> np.ndarray:
-    """Do as `run_denoiser`, but only remove wander where its other changes are slight.
+    """Do as `run_denoiser`. With `joint`, the leads are many views of one heart.
 
-    With `joint`, the leads are many views of one heart.
+    The first two networks only remove wander where their other changes are slight.
     """
     is_first = network.version == 1
-    steady = leads - adaptive_wander(leads, fs, CUTOFF, spare_ends=not is_first)
     cleaned, decides_jointly = run_denoiser(network, leads, fs), joint and not is_first
     if decides_jointly:
         cleaned -= errors_in_leads(cleaned, leads, fs, _OVERSUBTRACTION)
+    if network.version > 2:
+        return cleaned
+    steady = leads - adaptive_wander(leads, fs, CUTOFF, spare_ends=not is_first)
     tolerance = _JOINT_TOLERANCE if decides_jointly else _TOLERANCE
     cleaned = subtract_unless_slight(
         steady, steady - cleaned, fs, tolerance, decides_jointly
