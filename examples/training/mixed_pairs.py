@@ -6,7 +6,7 @@ import numpy as np
 from corpus import Corpus, highpass
 from marked import Strip
 from numpy.random import Generator
-from pairs import Examples, LifelikeExamples
+from pairs import LifelikeExamples
 from rhythms import beats_in, composed
 from scipy import fft, ndimage, signal
 from wave_sizes import log_uniform, resized
@@ -17,7 +17,7 @@ from skecg._networks.waves import QRS, STEP, wave_odds
 from skecg._noise.varied import random_curve
 
 # The lowest and the highest pace of each rhythmic noise in Hz, and its most harmonics.
-# Steps stay below 4 Hz, where atrial flutter starts.
+# Steps stay below 4 Hz, where atrial flutter starts, but their harmonics do not.
 _TONES = {"breathing": (0.1, 0.55, 2), "rocking": (0.55, 1.6, 2), "steps": (1.6, 3.4, 5)}
 # The chance that each of these comes on top of an example's main noise, and its level
 # against that one's in dB. Like the shares below, they are judgement.
@@ -147,4 +147,4 @@ class MixedExamples(LifelikeExamples):
             sizes = rng.uniform(0.5, 1.5, len(orders)) / orders ** rng.uniform(1, 2.5)
             hertz, waver = log_uniform(rng, lowest, highest), 0.08 * rng.random() ** 2
             return _tone(n_times, hertz, sizes, waver, rng)
-        return Examples._one_noise(self, kind, n_times, fs, rng)
+        return super()._one_noise(kind, n_times, fs, rng)

@@ -108,11 +108,8 @@ def _are_real(
     is_asked &= totals <= _MOST_OF_P_WAVE * example.p_size
     waves = np.maximum(running_median(totals, _VOTERS // 2), example.p_size)
     is_asked &= _unrest(leads, marks) <= _MOST_UNREST * waves
-    if (
-        not is_asked.any()
-        or example.p_size >= _TALLEST_P_WAVE * example.complex_sizes.sum()
-    ):
-        return np.ones(len(marks), bool)
+    if not is_asked.any():
+        return ~is_asked
     tallest = np.median(sizes[:, is_asked], axis=1) / _LEAST_SHOWN
     scales = tallest / np.maximum(example.complex_sizes, tallest + 1e-300)
     # Each lead has its own say, since the complexes also shrink when a large one fails.
@@ -154,7 +151,8 @@ class SecondOpinion:
                 example = self._last
             else:
                 continue
-            is_real[run] = _are_real(leads, marks[run], sizes[:, run], example)
+            if example.p_size < _TALLEST_P_WAVE * example.complex_sizes.sum():
+                is_real[run] = _are_real(leads, marks[run], sizes[:, run], example)
         self._n_since += int(is_real.sum())
         if len(sound := np.flatnonzero(steady * _least_in_a_row(is_real))):
             self._last = _example(leads, marks, sizes, sound[-1])
