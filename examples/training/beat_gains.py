@@ -93,10 +93,10 @@ def percent_kept(*arguments):
     return 100 * harm.kept_share(*arguments).mean()
 
 
-def remembered_templates(leads, fs):
+def remembered_templates(leads, fs, spare_odd):
     """Do as `beat_templates`, which takes much of the time and uses no factor."""
     if (key := leads.tobytes()) not in TEMPLATES:
-        TEMPLATES[key] = beat_templates(leads, fs)
+        TEMPLATES[key] = beat_templates(leads, fs, spare_odd)
     return TEMPLATES[key]
 
 

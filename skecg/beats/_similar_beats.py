@@ -2,6 +2,8 @@
 
 Two complexes with the slopes a and b are d = 1.01 - 2 a·b / (|a|² + |b|²) apart. A
 neighbour's weight is 1 / (1 + (d / 4m)⁴), where m is the distance of the nearest one.
+A beat of its own kind, such as a fusion beat, has no near one. To spare it, m is bounded
+by the distance that the noise before its complex would make.
 """
 
 from typing import NamedTuple
@@ -19,7 +21,7 @@ _ONSET_SHARE = 0.38  # of an interval; beats meet there, between the T and the P
 _LONGEST_BEFORE, _LONGEST_AFTER, _FADE = 0.45, 0.75, 0.04  # s
 _QRS_REACH, _SHIFT, _LAG = 0.08, 0.05, 0.02  # s
 _LEAST_CORRELATION = 0.65  # the least correlation of two complexes that are ever averaged
-_SELECTIVITY = 4.0
+_SELECTIVITY, _LEAST_DISTANCE = 4.0, 0.015
 _FEWEST_BEATS = 3
 # Intervals that change by this share from beat to beat may be fibrillation's.
 _IRREGULAR_CHANGE = 0.07
@@ -61,7 +63,7 @@ def _align(slopes: np.ndarray, marks: np.ndarray, reach: int, shift: int) -> Non
 
 @kernel
 def _similarity_weights(
-    slopes: np.ndarray, marks: np.ndarray, reach: int, weights: np.ndarray
+    slopes: np.ndarray, marks: np.ndarray, reach: int, spare_odd: bool, weights: np.ndarray
 ) -> None:
     """Fill in how much each beat's neighbours resemble it, from 0 to 1."""
     n = len(marks)
@@ -77,7 +79,9 @@ def _similarity_weights(
                 distances[j, k - j + _NEIGHBOURS] = distance
     for k in range(n):
         # The nearest neighbour shows how far noise alone sets two beats apart.
-        nearest = 1.0
+        nearest, before = 1.0, slopes[marks[k] - 3 * reach : marks[k] - reach]
+        if spare_odd and energies[k]:
+            nearest = min(_LEAST_DISTANCE + _product(before, before) / energies[k], 1.0)
         for distance in distances[k]:
             nearest = min(nearest, distance or 1.0)
         for j, distance in enumerate(distances[k]):
@@ -163,20 +167,22 @@ def _irregularity(beats: np.ndarray, out: np.ndarray) -> None:
         first = stop
 
 
-def _similar(x: np.ndarray, fs: float, beats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _similar(
+    x: np.ndarray, fs: float, beats: np.ndarray, spare_odd: bool
+) -> tuple[np.ndarray, np.ndarray]:
     """Return a lead's beats, aligned, and how much each one's neighbours resemble it.
 
     A beat is added beyond either end, since its waves may reach into the lead.
     """
     reach, shift, lag = (max(round(s * fs), 1) for s in (_QRS_REACH, _SHIFT, _LAG))
     # Slopes, since motion and wander sway them far less than they sway the lead.
-    pad = reach + shift + lag
+    pad = 3 * reach + shift + lag
     slopes = np.zeros(len(x) + 2 * pad, np.float32)
     np.subtract(x[lag:], x[:-lag], out=slopes[pad + lag // 2 :][: len(x) - lag])
     marks = np.empty(len(beats) + 2, np.int64)
     marks[1:-1], weights = beats + pad, np.zeros((len(marks), 2 * _NEIGHBOURS + 1))
     _align(slopes, marks[1:-1], reach, shift)
-    _similarity_weights(slopes, marks[1:-1], reach, weights[1:-1])
+    _similarity_weights(slopes, marks[1:-1], reach, spare_odd, weights[1:-1])
     marks -= pad
     marks[0], marks[-1] = 2 * marks[1] - marks[2], 2 * marks[-2] - marks[-3]
     weights[0, _NEIGHBOURS] = weights[-1, _NEIGHBOURS] = 1
@@ -198,7 +204,7 @@ def _clearest_blend(leads: np.ndarray) -> np.ndarray:
     return axes[peakedness.argmax()] @ leads
 
 
-def beat_templates(leads: np.ndarray, fs: float) -> Templates:
+def beat_templates(leads: np.ndarray, fs: float, spare_odd: bool = False) -> Templates:
     """Return the templates of float32 leads of about unit variance, of one heart."""
     n_times, out = leads.shape[1], np.empty((len(leads) + 1, leads.shape[1]), np.float32)
     out[:-1], out[-1], irregular = leads, 1, np.ones(-(-n_times // HOP), np.float32)
@@ -207,7 +213,8 @@ def beat_templates(leads: np.ndarray, fs: float) -> Templates:
     beats = find_qrs(guide.astype(np.float64), fs)
     if len(beats) < _FEWEST_BEATS:
         return found
-    (marks, weights), fade = _similar(guide, fs, beats), 2 * max(round(_FADE * fs / 2), 1)
+    marks, weights = _similar(guide, fs, beats, spare_odd)
+    fade = 2 * max(round(_FADE * fs / 2), 1)
     _average(leads, marks, _spans(marks, fs, fade, n_times), fade, weights, out)
     _irregularity(beats, irregular)
     return found

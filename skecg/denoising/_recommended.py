@@ -16,7 +16,7 @@ _OPTIONS: dict[int, tuple[dict[str, Any], dict[str, Any]]] = {
     2: ({"spare_ends": True}, _BY_BEATS | {"spare": 0.125}),
     3: (
         {"spare_ends": True, "tolerance": 0.08, "follow": 0.7},
-        _BY_BEATS | {"spare": 0.145, "spare_hiss": 0.06},
+        _BY_BEATS | {"spare": 0.16, "spare_hiss": 0.06, "spare_odd_beats": True},
     ),
 }
 

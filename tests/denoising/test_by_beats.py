@@ -69,6 +69,18 @@ def test_motion_goes_and_a_lone_ventricular_beat_stays():
     assert result.min() == pytest.approx(clean.min(), rel=0.12)
 
 
+def test_beats_of_their_own_kind_keep_their_inverted_t_waves():
+    beats, times = train_of([0] * 24).reshape(24, FS), np.arange(FS) / FS - 0.4
+    for row, (width, delay) in enumerate([(0.012, 0.03), (0.02, -0.03), (0.03, 0.05)], 10):
+        beats[row] -= 0.8 * np.exp(-(((times - delay) / width) ** 2))  # as in a fusion
+        beats[row] -= 0.6 * np.exp(-(((times - 0.25) / 0.07) ** 2))
+    x, at_t = beats.ravel(), np.arange(10, 13) * FS + round(0.65 * FS)
+    spared = presets.clean(FS, version=3)["denoise"]
+    assert_allclose(spared.transform(x)[at_t], x[at_t], atol=0.01)
+    blunt = spared.set_params(spare_odd_beats=False).transform(x)
+    assert np.abs(blunt - x)[at_t].max() > 0.1
+
+
 def test_fibrillation_stays_beside_a_pacemaker_that_still_fires():
     times = np.arange(10 * FS) / FS
     waves = 0.2 * np.sin(2 * np.pi * (5.3 * times + 0.5 * np.sin(1.7 * times)))

@@ -39,6 +39,7 @@ class BeatFilter:
     threshold: float  #: as a multiple of its default
     strength: float  #: likewise
     tolerance: float
+    spare_odd_beats: bool = False
 
     def noise(self, leads: np.ndarray, joint: bool) -> np.ndarray:
         """Return the noise in finite leads, which with `joint` share their beats."""
@@ -80,7 +81,7 @@ class BeatFilter:
         tracks = np.empty((3, len(leads), n_frames), np.float32)
         groups = [slice(None)] if joint else [slice(k, k + 1) for k in range(len(leads))]
         for rows in groups:
-            found = beat_templates(leads[rows], self.fs)
+            found = beat_templates(leads[rows], self.fs, self.spare_odd_beats)
             signals[1, rows], tracks[0, rows], tracks[1, rows] = found
         np.subtract(leads, signals[1], out=signals[0])
         frames_in_a_cell = max(round(_VARIANCE_CELL * self.fs / HOP), 1)

@@ -74,6 +74,9 @@ class WaveletWiener(SignalTransformer):
     spare_hiss : float, optional
         The same for what was removed above 30 Hz, which is then judged on its own. Below
         `spare`, it lets faint hiss go while the slow waves stay as they were.
+    spare_odd_beats : bool, default=False
+        With beats as the pilot, whether a beat that differs from its neighbours by more
+        than the noise explains, such as a fusion beat, keeps its own ST segment and T wave.
     %(options)s
 
     Notes
@@ -114,6 +117,7 @@ class WaveletWiener(SignalTransformer):
         "pilot": one_of("shrinkage", "beats"),
         "spare": number(0, 1),
         "spare_hiss": number(0, 1) | NONE,
+        "spare_odd_beats": BOOLEAN,
     }
 
     def __init__(
@@ -131,6 +135,7 @@ class WaveletWiener(SignalTransformer):
         pilot: str = "shrinkage",
         spare: float = 0.0,
         spare_hiss: float | None = None,
+        spare_odd_beats: bool = False,
         heart_rate: float | None = None,
         faults: bool = True,
         axis: int | None = None,
@@ -148,6 +153,7 @@ class WaveletWiener(SignalTransformer):
         self.pilot = pilot
         self.spare = spare
         self.spare_hiss = spare_hiss
+        self.spare_odd_beats = spare_odd_beats
         self.heart_rate = heart_rate
         self.faults = faults
         self.axis = axis
@@ -205,7 +211,9 @@ class WaveletWiener(SignalTransformer):
         level = level_in_use(self.level, SLOWEST_HZ, self._fs)
         level = min(level, leads.shape[1].bit_length() - 1)  # no wave outlasts the lead
         factors = self.threshold / _THRESHOLD, self.strength / _STRENGTH, self.tolerance
-        method = BeatFilter(self._fs, self.wavelet, level, self.window, *factors)
+        method = BeatFilter(
+            self._fs, self.wavelet, level, self.window, *factors, bool(self.spare_odd_beats)
+        )
         is_many = joint and len(leads) >= MANY_LEADS
         n_groups = 1 if joint else min(-(-leads.size // _GROUP_SAMPLES), len(leads))
         for group in np.array_split(leads, n_groups):
