@@ -57,7 +57,7 @@ def _without_hiss(strip: Strip) -> np.ndarray:
     return strip.signal - (1 - kept) * fast
 
 
-def _tone(n_times: int, hertz: float, sizes: np.ndarray, waver: float, rng: Generator):
+def tone(n_times: int, hertz: float, sizes: np.ndarray, waver: float, rng: Generator):
     """Return harmonics of these sizes, whose pace wavers by about that share."""
     curve = partial(random_curve, n_times, FS, rng=rng)
     turns = np.cumsum(hertz * np.exp(waver * curve(rng.uniform(0.7, 4)))) / FS
@@ -85,7 +85,7 @@ class MixedExamples(LifelikeExamples):
         "steps": 0.03, "hum": 0.015,
     }  # fmt: skip
 
-    highpassed_share = 0.45
+    highpassed_share, added = 0.45, _ADDED
 
     def __init__(self, corpus: Corpus, beats: dict[str, list], rng: Generator) -> None:
         super().__init__(corpus, rng)
@@ -97,7 +97,7 @@ class MixedExamples(LifelikeExamples):
         rng, noise = self.rng, super().noise(kind, n_times)
         if kind == "none":
             return noise
-        for other, (chance, lowest, highest) in _ADDED.items():
+        for other, (chance, lowest, highest) in self.added.items():
             if rng.random() < chance:
                 size = 10 ** (rng.uniform(lowest, highest) / 20)
                 noise = noise + size * super().noise(other, n_times)
@@ -110,7 +110,7 @@ class MixedExamples(LifelikeExamples):
     def _heartbeats(self, kind: str, n_times: int) -> np.ndarray:
         rng = self.rng
         if kind == "composed":
-            x = composed(n_times + 4 * FS, self._any_beat, rng).signal
+            x = composed(n_times + 4 * FS, self.any_beat, rng).signal
             return highpass(x)[2 * FS : -2 * FS]
         if kind == "chaos":  # ventricular fibrillation, of which the corpus has little
             hertz, centre = np.linspace(0, FS / 2, n_times), rng.uniform(3, 7)
@@ -130,7 +130,7 @@ class MixedExamples(LifelikeExamples):
         change -= change.mean()
         return strip.signal + change - slow_part(change[None].astype(np.float32))[0]
 
-    def _any_beat(self, kind: str):
+    def any_beat(self, kind: str):
         beats = self._beats[kind]
         return beats[self.rng.integers(len(beats))] if beats else None
 
@@ -138,7 +138,7 @@ class MixedExamples(LifelikeExamples):
         if kind == "hum":
             sizes = np.append(1, rng.random(2) ** 2 * 0.5)
             hertz = rng.choice([50, 60]) + rng.normal(0, 0.15)
-            return _tone(
+            return tone(
                 n_times, hertz, sizes[: 2 + (hertz < 55)], 0.002 * rng.random(), rng
             )
         if kind in _TONES:
@@ -146,5 +146,5 @@ class MixedExamples(LifelikeExamples):
             orders = np.arange(1, rng.integers(most // 2, most + 1) + 1)
             sizes = rng.uniform(0.5, 1.5, len(orders)) / orders ** rng.uniform(1, 2.5)
             hertz, waver = log_uniform(rng, lowest, highest), 0.08 * rng.random() ** 2
-            return _tone(n_times, hertz, sizes, waver, rng)
+            return tone(n_times, hertz, sizes, waver, rng)
         return super()._one_noise(kind, n_times, fs, rng)

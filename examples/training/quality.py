@@ -7,6 +7,8 @@ It needs what `denoiser.py` does. Run the same line again to carry on after a st
 
 import argparse
 import csv
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -52,7 +54,7 @@ def _untrained(rng: np.random.Generator) -> dict[str, np.ndarray]:
     return first_weights(shapes, rng)
 
 
-def _mixed(examples: LifelikeExamples, n_times: int) -> tuple[np.ndarray, np.ndarray]:
+def mixed_window(examples: LifelikeExamples, n_times: int) -> tuple[np.ndarray, np.ndarray]:
     """Return an ECG with noise, or either alone, and its SNR at each step."""
     rng = examples.rng
     ecg = examples.ecg(WINDOW)[:n_times] * (rng.random() > 0.1)
@@ -70,15 +72,18 @@ def _mixed(examples: LifelikeExamples, n_times: int) -> tuple[np.ndarray, np.nda
     if rng.random() < 0.25:  # a device's own low-pass, or a lower sampling rate
         hertz = np.linspace(0, FS / 2, n_times)
         pair = fft.idct(fft.dct(pair) / (1 + (hertz / rng.uniform(30, 100)) ** 8))
-    # Wander is easily removed, so it is not counted.
-    noise = pair[1] - pair[1].mean()
+    return pair[0], true_snr(pair[1], ecg.any())
+
+
+def true_snr(noise: np.ndarray, has_ecg: bool = True) -> np.ndarray:
+    """Return the SNR at each step of noise that comes with an ECG of unit variance."""
+    noise = noise - noise.mean()  # wander is easily removed, so it is not counted
     power = np.square(noise - slow_part(noise[None].astype(np.float32))[0])
     power = ndimage.uniform_filter1d(power.reshape(-1, STRIDE).mean(axis=1), _SMOOTHING)
-    snr = 10 * np.log10(ecg.any() / (np.abs(power) + 1e-9) + 1e-9)
-    return pair[0], snr.clip(_LOWEST, _HIGHEST)
+    return (10 * np.log10(has_ecg / (np.abs(power) + 1e-9) + 1e-9)).clip(_LOWEST, _HIGHEST)
 
 
-def _graded(data: Path) -> list[list[np.ndarray]]:
+def graded_records(data: Path) -> list[list[np.ndarray]]:
     """Return the tuning records of the 2017 Challenge: the too noisy, and the others."""
     with (data / "cinc2017/REFERENCE.csv").open() as file:
         labels = {name: label for name, label in csv.reader(file) if name <= "A05000"}
@@ -98,41 +103,42 @@ def _excerpt(x: np.ndarray, n_times: int, rng: np.random.Generator) -> np.ndarra
     return np.interp(times + rng.uniform(0, len(x) - 1 - times[-1]), np.arange(len(x)), x)
 
 
+def batch_loss(draw: Callable, graded: list, rng: np.random.Generator, network, step: int):
+    """Return the loss on graded windows, and on those that ``draw(n_times)`` mixes."""
+    n_times = WINDOW if step % 8 else STRIDE * int(rng.integers(8, 40))
+    mixed, snr = map(np.array, zip(*(draw(n_times) for _ in range(_MIXED)), strict=True))
+    real = [
+        _excerpt(records[k], n_times, rng)
+        for records in graded
+        for k in rng.integers(len(records), size=_GRADED)
+    ]
+    windows = torch.from_numpy(prepare(np.concatenate([mixed, real])))
+    with mixed_precision():
+        snrs = DECIBELS * scaled_snr(network, windows).float()
+    found, noisy, readable = snrs.split([_MIXED, _GRADED, _GRADED])
+    loss = torch.nn.functional.smooth_l1_loss(found, torch.from_numpy(snr).float(), beta=3)
+    # A verdict is of a whole record, so it only bounds the mean of a window.
+    excess = torch.cat([noisy.mean(1) - _NOISY_BELOW, _READABLE_ABOVE - readable.mean(1)])
+    # And any noisy record should rank below any readable one.
+    disorder = torch.nn.functional.softplus(
+        (noisy.mean(1)[:, None] - readable.mean(1)) / _RANK_WIDTH
+    )
+    return loss + 0.1 * excess.relu().mean() + 0.6 * disorder.mean()
+
+
+def schedule(n_steps: int, peak: float) -> np.ndarray:
+    """Return each step's multiple of the usual rate, which soon peaks and falls to 0."""
+    steps = np.arange(n_steps)
+    return peak * np.minimum((steps + 1) / 100, 1 - steps / n_steps)
+
+
 def pretrain(corpus: Corpus, graded: list, run: Path, n_steps: int, seed: int) -> dict:
     """Train, or carry on from the checkpoint of a run, and return the weights."""
     rng = np.random.default_rng(seed)
     examples, weights = LifelikeExamples(corpus, rng), _untrained(rng)
-
-    def loss_at(network, step: int):
-        n_times = WINDOW if step % 8 else STRIDE * int(rng.integers(8, 40))
-        mixed, snr = map(
-            np.array, zip(*(_mixed(examples, n_times) for _ in range(_MIXED)), strict=True)
-        )
-        real = [
-            _excerpt(records[k], n_times, rng)
-            for records in graded
-            for k in rng.integers(len(records), size=_GRADED)
-        ]
-        windows = torch.from_numpy(prepare(np.concatenate([mixed, real])))
-        with mixed_precision():
-            snrs = DECIBELS * scaled_snr(network, windows).float()
-        found, noisy, readable = snrs.split([_MIXED, _GRADED, _GRADED])
-        loss = torch.nn.functional.smooth_l1_loss(
-            found, torch.from_numpy(snr).float(), beta=3
-        )
-        # A verdict is of a whole record, so it only bounds the mean of a window.
-        excess = torch.cat(
-            [noisy.mean(1) - _NOISY_BELOW, _READABLE_ABOVE - readable.mean(1)]
-        )
-        # And any noisy record should rank below any readable one.
-        disorder = torch.nn.functional.softplus(
-            (noisy.mean(1)[:, None] - readable.mean(1)) / _RANK_WIDTH
-        )
-        return loss + 0.1 * excess.relu().mean() + 0.6 * disorder.mean()
-
-    steps = np.arange(n_steps)
-    schedule = 1.5 * np.minimum((steps + 1) / 100, 1 - steps / n_steps)
-    return train(weights, loss_at, schedule, rng, run.with_suffix(".ckpt"), "quality")
+    loss_at = partial(batch_loss, partial(mixed_window, examples), graded, rng)
+    rates = schedule(n_steps, 1.5)
+    return train(weights, loss_at, rates, rng, run.with_suffix(".ckpt"), "quality")
 
 
 def main():
@@ -145,7 +151,7 @@ def main():
     args = parser.parse_args()
     torch.set_num_threads(args.threads)
 
-    corpus, graded = cached_corpus(args.data, args.output), _graded(args.data)
+    corpus, graded = cached_corpus(args.data, args.output), graded_records(args.data)
     run = args.output / f"quality-{args.steps}-{args.seed}"
     np.savez(f"{run}.npz", **pretrain(corpus, graded, run, args.steps, args.seed))
     print(f"Saved {run}.npz")

@@ -265,13 +265,13 @@ class _Composer:
                 self.x[place : place + 3] += rng.uniform(steadiness, 1) * spike
 
 
-def composed(n_times: int, draw: Callable, rng: Generator) -> Strip:
-    """Return a strip of one of `RHYTHM_SHARES`.
+def composed(n_times: int, draw: Callable, rng: Generator, rhythm: str = "") -> Strip:
+    """Return a strip of one of `RHYTHM_SHARES`, by default a random one.
 
     ``draw(kind)`` returns the P wave and the complex of a "sinus" or a "ventricular" beat,
     or None if it has none of the latter.
     """
-    rhythm = rng.choice(list(RHYTHM_SHARES), p=list(RHYTHM_SHARES.values()))
+    rhythm = rhythm or rng.choice(list(RHYTHM_SHARES), p=list(RHYTHM_SHARES.values()))
     composer = _Composer(n_times, draw, rng)
     if rhythm in ("early beats", "fast", "paced", "ventricular flutter"):
         getattr(composer, rhythm.replace(" ", "_"))()

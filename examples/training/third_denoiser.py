@@ -6,30 +6,48 @@ It needs what `denoiser.py` does. Run the same line again to carry on after a st
 """
 
 import argparse
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from corpus import Corpus, cached_corpus
 from denoiser import batch_at, schedule
 from mixed_pairs import MixedExamples, beat_library
+from sparing_pairs import SparingExamples
 
 from skecg._networks import NETWORK_FS as FS
 from skecg._networks import read_arrays, shipped
 from skecg._networks.training import denoised, snr, train
 from skecg.beats._qrs import find_qrs
 
-_PEAK_RATE = 0.4  # of the full one; by judgement, below those of the second's longer rounds
-# In dB for an ST segment and T wave that are lost whole. In a trial on the tuning data, 4
-# left shifted ST segments 2 % too high, where the second network leaves them 6 % too low.
-_SHRINKAGE_COST = 2.0
-# Samples from a complex's peak: the PR segment, and the ST segment with the T wave.
-_BEFORE, _AFTER = np.arange(-30, -18), np.arange(28, 130, 3)
+# Samples from a complex's peak: the PR segment, the complex, and the ST-T wave.
+_BEFORE, _DURING, _AFTER = np.arange(-30, -18), np.arange(-15, 16), np.arange(28, 130, 3)
 _FAINT = 0.02  # of the ECG's power; the sign of a fainter wave cannot be known in noise
+_LEAST_KEPT = 0.9  # of a whole ECG; ordinary denoising keeps more
 
 
-def shrinkage(found, wanted, clean: np.ndarray):
-    """Return the share of a window's mean ST segment and T wave that is lost.
+class Round(NamedTuple):
+    """A stretch of training. Its costs are in dB, for what is lost whole."""
+
+    examples: type[MixedExamples]
+    share: float  #: of the steps
+    peak_rate: float  #: of the full one
+    upright_cost: float  #: of an ST-T wave that points the way of its complex
+    inverted_cost: float  #: of one that points the other way
+    ecg_cost: float  #: of the ECG, past `_LEAST_KEPT`
+
+
+# The costs are from short trials on the tuning data. Higher ones raise the ST segments.
+_ROUNDS = (
+    Round(MixedExamples, 0.5, 0.4, upright_cost=2, inverted_cost=2, ecg_cost=0),
+    Round(SparingExamples, 0.5, 0.45, upright_cost=1, inverted_cost=4, ecg_cost=5),
+)
+
+
+def shrinkage(found, wanted, clean: np.ndarray, stage: Round):
+    """Return the cost of the share of a window's mean ST-T wave that is lost.
 
     The least squared error pulls a doubtful wave towards the usual one, which is normal.
     """
@@ -38,37 +56,61 @@ def shrinkage(found, wanted, clean: np.ndarray):
     if len(beats) < 3:
         return 0.0
     after = _AFTER[max(0.6 * np.median(np.diff(beats[:, 0])), 40) > _AFTER]
-    kept, true = (
-        x[beats + after].mean(0) - x[beats + _BEFORE].mean() for x in (found, wanted)
+    kept, true, qrs = (
+        x[beats + part].mean(0) - x[beats + _BEFORE].mean()
+        for x, part in ((found, after), (wanted, after), (wanted, _DURING))
     )
+    is_inverted = (qrs**3).sum() * (true**3).sum() < 0
     lost = ((true - kept) * true).mean().relu()
-    return lost / (true.square().mean() + _FAINT * wanted.var())
+    lost = lost / (true.square().mean() + _FAINT * wanted.var())
+    return lost * (stage.inverted_cost if is_inverted else stage.upright_cost)
 
 
-def pretrain(corpus: Corpus, start: dict, run: Path, n_steps: int, seed: int) -> dict:
-    """Train, or carry on from the checkpoint of a run, and return the weights."""
-    beats = beat_library(corpus)
+def erasure(found, wanted):
+    """Return the share of each window's ECG that is taken for noise, past the usual.
+
+    A loss in dB gives up on a window that it gets wholly wrong, such as a fibrillation.
+    """
+    centred = wanted - wanted.mean(1, keepdim=True)
+    kept = (found * centred).mean(1) / (centred.var(1) + 1e-3)
+    return (_LEAST_KEPT - kept).relu() * (centred.var(1) > 0.05)  # unless noise buries it
+
+
+def train_round(
+    index: int, weights: dict, corpus: Corpus, run: Path, n_steps: int, seed: int
+) -> dict:
+    """Train one of `_ROUNDS`, or carry on from its checkpoint, and return the weights."""
+    stage, beats = _ROUNDS[index], beat_library(corpus)
 
     def loss_at(network, step: int):
-        rng = np.random.default_rng([3000 + seed, step])
-        noisy, clean = batch_at(MixedExamples(corpus, beats, rng), step)
+        rng = np.random.default_rng([3000 + 1000 * index + seed, step])
+        noisy, clean = batch_at(stage.examples(corpus, beats, rng), step)
         found, wanted = denoised(network, noisy, clean)
-        lost = sum(map(shrinkage, found, wanted, clean)) / len(clean)
-        return _SHRINKAGE_COST * lost - snr(found, wanted).mean()
+        shrunk = sum(map(partial(shrinkage, stage=stage), found, wanted, clean))
+        erased = stage.ecg_cost * erasure(found, wanted)
+        return shrunk / len(clean) + (erased - snr(found, wanted)).mean()
 
-    weights, rates = start | {"format_version": np.array(3)}, schedule(n_steps, _PEAK_RATE)
-    rng = np.random.default_rng(seed)
-    return train(weights, loss_at, rates, rng, run.with_suffix(".ckpt"), "third")
+    rates, name = (
+        schedule(round(n_steps * stage.share), stage.peak_rate),
+        f"round{index + 1}",
+    )
+    checkpoint = run.with_name(f"{run.name}-{name}.ckpt")
+    return train(weights, loss_at, rates, np.random.default_rng(seed), checkpoint, name)
+
+
+def pretrain(corpus: Corpus, run: Path, n_steps: int, seed: int) -> dict:
+    """Train, or carry on from the checkpoints of a run, and return the weights."""
+    weights = read_arrays(shipped("denoiser", 2)) | {"format_version": np.array(3)}
+    for index in range(len(_ROUNDS)):
+        weights = train_round(index, weights, corpus, run, n_steps, seed)
+    return weights
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path)
     parser.add_argument("output", type=Path, help="a folder for checkpoints and weights")
-    parser.add_argument("--steps", type=int, default=18_000)
-    parser.add_argument(
-        "--start", type=Path, default=shipped("denoiser", 2), help="weights to go on from"
-    )
+    parser.add_argument("--steps", type=int, default=36_000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int, default=1)
     args = parser.parse_args()
@@ -76,7 +118,7 @@ def main():
 
     corpus = cached_corpus(args.data, args.output)
     run = args.output / f"third-{args.steps}-{args.seed}"
-    weights = pretrain(corpus, read_arrays(args.start), run, args.steps, args.seed)
+    weights = pretrain(corpus, run, args.steps, args.seed)
     np.savez(f"{run}.npz", **weights)
     print(f"Saved {run}.npz")
 
