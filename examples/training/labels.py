@@ -2,7 +2,8 @@
 
     python examples/training/labels.py DATA checkpoints/
 
-It needs what `denoiser.py` does. Run it anew whenever the waves network changes.
+It needs what `denoiser.py` does. Run it anew whenever the waves network changes. The
+shipped weights learnt their cue for noise from the first quality network.
 """
 
 import argparse

@@ -15,24 +15,25 @@ from corpus import STRIP, Corpus, at_rate, cached_corpus, highpass, twelve_lead_
 from mixed_pairs import beat_library, tone
 from numpy.random import Generator
 from paces import at_heart_rate
+from pairs import sample_at
 from quality import batch_loss, graded_records, mixed_window, schedule, true_snr
 from rhythms import composed
-from scipy import signal
+from scipy import ndimage, signal
 from sparing_pairs import SparingExamples
 from wave_sizes import log_uniform
 
 from skecg._dsp import resample
 from skecg._networks import NETWORK_FS as FS
-from skecg._networks import Network, read_arrays, shipped
+from skecg._networks import STRIDE, Network, read_arrays, shipped
 from skecg._networks.quality import DECIBELS, scaled_snr
 from skecg._networks.training import train
 from skecg._networks.windows import WINDOW, prepare
 from skecg.io import read_record
 
 # These, and the chances below, are judgement.
-# Each round has its eighths of the steps, its peak rate, and its shares of the examples
-# that are in motion, mixed, as recorded, and at a low rate.
-_ROUNDS = ((7, 0.6, (0.27, 0.48, 0.25)), (1, 0.12, (0.24, 0.39, 0.22, 0.15)))
+# Each round has its ninths of the steps, its peak rate, and its shares of the examples
+# from each of the `sources` in `train_round`.
+_ROUNDS = ((7, 0.6, (0.27, 0.48, 0.25)), (2, 0.2, (0.2, 0.28, 0.25, 0.11, 0.1, 0.06)))
 # Mixed examples alone made the network less sure of real recordings. So it rehearses these
 # kinds, each with the least and the most SNR in dB that it can have.
 _HEARTS = ("ludb", "mitdb", "atrial", "ectopic", "ventricular")
@@ -90,13 +91,44 @@ def _at_a_low_rate(
     return ecg + noise, true_snr(noise)
 
 
+def _beside_a_swing(examples: SparingExamples, n_times: int):
+    """Return a sound ECG that some seconds of huge swings dwarf, and its SNR."""
+    rng, ecg, gate = examples.rng, examples.ecg(WINDOW), np.zeros(WINDOW)
+    gate[max(rng.integers(-FS, n_times), 0) :][: round(rng.uniform(0.5, 6) * FS)] = 1
+    swings = tone(WINDOW, log_uniform(rng, 0.3, 3), np.array([1, 0.3]), 0.3, rng)
+    swings *= log_uniform(rng, 10, 300) * ndimage.uniform_filter1d(gate, 20)
+    x = ecg + swings + examples.noise("muscle", WINDOW) * log_uniform(rng, 0.01, 0.2)
+    x = x.clip(*log_uniform(rng, 10, 100) * np.array([-1, 1]))
+    # The swing's slow part, which `true_snr` takes out, would reach seconds past it.
+    power = np.square(x - ecg)[:n_times].reshape(-1, STRIDE).mean(axis=1)
+    return x[:n_times], (-10 * np.log10(power)).clip(-12, 20)
+
+
 def _as_recorded(corpus: Corpus, first: Network, n_times: int, rng: Generator):
     """Return a real strip, and what the first network says of it within what is known."""
     kind = "cinc2011" if rng.random() < 0.3 else rng.choice(list(_RECORDED))
     strips, start = corpus[kind], rng.integers(STRIP - n_times + 1)
     x = strips[rng.integers(len(strips)), start : start + n_times].astype(np.float64)
-    snr = DECIBELS * scaled_snr(first, prepare(x[None]))[0]
-    return x, snr.clip(*_RECORDED[kind]).astype(np.float64)
+    return x, _opinion(first, x).clip(*_RECORDED[kind])
+
+
+def _slow_ventricular(examples: SparingExamples, first: Network, n_times: int):
+    """Return ventricular waves at the pace of steps, which get the benefit of the doubt."""
+    rng, draw = examples.rng, examples.rng.random()
+    if draw < 0.3:
+        x = highpass(composed(2 * STRIP, examples.any_beat, rng, "ventricular").signal)
+        x, speed = x[3 * FS :], rng.uniform(0.7, 1)
+    else:
+        strips = examples.corpus["ventricular" if draw < 0.7 else "fair ventricular"]
+        x, speed = strips[rng.integers(len(strips))], rng.uniform(0.4, 0.85)
+    times = speed * np.arange(n_times)
+    x = sample_at(x, times + rng.uniform(0, STRIP - 2 - times[-1]))
+    x = x + x.std() * log_uniform(rng, 0.005, 0.06) * examples.noise("muscle", n_times)
+    return x, _opinion(first, x).clip(min=4)
+
+
+def _opinion(first: Network, x: np.ndarray) -> np.ndarray:
+    return DECIBELS * scaled_snr(first, prepare(x[None]))[0].astype(np.float64)
 
 
 def challenge_leads(data: Path) -> np.ndarray:
@@ -124,10 +156,8 @@ def train_round(
     seed: int,
 ) -> dict:
     """Train one of `_ROUNDS`, and return the weights."""
-    (eighths, peak, shares), rng = (
-        _ROUNDS[index],
-        np.random.default_rng(seed + 1000 * index),
-    )
+    ninths, peak, shares = _ROUNDS[index]
+    rng = np.random.default_rng(seed + 1000 * index)
     others = {kind: corpus[kind] for kind in corpus if kind != "cinc2011"}  # it is no noise
     examples = SparingExamples(others, beat_library(corpus), rng)
     first = Network(read_arrays(shipped("quality", 1)))
@@ -136,6 +166,8 @@ def train_round(
         partial(mixed_window, examples),
         partial(_as_recorded, corpus, first, rng=rng),
         partial(_at_a_low_rate, examples),
+        partial(_slow_ventricular, examples, first),
+        partial(_beside_a_swing, examples),
     )
 
     def draw(n_times: int) -> tuple[np.ndarray, np.ndarray]:
@@ -143,16 +175,15 @@ def train_round(
 
     loss_at, name = partial(batch_loss, draw, graded, rng), f"round{index + 1}"
     checkpoint = run.with_name(f"{run.name}-{name}.ckpt")
-    return train(
-        weights, loss_at, schedule(n_steps * eighths // 8, peak), rng, checkpoint, name
-    )
+    rates = schedule(n_steps * ninths // 9, peak)
+    return train(weights, loss_at, rates, rng, checkpoint, name)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path)
     parser.add_argument("output", type=Path, help="a folder for checkpoints and weights")
-    parser.add_argument("--steps", type=int, default=8000)
+    parser.add_argument("--steps", type=int, default=9000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int, default=1)
     args = parser.parse_args()
