@@ -2,8 +2,9 @@
 Train the networks
 ==================
 
-This runs the recipe of ``NeuralDenoiser``, or with ``--quality`` that of the quality
-network. Both lie in ``examples/training``, and ``--help`` lists their options::
+This runs the recipe of ``NeuralDenoiser(version=2)``, or with ``--quality`` that of the
+first quality network. Both lie in ``examples/training``, beside ``third_denoiser.py`` and
+``second_quality.py``, which go on to today's networks. ``--help`` lists their options::
 
     python examples/train_network.py DATA checkpoints/
 

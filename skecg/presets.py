@@ -50,7 +50,7 @@ def _bands_above(
 def clean(
     fs: float | None = None,
     *,
-    version: int = 2,
+    version: int = 3,
     heart_rate: float | None = None,
     axis: int | None = None,
     n_jobs: int | None = None,
@@ -62,9 +62,9 @@ def clean(
     Parameters
     ----------
     %(fs)s
-    version : {1, 2, 3}, default=2
-        The first is the chain of skecg 0.1, which leaves motion and bursts in. The third
-        also removes light hiss and light wander, which the second leaves in.
+    version : {1, 2, 3}, default=3
+        The first is the chain of skecg 0.1, which leaves motion and bursts in. The second
+        is that of 0.2, which leaves light hiss and light wander in.
     %(options)s
 
     Returns

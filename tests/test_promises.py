@@ -321,6 +321,41 @@ def test_a_row_holds_for_a_subclass_and_renames_none_of_its_studies(new_default)
         assert _changed_params(as_released(Subclass(250), release)) == {"fs": 250}
 
 
+class Gentler(NeuralDenoiser):
+    """A user's, which leaves the version to skecg's constructor."""
+
+    def __init__(self, fs=None, *, strength=0.9):
+        super().__init__(fs, strength=strength)
+
+
+def test_a_subclass_that_hides_the_version_keeps_it_for_clones_and_studies(tmp_path):
+    def search():
+        model = OptunaSearch(Gentler(250), {"strength": [0.8]}, n_trials=2, cv=2)
+        return model.set_params(storage=tmp_path / "s.db").fit(
+            FIRST["noisy"], FIRST["clean"]
+        )
+
+    with pytest.MonkeyPatch.context() as patch:  # as 0.2 was
+        patch.setattr("skecg.tuning._storage._studies.GENERATION", 2)
+        patch.setitem(NeuralDenoiser.__init__.__kwdefaults__, "version", 2)
+        patch.setattr(defaults, "OLD_DEFAULTS", defaults.OLD_DEFAULTS[:6])
+        old, stored = search(), pickle.dumps(Gentler(250))
+    assert (clone(pickle.loads(stored)).version, clone(Gentler(250)).version) == (2, 3)
+    resumed = search()
+    assert resumed.study_.study_name == old.study_.study_name
+    assert resumed.best_estimator_.version == 2
+    assert "begun by skecg 0.2" in str(resumed.report_)
+
+
+@pytest.mark.parametrize("changes", [{"denoise__spare": 0.05}, {"denoise__window": 4.0}])
+@pytest.mark.parametrize(("release", "version"), [("0.1", 1), ("0.2", 2)])
+def test_a_preset_that_the_user_changed_is_still_found(release, version, changes):
+    today, then = (
+        presets.clean(250, version=k).set_params(**changes) for k in (3, version)
+    )
+    assert repr(as_released(today, release)) == repr(then)
+
+
 def test_one_row_keeps_a_preset_that_gains_a_step(monkeypatch):
     then = presets.clean
 
@@ -330,9 +365,9 @@ def test_one_row_keeps_a_preset_that_gains_a_step(monkeypatch):
         return chain
 
     monkeypatch.setattr(presets, "clean", clean)
-    rows = [*defaults.OLD_DEFAULTS, ("0.2", "presets.clean", "version", 2)]
-    monkeypatch.setattr(defaults, "OLD_DEFAULTS", rows)
-    assert repr(as_released(clean(250, axis=0), "0.2")) == repr(then(250, axis=0))
+    monkeypatch.setattr(defaults, "OLD_DEFAULTS", rows := defaults.OLD_DEFAULTS.copy())
+    expected = then(250, version=2, axis=0)
+    assert repr(as_released(clean(250, axis=0), "0.2")) == repr(expected)
     assert repr(as_released(clean(250), "0.1")) == repr(then(250, version=1))
     for other in (SWTShrink(250), clean(250)[1:]):
         assert repr(as_released(other, "0.2")) == repr(other)

@@ -7,7 +7,6 @@ variable SKECG_DATA, and prints Markdown tables.
 import argparse
 import os
 import re
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -165,13 +164,7 @@ PEERS = {
 }
 
 
-#: The two best denoisers, as they are by default and in their third versions.
-BEST = {
-    "`presets.clean`": presets.clean,
-    "`presets.clean`, version 3": partial(presets.clean, version=3),
-    "`NeuralDenoiser`": NeuralDenoiser,
-    "`NeuralDenoiser`, version 3": partial(NeuralDenoiser, version=3),
-}
+BEST = {"`presets.clean`": presets.clean, "`NeuralDenoiser`": NeuralDenoiser}
 
 
 def method(make, **params):

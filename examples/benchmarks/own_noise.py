@@ -62,7 +62,7 @@ def regret(data):
     print_table("Regret in dB", header, map(row, KINDS), digits=2)
 
 
-def adaptation(data, version=2):
+def adaptation(data, version=3):
     def row(kind):
         (noisy, clean, _), (new_noisy, new_clean, _) = two_users(data, kind)
         models = [skecg.NeuralDenoiser(FS, version=version)]

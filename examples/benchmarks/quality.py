@@ -7,7 +7,7 @@ import field_noise
 import numpy as np
 import pandas as pd
 from beats import counts
-from common import BEST, annotated_beats, command_line, print_table
+from common import BEST, annotated_beats, command_line, highpass, print_table
 from harm import atrial_leads, beats_in_excerpts, ventricular_windows
 from sklearn.metrics import roc_auc_score
 
@@ -110,6 +110,42 @@ def kept(data):
     print_table("Kept", header, (row(name, *case) for name, case in cases.items()))
 
 
+def fast_hearts(data):
+    """Return II and V4 of Chapman's tachycardias, played at 120 to 150 beats a minute."""
+    rng, leads = np.random.default_rng(0), []
+    for name in data.chapman:
+        X = highpass(data.read("chapman", name, leads=["II", "V4"]).signal, 500)
+        if 100 <= (rate := 6 * len(detect_beats(X, 500))) <= 160:
+            times = np.arange(3000) * rng.uniform(120, 150) / rate
+            leads += [np.interp(times, np.arange(5000), x) for x in X]
+    return np.array(leads)
+
+
+def motion(data):
+    """Grade 6 s of a fast heart while its owner runs, as on a chest strap."""
+    X = fast_hearts(data)
+    running = add_noise(X, "steps", 0, fs=500, random_state=0)
+    swinging = add_noise(X, "sway", -20, fs=500, random_state=0)
+
+    def clipped(X, share):
+        return X.clip(*np.quantile(X, [share / 2, 1 - share / 2], axis=1, keepdims=True))
+
+    cases = {
+        "at rest": X,
+        "steps at 0 dB": running,
+        "the same, with 5 % of the samples clipped": clipped(running, 0.05),
+        "`em` at 0 dB": data.noisy(X, 500, "em", 0),
+        "swings from rail to rail": clipped(swinging, 0.4),
+    }
+
+    def row(name, X):
+        scores = np.median(signal_quality(X, 500), axis=1)
+        return [name, np.median(scores), f"{100 * np.mean(scores >= 0.8):.0f}"]
+
+    header = [f"{len(X)} leads of fast hearts", "median score", "% that score 0.8 or more"]
+    print_table("In motion", header, (row(*case) for case in cases.items()), digits=2)
+
+
 def fibrillation_cases(data):
     """Return records by kind: three with ventricular rhythms, and six without."""
     ventricular = ventricular_windows(data)
@@ -206,4 +242,4 @@ def gaps(data):
 
 
 if __name__ == "__main__":
-    command_line(__doc__, graded, kept, fibrillation, faults, gaps)
+    command_line(__doc__, graded, kept, motion, fibrillation, faults, gaps)

@@ -43,7 +43,7 @@ class Case(NamedTuple):
 
 
 def case(figure, X, fs, score):
-    return Case(figure, presets.clean(fs)[:-1].transform(X), fs, score)
+    return Case(figure, presets.clean(fs, version=2)[:-1].transform(X), fs, score)
 
 
 def gain_case(X, noisy, fs):
@@ -107,7 +107,7 @@ def figures(name, table, cases):
         _by_beats._plan.cache_clear()
         for figure, signals, fs, score in cases:
             # A stated pace spares the warning that ventricular flutter would get.
-            result = presets.clean(fs, heart_rate=72)[-1].transform(signals)
+            result = presets.clean(fs, version=2, heart_rate=72)[-1].transform(signals)
             found.setdefault(figure, []).append(score(result))
     _by_beats._plan.cache_clear()
     return {figure: float(np.mean(scores)) for figure, scores in found.items()}

@@ -68,7 +68,10 @@ def others(folder, noise, rng):
     for record in [*map(read_record, paths), *noise, *drowned]:
         leads = slowed(record).signal
         times = (np.arange(leads.shape[1]) * record.fs / FS).astype(int)
-        scores = signal_quality(record, heart_rate=72).take(times, axis=1, mode="clip")
+        # The shipped constants were fitted on what the first network calls poor.
+        scores = signal_quality(record, version=1, heart_rate=72).take(
+            times, axis=1, mode="clip"
+        )
         lowest = np.concatenate([windows_of(score).min(axis=1) for score in scores])
         is_used = (lowest > 0) & ((lowest < 0.8) | (rng.random(len(lowest)) < 0.02))
         yield np.vstack(list(map(cues_of, leads)))[is_used], lowest[is_used] < 0.5

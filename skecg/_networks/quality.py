@@ -26,11 +26,12 @@ def scaled_snr(layers: Layers, windows: Any) -> Any:
 
 
 @cache
-def _network() -> Network:
-    return Network(read_arrays(shipped("quality", 1)))
+def _network(version: int) -> Network:
+    return Network(read_arrays(shipped("quality", version)))
 
 
-def estimate_snr(leads: np.ndarray, fs: float) -> tuple[np.ndarray, float]:
+def estimate_snr(leads: np.ndarray, fs: float, version: int) -> tuple[np.ndarray, float]:
     """Return the SNR in dB of finite leads at even steps, and the samples in a step."""
-    snrs = run_in_windows(lambda x: scaled_snr(_network(), x)[:, None], leads, fs, _OVERLAP)
+    network = _network(version)
+    snrs = run_in_windows(lambda x: scaled_snr(network, x)[:, None], leads, fs, _OVERLAP)
     return DECIBELS * snrs[:, 0].astype(np.float64), STRIDE * fs / NETWORK_FS

@@ -3,7 +3,13 @@
 Its tables name classes and presets by strings, so that it can lie below all of them.
 """
 
-from .defaults import KeepsOldDefaults, as_released, is_estimator, original_defaults
+from .defaults import (
+    KeepsOldDefaults,
+    as_released,
+    inherited_defaults,
+    is_estimator,
+    original_defaults,
+)
 from .modules import serve_old_paths
 from .studies import (
     FORMER_MODULES,

@@ -19,7 +19,10 @@ OLD_DEFAULTS = [
     ("0.1", "SignalTransformer", "faults", False),
     ("0.1", "presets.beat_classifier", "version", 1),
     ("0.1", "presets.clean", "version", 1),
+    ("0.2", "NeuralDenoiser", "version", 2),
+    ("0.2", "QualityMask", "version", 1),
     ("0.2", "RecordFeatures", "version", 1),
+    ("0.2", "presets.clean", "version", 2),
 ]
 
 
@@ -62,12 +65,34 @@ def original_defaults(kind: type) -> dict[str, Any]:
     return _defaults(kind) | _old_defaults(kind, "0")
 
 
+def inherited_defaults(estimator: Any) -> dict[str, tuple[Any, Any]]:
+    """Return the new and the old defaults that a user's subclass holds but does not take.
+
+    Its constructor leaves them to skecg's, so they are none of its parameters.
+    """
+    if _is_own(kind := type(estimator)):
+        return {}
+    today = ChainMap(*map(_defaults, filter(_is_own, kind.__mro__)))
+    return {
+        name: (today[name], old)
+        for name, old in _rows_for(kind, "0.2").items()
+        if name not in _defaults(kind) and getattr(estimator, name) == today.get(name)
+    }
+
+
 class KeepsOldDefaults(BaseEstimator):
     """An estimator that gives the results it gave before it gained a parameter."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         kind: type = type(self)
         super().__setstate__(original_defaults(kind) | state if _is_own(kind) else state)
+
+    def __sklearn_clone__(self) -> Any:
+        twin = super().__sklearn_clone__()
+        for name, (_, old) in inherited_defaults(twin).items():
+            if getattr(self, name) == old:
+                setattr(twin, name, old)
+        return twin
 
     if not TYPE_CHECKING:  # or mypy would accept any attribute
 
@@ -106,14 +131,17 @@ def _revert_chains(steps: list[Any], preset: Any, options: dict[str, Any]) -> No
 
 
 def _revert_steps(steps: list[Any], today: Any, then: Any) -> None:
-    """Find a preset's steps by what is new in them, and give them what they had then."""
+    """Find a preset's steps by most of what is new in them, and undo that much."""
     changes = []
     for new, old in zip(today, then, strict=True):
         if novel := _settings(new) - _settings(old):
-            found = [s for s in steps if type(s) is type(new) and novel <= _settings(s)]
+            shown = [(s, novel & _settings(s)) for s in steps if type(s) is type(new)]
+            found = [(s, own) for s, own in shown if 2 * len(own) >= len(novel)]
             if not found and hasattr(today, "predict"):
                 return  # a denoiser is of use without its chain; a classifier is a whole
-            changes += [(s, name, getattr(old, name)) for s in found for name, _ in novel]
+            changes += [
+                (s, name, getattr(old, name)) for s, own in found for name, _ in own
+            ]
     for step, name, value in changes:
         setattr(step, name, value)
 
@@ -141,4 +169,6 @@ def as_released(item: Any, release: str) -> Any:
         for name, value in _old_defaults(type(step), release).items():
             if getattr(step, name) == _defaults(type(step))[name]:
                 setattr(step, name, value)
+        for name, (_, value) in inherited_defaults(step).items():
+            setattr(step, name, value)
     return item

@@ -56,7 +56,7 @@ def _describe(
     record: np.ndarray, true_fs: float, heart_rate: float | None, version: int
 ) -> Features:
     record, fs = record.astype(np.float64), human_rate(true_fs, heart_rate)
-    scores = signal_quality(record, fs)
+    scores = signal_quality(record, fs, version=version)  # each has the grader of its day
     if version == 1:
         found = _at_beats(record, scores, beats_after_denoising(record, fs), fs)
         return found | {

@@ -18,7 +18,7 @@ def harvest(records: list[np.ndarray], network: SignalTransformer) -> Harvest:
 
     def both(noisy: np.ndarray) -> np.ndarray:
         # Each removes what the other misses. Under heavy noise on the tuning data, this
-        # order was the best, and 2 dB ahead of the network alone.
+        # order was the best (measured with the second version of each).
         return apply_steps([*hum_removal, network, chain], noisy)
 
     return Harvest.of(records, network._fs, both, chain.transform)

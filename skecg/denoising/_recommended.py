@@ -24,7 +24,7 @@ _OPTIONS: dict[int, tuple[dict[str, Any], dict[str, Any]]] = {
 def recommended_chain(
     fs: float | None,
     heart_rate: float | None = None,
-    version: int = 2,
+    version: int = 3,
     axis: int | None = None,
     n_jobs: int | None = None,
 ) -> Pipeline:

@@ -43,6 +43,9 @@ class QualityMask(Grader):
     threshold : float, default=0.5
         The lowest `skecg.quality.signal_quality` to keep. The default blanks where the
         noise has twice the ECG's power, and 0.8 where it has half.
+    version : {1, 2}, default=2
+        Which network grades. The first is that of skecg 0.2, which misses the motion of
+        someone who walks or runs.
     %(options)s
 
     References
@@ -60,7 +63,7 @@ class QualityMask(Grader):
     0.2
     """
 
-    _allowed = {"threshold": number(0, 1)}
+    _allowed = Grader._allowed | {"threshold": number(0, 1)}
     _place: Place | None = None  # if it is given the windows of a longer signal
 
     def __init__(
@@ -68,11 +71,14 @@ class QualityMask(Grader):
         fs: float | None = None,
         *,
         threshold: float = THRESHOLD,
+        version: int = 2,
         heart_rate: float | None = None,
         axis: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
-        super().__init__(fs, heart_rate=heart_rate, axis=axis, n_jobs=n_jobs)
+        super().__init__(
+            fs, version=version, heart_rate=heart_rate, axis=axis, n_jobs=n_jobs
+        )
         self.threshold = threshold
 
     def _blind_parts(self) -> tuple["QualityMask", None]:
@@ -91,5 +97,5 @@ class QualityMask(Grader):
         return results
 
     def _filter(self, leads: np.ndarray) -> np.ndarray:
-        leads[grade(leads, self._fs) < self.threshold] = np.nan
+        leads[grade(leads, self._fs, self.version) < self.threshold] = np.nan
         return leads

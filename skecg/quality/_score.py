@@ -9,7 +9,7 @@ from scipy.special import expit
 from .._arrays import Signals
 from .._dsp import bridge_by_mirroring
 from .._networks import estimate_snr
-from .._params import check_lowest_rate, require_fs
+from .._params import check_lowest_rate, one_of, require_fs
 from .._records import Record, ecg_of, ecg_rows, rate_for, records_in
 from ..base import Batch, Blocking, SignalTransformer
 from ..beats import LOWEST_FS, check_pace
@@ -26,7 +26,7 @@ _CLIPPED = 0.25  # the most that a clipped stretch scores
 _MARGIN = 3.0  # s
 
 
-def grade(leads: np.ndarray, fs: float) -> np.ndarray:
+def grade(leads: np.ndarray, fs: float, version: int) -> np.ndarray:
     """Return the scores of finite leads, of shape (n_leads, n_times)."""
     n_times, x = leads.shape[1], leads.astype(np.float64)
     defects = [flat_and_clipped(lead, fs) for lead in x]
@@ -36,7 +36,7 @@ def grade(leads: np.ndarray, fs: float) -> np.ndarray:
             lead[flat] = np.nan
             bridge_by_mirroring(lead)
     if n_times >= _SHORTEST * fs:
-        snr, step = estimate_snr(x, fs)
+        snr, step = estimate_snr(x, fs, version)
         snr = ndimage.uniform_filter1d(snr, _SMOOTHING)
         times, centres = np.arange(n_times), (np.arange(snr.shape[1]) + 0.5) * step
         for score, values in zip(scores, expit((snr - _MIDDLE) / _WIDTH), strict=True):
@@ -50,17 +50,20 @@ def grade(leads: np.ndarray, fs: float) -> np.ndarray:
 class Grader(SignalTransformer):
     """Turns signals into their scores, with NaN in the gaps."""
 
+    _allowed = {"version": one_of(1, 2)}
     _is_unit_free = False  # the score has no unit
 
     def __init__(
         self,
         fs: float | None = None,
         *,
+        version: int = 2,
         heart_rate: float | None = None,
         axis: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
+        self.version = version
         self.heart_rate = heart_rate
         self.axis = axis
         self.n_jobs = n_jobs
@@ -78,13 +81,14 @@ class Grader(SignalTransformer):
         return super()._transform_batch(batch)
 
     def _filter(self, leads: np.ndarray) -> np.ndarray:
-        return grade(leads, self._fs)
+        return grade(leads, self._fs, self.version)
 
 
 def signal_quality(
     X: Signals,
     fs: float | None = None,
     *,
+    version: int = 2,
     heart_rate: float | None = None,
     axis: int | None = None,
     n_jobs: int | None = None,
@@ -103,6 +107,9 @@ def signal_quality(
     X : array-like, Record or list of these
         Signals in any layout, unit and offset, with NaN where samples are missing.
     %(fs_for_beats)s
+    version : {1, 2}, default=2
+        Which network grades. The first is that of skecg 0.2, which misses the motion of
+        someone who walks or runs.
     %(options)s
 
     Returns
@@ -128,18 +135,22 @@ def signal_quality(
     >>> bool(score[:2000].min() > 0.9), bool(score[3000:].max() < 0.5)
     (True, True)
     """
+    options: dict[str, Any] = {
+        "version": version,
+        "heart_rate": heart_rate,
+        "n_jobs": n_jobs,
+    }
     if records := records_in(X):
-        options: dict[str, Any] = {"heart_rate": heart_rate, "axis": -1, "n_jobs": n_jobs}
         each = []
         for record in records:
             rate = rate_for(record, fs, "signal_quality")
             each.append(np.full_like(record.signal, np.nan))
             each[-1][ecg_rows(record)] = signal_quality(
-                ecg_of(record).signal, rate, **options
+                ecg_of(record).signal, rate, axis=-1, **options
             )
         return each[0] if isinstance(X, Record) else each
     require_fs(fs, "signal_quality")
-    grader = Grader(fs, heart_rate=heart_rate, axis=axis, n_jobs=n_jobs)
+    grader = Grader(fs, axis=axis, **options)
     is_beats = isinstance(X, np.ndarray) and X.dtype.names
     signals = X["signal"] if is_beats else X
     scores = grader.set_output(transform="default").transform(signals)

@@ -97,6 +97,7 @@ class Stream:
     _track: RecordTrack | None = None  # while the chunks are Records
     _place: Place | None = None  # of the window, for the times in warnings
     _as_given: tuple[list[Any], Any] | None = None  # the steps and rate before any Record
+    _quality_version = 1  # of a pickle that has none
 
     def __init__(
         self,
@@ -115,6 +116,7 @@ class Stream:
         (integer(-2, 1) | NONE).check("axis", axis)
         self.estimator, self.delay = estimator, delay
         self.beats, self.quality = beats, quality
+        self._quality_version = QualityMask().version
         self._steps = with_time_last(copy.deepcopy(steps_of(estimator)))
         # An estimator's axis=1 is that of a batch, which has time before the leads.
         self._axis = axis_of(estimator) if axis is None else -(axis % 2)
@@ -289,7 +291,13 @@ class Stream:
 
     def _scores(self, step: Step) -> np.ndarray:
         given = self._track.as_record(step.given) if self._track else step.given
-        scores = signal_quality([given], self.fs, heart_rate=self._heart_rate, axis=-1)[0]
+        scores = signal_quality(
+            [given],
+            self.fs,
+            version=self._quality_version,
+            heart_rate=self._heart_rate,
+            axis=-1,
+        )[0]
         ratio = float(self._windows.grid.ratio)
         times = np.arange(step.final.start, step.final.stop) / ratio
         return scores.take(times.astype(int), axis=1, mode="clip")

@@ -20,7 +20,13 @@ import numpy as np
 from scipy import sparse
 
 from .._records import Record
-from .._releases import FORMER_MODULES, FORMER_NAMES, is_estimator, original_defaults
+from .._releases import (
+    FORMER_MODULES,
+    FORMER_NAMES,
+    inherited_defaults,
+    is_estimator,
+    original_defaults,
+)
 
 _PLAIN = (str, bytes, Number, range, PurePath, np.dtype, type(None), type(...))
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
@@ -38,7 +44,7 @@ def _changed_params(estimator: Any) -> dict[str, Any]:
     """
     kind: type = type(estimator)
     defaults = original_defaults(kind)
-    return {
+    return {name: new for name, (new, _) in inherited_defaults(estimator).items()} | {
         name: value
         for name, value in estimator.get_params(deep=False).items()
         if name not in _WITHOUT_EFFECT

@@ -183,7 +183,7 @@ def test_demo(capsys):
     assert 0 < claim <= 1.5 * true + 1
     for choice in captured.out.split("the search chose")[1:]:
         names = re.findall(r"(\w+)=", choice)
-        assert len(set(names)) == len(names) > 0
+        assert len(set(names)) == len(names) >= bool(re.search(r",\swith\s", choice))
         assert all("__" in name for name in names)  # each says which step it belongs to
     assert "15/15" in captured.err
     assert image.imread("skecg-demo.png").std() > 0.05

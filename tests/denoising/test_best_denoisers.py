@@ -18,7 +18,7 @@ from skecg.beats import detect_beats
 from skecg.datasets import add_noise, make_ecg
 from skecg.metrics import snr
 
-_SHIPPED_WEIGHTS = shipped("denoiser", 2)
+_SHIPPED_WEIGHTS = shipped("denoiser", NeuralDenoiser().version)
 BEST = [presets.clean, NeuralDenoiser]
 
 

@@ -53,7 +53,8 @@ def test_follow_is_the_share_of_fast_wander_that_goes(ecgs):
 @pytest.mark.parametrize("kinds", [["white"], ["muscle", "respiration"]])
 def test_the_third_chain_takes_light_noise_that_the_second_leaves(kinds, ecgs):
     noisy = add_noise(ecgs, kinds, 18, fs=FS, random_state=0)
-    second, third = (presets.clean(FS, version=k).score(noisy, ecgs) for k in (2, 3))
+    chains = presets.clean(FS, version=2), presets.clean(FS)
+    second, third = (chain.score(noisy, ecgs) for chain in chains)
     assert third > second + 2
 
 
@@ -62,7 +63,7 @@ def test_the_third_chain_takes_light_noise_that_the_second_leaves(kinds, ecgs):
 )
 def test_the_third_network_takes_rhythmic_and_mixed_noise(kinds, ecgs):
     noisy = add_noise(ecgs, kinds, 6, fs=FS, random_state=0)
-    assert NeuralDenoiser(FS, version=3).score(noisy, ecgs) > 6 + 6
+    assert NeuralDenoiser(FS).score(noisy, ecgs) > 6 + 6
 
 
 def test_the_third_networks_weights_say_how_they_are_used(ecgs, tmp_path):
@@ -70,3 +71,25 @@ def test_the_third_networks_weights_say_how_they_are_used(ecgs, tmp_path):
     third.save_weights(tmp_path / "third.npz")
     from_file = NeuralDenoiser(FS, weights=tmp_path / "third.npz")
     assert_array_equal(from_file.transform(ecgs), third.transform(ecgs))
+
+
+@pytest.mark.parametrize("make", [presets.clean, NeuralDenoiser])
+def test_wander_is_no_reason_to_remove_flutter_waves(make, drawn):
+    onsets = np.arange(0.5, 9.5, 0.8)
+    beats, times = drawn(onsets, p=[])[0], TIMES[: 10 * FS]
+    flutter = 0.06 * (np.sin(10 * np.pi * times) + 0.4 * np.sin(20 * np.pi * times))
+    result = make(FS).transform(beats + flutter + 0.3 * np.sin(1.1 * times))
+    assert (result - beats) @ flutter / (flutter @ flutter) == pytest.approx(1, abs=0.15)
+
+
+@pytest.mark.parametrize(("wave", "size"), [("st", 0.25), ("st", -0.2), ("t", -0.25)])
+def test_the_network_keeps_an_abnormal_st_segment_and_t_wave_in_noise(wave, size, drawn):
+    onsets = np.arange(0.5, 9.5, 0.8)
+    sick, well = (
+        BaselineRemover(FS).transform(drawn(onsets, sizes=sizes)[0])
+        for sizes in ({wave: size}, {})
+    )
+    noisy = add_noise(np.tile(sick, (8, 1)), ["muscle", "sway"], 6, fs=FS, random_state=0)
+    finding = sick - well
+    kept = (NeuralDenoiser(FS).transform(noisy) - well) @ finding / (finding @ finding)
+    assert kept.mean() == pytest.approx(1, abs=0.1)

@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import signal
 
+from skecg._dsp import mirror
 from skecg._networks import Network, read_arrays, shipped
 from skecg._networks.denoiser import correction
 from skecg._networks.quality import scaled_snr
@@ -126,7 +128,7 @@ def test_the_third_denoisers_recipe_goes_on_from_the_second(
 ):
     monkeypatch.setattr(recipe("denoiser"), "_SAMPLES_PER_BATCH", 4000)
     start = read_arrays(shipped("denoiser", 2))
-    weights = recipe("third_denoiser").pretrain(corpus, start, tmp_path / "run", 2, 0)
+    weights = recipe("third_denoiser").pretrain(corpus, tmp_path / "run", 4, 0)
     assert_same_layers(weights, shipped("denoiser", 3))
     assert weights["format_version"] == 3
     assert 0 < np.abs(weights["head.weight"] - start["head.weight"]).max() < 1e-3
@@ -140,18 +142,51 @@ def test_a_flattened_t_wave_costs_its_share_and_a_taller_one_nothing(
         drawn(np.arange(0.6, 9.4, 0.8), 360, sizes={"st": -0.4 * k, "t": -0.6 * k})[0]
         for k in (1, kept)
     )
-    shrinkage = recipe("third_denoiser").shrinkage
-    cost = shrinkage(torch.tensor(found + 5), torch.tensor(true), true)
-    assert float(cost) == pytest.approx(lost, abs=0.01)
+    third = recipe("third_denoiser")
+    costs = third.Round(None, 1, 1, upright_cost=1, inverted_cost=3, ecg_cost=0)
+    cost = third.shrinkage(torch.tensor(found + 5), torch.tensor(true), true, costs)
+    assert float(cost) / 3 == pytest.approx(lost, abs=0.01)
 
 
-def test_the_quality_recipe_makes_the_shipped_layers(recipe, corpus, tmp_path):
-    noise = np.random.default_rng(0).standard_normal((2, 3600))
-    corpus |= dict.fromkeys(["ma", "em", "bw", "handheld", "leg", "twelve_lead"], noise)
-    weights = recipe("quality").pretrain(
-        corpus, [noise, corpus["mitdb"]], tmp_path / "run", 1, 0
+def test_an_ecg_that_is_taken_for_noise_costs_what_it_loses_past_a_tenth(recipe):
+    wanted = torch.sin(torch.arange(3600) / 10).expand(3, -1)
+    found = torch.tensor([[0.95], [0.6], [0.0]]) * wanted + 2
+    erasure = recipe("third_denoiser").erasure
+    assert erasure(found, wanted).tolist() == pytest.approx([0, 0.3, 0.9], abs=0.01)
+
+
+@pytest.mark.parametrize("rate", [36, 150])
+def test_a_heart_changes_its_rate_but_not_its_complexes(rate, recipe, drawn):
+    x = drawn(np.arange(0.6, 9.6, 0.8), 360)[0]
+    paced = recipe("paces").at_heart_rate(x, rate)
+    (before, old), (after, new) = (
+        signal.find_peaks(y, prominence=0.7 * np.ptp(x), width=1) for y in (x, paced)
     )
-    assert_same_layers(weights, shipped("quality", 1))
+    assert 60 * 360 / np.median(np.diff(after)) == pytest.approx(rate, rel=0.06)
+    assert (len(paced), len(before)) == (len(x), 12)
+    assert np.median(new["widths"]) == pytest.approx(np.median(old["widths"]), rel=0.1)
+
+
+def test_training_windows_end_as_the_network_meets_them(recipe, corpus):
+    beats, rng = recipe("mixed_pairs").beat_library(corpus), np.random.default_rng(0)
+    noisy = recipe("sparing_pairs").SparingExamples(corpus, beats, rng).batch(20, 1024)[0]
+    is_mirrored = [
+        any(np.array_equal(mirror(x[:-k], 0, k), x) for k in range(1, 64)) for x in noisy
+    ]
+    assert 10 < sum(is_mirrored) < 20
+
+
+@pytest.mark.parametrize(("name", "version"), [("quality", 1), ("second_quality", 2)])
+def test_a_quality_recipe_makes_the_shipped_layers(name, version, recipe, corpus, tmp_path):
+    noise = np.random.default_rng(0).standard_normal((2, 3600))
+    corpus |= dict.fromkeys(
+        ["ma", "em", "bw", "handheld", "leg", "twelve_lead", "cinc2011"], noise
+    )
+    weights = recipe(name).pretrain(
+        corpus, [noise, corpus["mitdb"]], tmp_path / "run", 9, 0
+    )
+    assert_same_layers(weights, shipped("quality", version))
+    assert weights["format_version"] == version
     assert weights["head.bias"].any()  # it starts at 0
 
 

@@ -38,6 +38,18 @@ def test_the_score_follows_the_true_snr(fs):
         assert 4 * np.log(score / (1 - score)) - 3 == pytest.approx(level, abs=2.5)
 
 
+@pytest.mark.filterwarnings("ignore:What is graded poor")  # steps look like flutter
+@pytest.mark.parametrize("rails", [(0, 1), (0.03, 0.97)])
+def test_a_fast_heart_is_good_at_rest_and_doubtful_under_steps(rails):
+    X = make_ecg(8, fs=FS, heart_rate=135, random_state=0).data
+    running = add_noise(X, "steps", 0, fs=FS, random_state=0)
+    running = running.clip(*np.quantile(running, rails, axis=1, keepdims=True))
+    assert np.median(signal_quality(X, FS)) > 0.95
+    assert np.median(signal_quality(running, FS)) < 0.8
+    is_kept = np.isfinite(QualityMask(FS, threshold=0.8, version=1).transform(running))
+    assert is_kept.mean() > 0.5  # as in 0.2
+
+
 def test_layout_unit_offset_and_polarity_do_not_matter(noisy):
     score = signal_quality(noisy, 360)
     assert_allclose(signal_quality(1024 - 200 * noisy, 360), score, atol=1e-4)

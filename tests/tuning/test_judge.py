@@ -71,11 +71,18 @@ def test_a_search_does_no_harm_and_claims_no_more_than_it_gains(
     assert claim <= 1.5 * true + 1
 
 
-def test_the_network_is_not_chosen_for_having_cut_the_pairs():
+@pytest.fixture
+def second_network(monkeypatch):
+    """Judge with a network whose faults are known: it leaves hum in."""
+    monkeypatch.setattr(_judge, "NeuralDenoiser", partial(NeuralDenoiser, version=2))
+    return NeuralDenoiser(FS, version=2)
+
+
+def test_the_network_is_not_chosen_for_having_cut_the_pairs(second_network):
     noisy = add_noise(CLEAN, "mains", 0, fs=FS, random_state=0)
     start = Pipeline([("method", BandpassFilter(FS))])
-    assert NeuralDenoiser(FS).score(noisy, CLEAN) < start.score(noisy, CLEAN) - 1
-    space = {"method": [(NeuralDenoiser(FS), {"strength": [1.0]})]}
+    assert second_network.score(noisy, CLEAN) < start.score(noisy, CLEAN) - 1
+    space = {"method": [(second_network, {"strength": [1.0]})]}
     search = OptunaSearch(start, space, n_trials=2).fit(noisy)
     assert search.report_.kept_untuned
 

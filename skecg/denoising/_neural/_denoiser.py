@@ -37,10 +37,9 @@ class NeuralDenoiser(SignalTransformer):
         Sampling rate in Hz. The network works at 360 Hz, so nothing above 180 Hz is kept.
     weights : path-like, optional
         An ``.npz`` file from `save_weights`, in place of the shipped one.
-    version : {1, 2, 3}, default=2
-        Which of the shipped networks to use. The first is that of skecg 0.1. The third
-        also removes sway, steps and mixed noise, and keeps shifted ST segments better, but
-        it shrinks the waves of flutter and fibrillation more.
+    version : {1, 2, 3}, default=3
+        Which of the shipped networks to use. The first is that of skecg 0.1, and the second
+        that of 0.2. Both leave sway, steps and much mixed noise in.
     strength : float, default=1.0
         The share of the estimated noise to remove.
     cross_lead : bool, default=True
@@ -98,7 +97,7 @@ class NeuralDenoiser(SignalTransformer):
         fs: float | None = None,
         *,
         weights: str | os.PathLike[str] | None = None,
-        version: int = 2,
+        version: int = 3,
         strength: float = 1.0,
         cross_lead: bool = True,
         adapt: bool = False,
