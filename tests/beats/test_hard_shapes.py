@@ -35,6 +35,7 @@ def test_blocked_p_waves_are_no_beats(find, blocked, drawn):
     assert_allclose(find(x, 500) / 500, conducted + 0.04, atol=0.03)
 
 
+@pytest.mark.filterwarnings("ignore:What is graded poor.*compressions")
 @pytest.mark.parametrize("find", FINDERS)
 @pytest.mark.parametrize("name", ["tall_t.csv", "standstill.csv", "compressions.csv"])
 def test_reported_files_give_their_beats(find, name, data):

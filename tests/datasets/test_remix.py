@@ -15,9 +15,9 @@ def test_pairs_have_the_recordings_own_levels(recorded):
         np.sort(snr(*pair, average=False))
         for pair in ((clean, noisy), (pairs.target, pairs.data))
     )
-    # A strip whose beats the sway hides gets another's noise, and may be far off.
-    assert np.sum(np.abs(made[:13] - true[:13]) > 3) <= 1
-    assert made[:13].mean() == pytest.approx(true[:13].mean(), abs=2.5)
+    errors = np.abs(made[:13] - true[:13])
+    assert errors.mean() < 1.5
+    assert errors.max() < 4  # sway in step with the heart passes for ECG
     assert made[13:].min() > 20
     assert set(pairs.groups) <= set(range(0, 20, 3))
     assert snr(clean[pairs.groups], pairs.target) > 25

@@ -91,5 +91,6 @@ def test_the_network_keeps_an_abnormal_st_segment_and_t_wave_in_noise(wave, size
     )
     noisy = add_noise(np.tile(sick, (8, 1)), ["muscle", "sway"], 6, fs=FS, random_state=0)
     finding = sick - well
-    kept = (NeuralDenoiser(FS).transform(noisy) - well) @ finding / (finding @ finding)
+    result = NeuralDenoiser(FS, cross_lead=False).transform(noisy)
+    kept = (result - well) @ finding / (finding @ finding)
     assert kept.mean() == pytest.approx(1, abs=0.1)

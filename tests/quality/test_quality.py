@@ -84,6 +84,13 @@ def test_abnormal_rhythms_are_not_poor(real, database, name, rhythm):
     assert (signal_quality(record.signal, record.fs) >= 0.5).mean() > 0.95
 
 
+def test_slow_ventricular_waves_are_not_taken_for_steps(real):
+    whole = real("vfdb", 422, leads=0)
+    start = next(m.sample for m in whole.annotations if m.note == "(VFIB")
+    waves = whole.signal[0, start : start + 15_000]
+    assert (signal_quality(waves, whole.fs * 0.6) >= 0.5).mean() > 0.95
+
+
 def test_each_fault_is_found_and_named(troubled):
     table = assess(troubled)
     assert set(table["lead"]) == {"II"}
