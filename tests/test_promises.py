@@ -18,7 +18,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.exceptions import InconsistentVersionWarning
 
-from skecg import NeuralDenoiser, OptunaSearch, RecordFeatures, SWTShrink, presets
+from skecg import (
+    BaselineRemover,
+    NeuralDenoiser,
+    OptunaSearch,
+    RecordFeatures,
+    SWTShrink,
+    WaveletWiener,
+    presets,
+)
 from skecg._releases import as_released, defaults
 from skecg.base import SignalTransformer, number
 from skecg.beats import NoiseFlags, Waves, classify_noise
@@ -347,7 +355,32 @@ def test_a_subclass_that_hides_the_version_keeps_it_for_clones_and_studies(tmp_p
     assert "begun by skecg 0.2" in str(resumed.report_)
 
 
-@pytest.mark.parametrize("changes", [{"denoise__spare": 0.05}, {"denoise__window": 4.0}])
+def test_the_clone_of_a_subclass_from_0_1_keeps_the_first_network():
+    old = Gentler(250)
+    del old.version  # it was no parameter then
+    assert clone(pickle.loads(pickle.dumps(old))).version == 1
+
+
+@pytest.mark.parametrize("release", ["0.1", "0.2"])
+@pytest.mark.parametrize(
+    "step",
+    [
+        BaselineRemover(250, method="adaptive", follow=0.7),
+        BaselineRemover(250, method="adaptive", tolerance=0.08),
+        WaveletWiener(250, spare_hiss=0.06, spare_odd_beats=True),
+    ],
+)
+def test_a_step_that_tries_a_new_parameter_is_not_taken_for_the_presets(release, step):
+    tried = {
+        name: value for name, value in _changed_params(step).items() if name != "faults"
+    }
+    assert tried.items() <= as_released(step, release).get_params().items()
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{"denoise__spare": 0.05}, {"denoise__window": 4.0}, {"baseline__cutoff": 0.4}],
+)
 @pytest.mark.parametrize(("release", "version"), [("0.1", 1), ("0.2", 2)])
 def test_a_preset_that_the_user_changed_is_still_found(release, version, changes):
     today, then = (

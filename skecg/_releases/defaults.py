@@ -89,9 +89,10 @@ class KeepsOldDefaults(BaseEstimator):
 
     def __sklearn_clone__(self) -> Any:
         twin = super().__sklearn_clone__()
-        for name, (_, old) in inherited_defaults(twin).items():
-            if getattr(self, name) == old:
-                setattr(twin, name, old)
+        for name in inherited_defaults(twin):
+            olds = [_rows_for(type(self), row[0]).get(name) for row in OLD_DEFAULTS]
+            if (held := getattr(self, name)) in olds:
+                setattr(twin, name, held)
         return twin
 
     if not TYPE_CHECKING:  # or mypy would accept any attribute
@@ -130,13 +131,24 @@ def _revert_chains(steps: list[Any], preset: Any, options: dict[str, Any]) -> No
             chain.steps = preset(**given, **options).steps
 
 
+def _resembles(step: Any, preset_step: Any, novel: set[tuple[str, str]]) -> bool:
+    """Say whether a step has half of what is new in a preset's, and most of its settings.
+
+    A step that only tries one of the new parameters is no preset's.
+    """
+    if type(step) is not type(preset_step):
+        return False
+    usual = {(name, repr(value)) for name, value in _defaults(type(step)).items()}
+    chosen, own = _settings(preset_step) - usual | novel, _settings(step)
+    return 2 * len(novel & own) >= len(novel) and 2 * len(chosen & own) > len(chosen)
+
+
 def _revert_steps(steps: list[Any], today: Any, then: Any) -> None:
-    """Find a preset's steps by most of what is new in them, and undo that much."""
+    """Find a preset's steps, and undo what is new in them."""
     changes = []
     for new, old in zip(today, then, strict=True):
         if novel := _settings(new) - _settings(old):
-            shown = [(s, novel & _settings(s)) for s in steps if type(s) is type(new)]
-            found = [(s, own) for s, own in shown if 2 * len(own) >= len(novel)]
+            found = [(s, novel & _settings(s)) for s in steps if _resembles(s, new, novel)]
             if not found and hasattr(today, "predict"):
                 return  # a denoiser is of use without its chain; a classifier is a whole
             changes += [
