@@ -3,7 +3,8 @@
     python examples/training/labels.py DATA checkpoints/
 
 It needs what `denoiser.py` does. Run it anew whenever the waves network changes. The
-shipped weights learnt their cue for noise from the first quality network.
+shipped weights learnt their cue for noise from the first quality network, and a new run
+learns it from the second, so it gives comparable weights and not the same.
 """
 
 import argparse
@@ -132,8 +133,9 @@ def main():
     torch.set_num_threads(1)
 
     args.output.mkdir(parents=True, exist_ok=True)
-    # Cues and checkpoints are of one waves network, so they are named after it.
-    name = "labels-" + hashlib.sha256(shipped("waves", 1).read_bytes()).hexdigest()[:8]
+    # Cues and checkpoints are named after the networks that the cues come from.
+    networks = shipped("waves", 1).read_bytes() + shipped("quality", 2).read_bytes()
+    name = "labels-" + hashlib.sha256(networks).hexdigest()[:8]
     if not (cache := args.output / f"{name}.cues").is_file():
         sources = [list(read(args.data)) for read in (_holters, _handheld, _tachycardias)]
         joblib.dump(sources, cache.with_suffix(".part"))

@@ -53,6 +53,7 @@ def _exercising(examples: SparingExamples) -> np.ndarray:
         return examples.ecg(WINDOW)
     if draw < 0.35:  # or these would be taken for steps
         strips = examples.corpus[rng.choice(["ventricular", "fair ventricular"])]
+        # They are few, and look much the same backwards, so half are played that way.
         x = strips[rng.integers(len(strips))][:: rng.choice([-1, 1])]
     elif draw < 0.45:
         x = highpass(composed(2 * STRIP, examples.any_beat, rng, "fast").signal)[FS * 3 :]

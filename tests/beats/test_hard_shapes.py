@@ -1,6 +1,7 @@
 """Beats that size and slope do not tell from other waves."""
 
 import json
+from contextlib import nullcontext
 from itertools import pairwise
 
 import numpy as np
@@ -35,14 +36,16 @@ def test_blocked_p_waves_are_no_beats(find, blocked, drawn):
     assert_allclose(find(x, 500) / 500, conducted + 0.04, atol=0.03)
 
 
-@pytest.mark.filterwarnings("ignore:What is graded poor.*compressions")
 @pytest.mark.parametrize("find", FINDERS)
 @pytest.mark.parametrize("name", ["tall_t.csv", "standstill.csv", "compressions.csv"])
 def test_reported_files_give_their_beats(find, name, data):
     if not (data / "reports").is_dir():
         pytest.skip("needs the folder reports in SKECG_DATA")
     expected = json.loads((data / "reports/expected.json").read_text())[name]
-    found = find(read_record(data / "reports" / name))
+    # Chest compressions bury the waves, and look like a fibrillation.
+    is_warned = name == "compressions.csv" and find is not detect_beats
+    with pytest.warns(UserWarning, match="graded poor") if is_warned else nullcontext():
+        found = find(read_record(data / "reports" / name))
     assert_allclose(found, expected["beats"], atol=expected["beat_tolerance_s"] * 250)
 
 

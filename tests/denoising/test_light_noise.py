@@ -69,7 +69,7 @@ def test_the_third_network_takes_rhythmic_and_mixed_noise(kinds, ecgs):
 def test_the_third_networks_weights_say_how_they_are_used(ecgs, tmp_path):
     third = NeuralDenoiser(FS, version=3)
     third.save_weights(tmp_path / "third.npz")
-    from_file = NeuralDenoiser(FS, weights=tmp_path / "third.npz")
+    from_file = NeuralDenoiser(FS, weights=tmp_path / "third.npz", version=1)
     assert_array_equal(from_file.transform(ecgs), third.transform(ecgs))
 
 

@@ -7,7 +7,14 @@ import pytest
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from skecg import BandpassFilter, BaselineRemover, NeuralDenoiser, OptunaSearch, SWTShrink
+from skecg import (
+    BandpassFilter,
+    BaselineRemover,
+    NeuralDenoiser,
+    OptunaSearch,
+    PowerlineRemover,
+    SWTShrink,
+)
 from skecg.datasets import add_noise, make_ecg
 from skecg.metrics import blind_scorer, snr
 from skecg.tuning import _judge
@@ -85,6 +92,14 @@ def test_the_network_is_not_chosen_for_having_cut_the_pairs(second_network):
     space = {"method": [(second_network, {"strength": [1.0]})]}
     search = OptunaSearch(start, space, n_trials=2).fit(noisy)
     assert search.report_.kept_untuned
+
+
+def test_the_shipped_network_is_not_chosen_over_a_filter_that_is_better():
+    noisy = add_noise(CLEAN, "mains", 0, fs=FS, random_state=0)
+    start, network = Pipeline([("method", PowerlineRemover(FS))]), NeuralDenoiser(FS)
+    assert network.score(noisy, CLEAN) < start.score(noisy, CLEAN) - 1
+    space = {"method": [(network, {"strength": [1.0]})]}
+    assert OptunaSearch(start, space, n_trials=2).fit(noisy).report_.kept_untuned
 
 
 def test_the_network_needs_a_wider_lead_where_no_stretch_is_quiet():
