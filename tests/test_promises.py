@@ -170,7 +170,8 @@ def test_a_study_of_the_beat_classifier_resumes(release, tmp_path):
 
 
 def test_a_study_of_the_rhythm_classifier_resumes(tmp_path):
-    search, X, y = WRITER["rhythm_search"](unpacked("0.2.0", "rhythm-study.db", tmp_path))
+    search, _, y = WRITER["rhythm_search"](unpacked("0.2.0", "rhythm-study.db", tmp_path))
+    X = SECOND["clean"]  # as stored, since each CPU rounds make_ecg its own way
     assert len(search.set_params(n_trials=1).fit(X, y).cv_results_["params"]) == 2
 
 

@@ -139,7 +139,7 @@ def _resembles(step: Any, preset_step: Any, novel: set[tuple[str, str]]) -> bool
     if type(step) is not type(preset_step):
         return False
     usual = {(name, repr(value)) for name, value in _defaults(type(step)).items()}
-    chosen, own = _settings(preset_step) - usual | novel, _settings(step)
+    chosen, own = (_settings(preset_step) - usual) or novel, _settings(step)
     return 2 * len(novel & own) >= len(novel) and 2 * len(chosen & own) > len(chosen)
 
 
