@@ -58,6 +58,7 @@ def clean(
     """Return the recommended chain for wander, mains hum, muscle noise and motion.
 
     It needs no training, and each step leaves alone a lead that has no need of it.
+    It takes sampling rates from 90 Hz.
 
     Parameters
     ----------

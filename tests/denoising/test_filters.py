@@ -143,6 +143,11 @@ def test_a_named_frequency_is_the_only_one_sought():
     assert_array_equal(PowerlineRemover(500, frequency=50).transform(noisy), noisy)
 
 
+def test_a_rate_too_low_for_hum_is_refused_with_a_way_out():
+    with pytest.raises(ValueError, match=r"at least 90 Hz .* got 64\. Resample"):
+        PowerlineRemover(64).transform(ecg(100))
+
+
 def test_hum_on_real_records(real):
     x = real("ludb", 3).signal
     assert (

@@ -67,7 +67,11 @@ class PowerlineRemover(SignalTransformer):
 
     def _check_params(self) -> None:
         super()._check_params()
-        number(LOWEST_FS).check("fs", self.fs)
+        if self._fs < LOWEST_FS:
+            raise ValueError(
+                f"fs must be at least {LOWEST_FS} Hz to remove mains hum; got {self._fs:g}. "
+                "Resample the signal, leave this step out, or use NeuralDenoiser."
+            )
         if self.frequency is not None:
             number(30, self._fs - 27).check("frequency", self.frequency)
 
