@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import torch
 from corpus import STRIP, Corpus, at_rate, cached_corpus, highpass, twelve_lead_paths
+from machine_pairs import interference
 from mixed_pairs import beat_library, tone
 from numpy.random import Generator
 from paces import at_heart_rate
@@ -31,9 +32,13 @@ from skecg._networks.windows import WINDOW, prepare
 from skecg.io import read_record
 
 # These, and the chances below, are judgement.
-# Each round has its ninths of the steps, its peak rate, and its shares of the examples
+# Each round has its elevenths of the steps, its peak rate, and its shares of the examples
 # from each of the `sources` in `train_round`.
-_ROUNDS = ((7, 0.6, (0.27, 0.48, 0.25)), (2, 0.2, (0.2, 0.28, 0.25, 0.11, 0.1, 0.06)))
+_ROUNDS = (
+    (7, 0.6, (0.27, 0.48, 0.25)),
+    (2, 0.2, (0.2, 0.28, 0.25, 0.11, 0.1, 0.06)),
+    (2, 0.15, (0.18, 0.25, 0.28, 0.08, 0.1, 0.05, 0.06)),
+)
 # Mixed examples alone made the network less sure of real recordings. So it rehearses these
 # kinds, each with the least and the most SNR in dB that it can have.
 _HEARTS = ("ludb", "mitdb", "atrial", "ectopic", "ventricular")
@@ -105,6 +110,13 @@ def _beside_a_swing(examples: SparingExamples, n_times: int):
     return x[:n_times], (-10 * np.log10(power)).clip(-12, 20)
 
 
+def _beside_a_machine(examples: SparingExamples, n_times: int):
+    """Return an ECG with a tone or with pulses, and its SNR."""
+    rng, noise = examples.rng, interference(n_times, examples.rng)
+    noise *= 10 ** (-rng.uniform(-14, 16) / 20) / noise.std()
+    return examples.ecg(WINDOW)[:n_times] + noise, true_snr(noise)
+
+
 def _as_recorded(corpus: Corpus, first: Network, n_times: int, rng: Generator):
     """Return a real strip, and what the first network says of it within what is known."""
     kind = "cinc2011" if rng.random() < 0.3 else rng.choice(list(_RECORDED))
@@ -157,7 +169,7 @@ def train_round(
     seed: int,
 ) -> dict:
     """Train one of `_ROUNDS`, and return the weights."""
-    ninths, peak, shares = _ROUNDS[index]
+    elevenths, peak, shares = _ROUNDS[index]
     rng = np.random.default_rng(seed + 1000 * index)
     others = {kind: corpus[kind] for kind in corpus if kind != "cinc2011"}  # it is no noise
     examples = SparingExamples(others, beat_library(corpus), rng)
@@ -169,6 +181,7 @@ def train_round(
         partial(_at_a_low_rate, examples),
         partial(_slow_ventricular, examples, first),
         partial(_beside_a_swing, examples),
+        partial(_beside_a_machine, examples),
     )
 
     def draw(n_times: int) -> tuple[np.ndarray, np.ndarray]:
@@ -176,7 +189,7 @@ def train_round(
 
     loss_at, name = partial(batch_loss, draw, graded, rng), f"round{index + 1}"
     checkpoint = run.with_name(f"{run.name}-{name}.ckpt")
-    rates = schedule(n_steps * ninths // 9, peak)
+    rates = schedule(n_steps * elevenths // 11, peak)
     return train(weights, loss_at, rates, rng, checkpoint, name)
 
 
@@ -184,7 +197,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path)
     parser.add_argument("output", type=Path, help="a folder for checkpoints and weights")
-    parser.add_argument("--steps", type=int, default=9000)
+    parser.add_argument("--steps", type=int, default=11_000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int, default=1)
     args = parser.parse_args()

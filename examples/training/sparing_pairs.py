@@ -43,6 +43,14 @@ class SparingExamples(MixedExamples):
     added = MixedExamples.added | {"rocking": (0.075, -6, 4)}
     _is_atrial = False  # of the last ECG
 
+    def batch(self, n_windows: int, n_times: int) -> np.ndarray:
+        """Return noisy and clean windows, and note in `are_atrial` which have f waves."""
+        pairs, self.are_atrial = [], []
+        for _ in range(n_windows):
+            pairs.append(self.pair(n_times))
+            self.are_atrial.append(self._is_atrial)
+        return np.stack(pairs, axis=1)
+
     def pair(self, n_times: int) -> np.ndarray:
         """Return one noisy window above its clean one."""
         rng = self.rng
@@ -62,6 +70,7 @@ class SparingExamples(MixedExamples):
     def ecg(self, n_times: int) -> np.ndarray:
         """Return an ECG, at times cut within a complex, where a high-pass rings most."""
         rng = self.rng
+        # A window over nine seconds leaves no room to move in a strip, and is never cut.
         if n_times + FS > STRIP or rng.random() > _CUT_COMPLEX_CHANCE:
             return super().ecg(n_times)
         x = super().ecg(STRIP - 2)

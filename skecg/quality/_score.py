@@ -97,8 +97,9 @@ def signal_quality(
 
     A small network estimates the SNR below 180 Hz, in the seconds around each sample.
     A score of 0.5 stands for -3 dB, 0.8 for about 3 dB and 0.95 for 9 dB, in every
-    record. It was trained on abnormal rhythms too, so they do not lower the score. Nor
-    does baseline wander, which is easily removed.
+    record. Baseline wander, which is easily removed, does not lower the score. Abnormal
+    rhythms seldom do, but smooth ventricular waves can be taken for motion. A tremor of
+    4 to 8 Hz is taken for flutter, and is not seen.
 
     Grade the raw signal: a denoiser hides its noise.
 

@@ -50,6 +50,15 @@ def test_a_fast_heart_is_good_at_rest_and_doubtful_under_steps(rails):
     assert is_kept.mean() > 0.5  # as in 0.2
 
 
+@pytest.mark.filterwarnings("ignore:What is graded poor", "ignore:This heart seems")
+@pytest.mark.parametrize("hertz", [12, 16.7, 20, 30])
+def test_a_tone_that_dwarfs_the_ecg_is_poor(hertz):
+    X = make_ecg(4, fs=FS, random_state=0).data
+    tone = np.sin(2 * np.pi * hertz * np.arange(X.shape[1]) / FS)
+    X += 2 * X.std(axis=1, keepdims=True) * tone / tone.std()
+    assert np.median(signal_quality(X, FS), axis=1).max() < 0.5
+
+
 def test_layout_unit_offset_and_polarity_do_not_matter(noisy):
     score = signal_quality(noisy, 360)
     assert_allclose(signal_quality(1024 - 200 * noisy, 360), score, atol=1e-4)
