@@ -54,9 +54,7 @@ def test_a_lead_that_comes_off_spoils_nothing_a_second_away(make, kind):
     assert np.abs(result - expected)[[0, 2]].max() < 0.15
     assert np.isfinite(result).all()
     if kind == "flat":  # no beat is made up there
-        # The chain's filter for hiss lets a few µV of the neighbours into the first 20 ms.
-        shore = round(0.02 * FS) * (make is presets.clean)
-        assert np.ptp(result[1, 8 * FS + shore : 12 * FS - shore]) < 1e-3
+        assert np.ptp(result[1, 8 * FS : 12 * FS]) < 1e-3
 
 
 @pytest.mark.parametrize("value", [-9999, -32768, 2**31])
