@@ -96,7 +96,7 @@ def test_the_fit_of_the_beat_filter_reaches_its_table(monkeypatch, clean, noisy)
     kept, shipped = (fit["figures"]("FOR_FEW_LEADS", t, cases) for t in (keeps_all, table))
     assert kept["gain"] < shipped["gain"] - 3
     assert shipped["gain"] == pytest.approx(
-        presets.clean(360).score(noisy, clean) - 6, abs=0.01
+        presets.clean(360, version=2).score(noisy, clean) - 6, abs=0.01
     )
 
 
