@@ -44,7 +44,7 @@ class SparingExamples(MixedExamples):
     _is_atrial = False  # of the last ECG
 
     def batch(self, n_windows: int, n_times: int) -> np.ndarray:
-        """Return noisy and clean windows, and note in `are_atrial` which have f waves."""
+        """Return noisy and clean windows, and in `are_atrial` which have stray waves."""
         pairs, self.are_atrial = [], []
         for _ in range(n_windows):
             pairs.append(self.pair(n_times))

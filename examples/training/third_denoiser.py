@@ -7,11 +7,13 @@ It needs what `denoiser.py` does. Run the same line again to carry on after a st
 
 import argparse
 from functools import partial
+from itertools import compress, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import torch
+from blocked_pairs import BlockedExamples
 from corpus import Corpus, cached_corpus
 from denoiser import batch_at, schedule
 from mixed_pairs import MixedExamples, beat_library
@@ -25,6 +27,7 @@ from skecg.beats._qrs import find_qrs
 # Samples from a complex's peak: the PR segment, the complex, and the ST-T wave.
 _BEFORE, _DURING, _AFTER = np.arange(-30, -18), np.arange(-15, 16), np.arange(28, 130, 3)
 _FAINT = 0.02  # of the ECG's power; the sign of a fainter wave cannot be known in noise
+_SHORTEST_REST = FS // 8  # about one wave of atrial fibrillation
 _LEAST_KEPT = 0.9  # of a whole ECG; ordinary denoising keeps more
 
 
@@ -36,13 +39,15 @@ class Round(NamedTuple):
     peak_rate: float  #: of the full one
     upright_cost: float  #: of an ST-T wave that points the way of its complex
     inverted_cost: float  #: of one that points the other way
-    ecg_cost: float  #: of the ECG, past `_LEAST_KEPT`
+    ecg_cost: float = 0  #: of the ECG, past `_LEAST_KEPT`
+    atrial_cost: float = 0  #: of atrial waves that lead to no complex
 
 
 # The costs are from short trials on the tuning data. Higher ones raise the ST segments.
 _ROUNDS = (
-    Round(MixedExamples, 0.5, 0.4, upright_cost=2, inverted_cost=2, ecg_cost=0),
-    Round(SparingExamples, 0.5, 0.45, upright_cost=1, inverted_cost=4, ecg_cost=5),
+    Round(MixedExamples, 0.4, 0.4, upright_cost=2, inverted_cost=2),
+    Round(SparingExamples, 0.4, 0.45, upright_cost=1, inverted_cost=4, ecg_cost=5),
+    Round(BlockedExamples, 0.2, 0.2, 1, inverted_cost=4, ecg_cost=5, atrial_cost=5),
 )
 
 
@@ -76,6 +81,17 @@ def erasure(found, wanted):
     return (_LEAST_KEPT - kept).relu() * (centred.var(1) > 0.05)  # unless noise buries it
 
 
+def flattening(found, wanted, clean: np.ndarray):
+    """Return the share of a window's quick waves between T and QRS that is lost."""
+    lost, power = 0.0, _FAINT**2 * wanted.var() * len(clean)
+    for before, after in pairwise(find_qrs(clean, FS)):
+        part = slice(before + min(_AFTER[-1], (after - before) // 2), after + _BEFORE[0])
+        if part.stop - part.start >= _SHORTEST_REST:
+            kept, true = (x[part] - x[part].mean() for x in (found, wanted))
+            lost, power = lost + ((true - kept) * true).sum(), power + true.square().sum()
+    return (lost / power).relu()
+
+
 def train_round(
     index: int, weights: dict, corpus: Corpus, run: Path, n_steps: int, seed: int
 ) -> dict:
@@ -84,9 +100,12 @@ def train_round(
 
     def loss_at(network, step: int):
         rng = np.random.default_rng([3000 + 1000 * index + seed, step])
-        noisy, clean = batch_at(stage.examples(corpus, beats, rng), step)
+        noisy, clean = batch_at(examples := stage.examples(corpus, beats, rng), step)
         found, wanted = denoised(network, noisy, clean)
         shrunk = sum(map(partial(shrinkage, stage=stage), found, wanted, clean))
+        if stage.atrial_cost:
+            atrial = compress(zip(found, wanted, clean, strict=True), examples.are_atrial)
+            shrunk += stage.atrial_cost * sum(flattening(*window) for window in atrial)
         erased = stage.ecg_cost * erasure(found, wanted)
         return shrunk / len(clean) + (erased - snr(found, wanted)).mean()
 
@@ -110,7 +129,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path)
     parser.add_argument("output", type=Path, help="a folder for checkpoints and weights")
-    parser.add_argument("--steps", type=int, default=36_000)
+    parser.add_argument("--steps", type=int, default=45_000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int, default=1)
     args = parser.parse_args()

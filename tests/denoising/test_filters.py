@@ -144,7 +144,7 @@ def test_a_named_frequency_is_the_only_one_sought():
 
 
 def test_a_rate_too_low_for_hum_is_refused_with_a_way_out():
-    with pytest.raises(ValueError, match=r"at least 90 Hz .* got 64\. Resample"):
+    with pytest.raises(ValueError, match=r"at least 90 Hz; got 64\. Resample"):
         PowerlineRemover(64).transform(ecg(100))
 
 

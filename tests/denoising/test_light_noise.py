@@ -66,6 +66,12 @@ def test_the_third_network_takes_rhythmic_and_mixed_noise(kinds, ecgs):
     assert NeuralDenoiser(FS).score(noisy, ecgs) > 6 + 6
 
 
+@pytest.mark.parametrize("hertz", [12, 16.7, 20, 30, 42])
+def test_the_third_network_takes_a_machines_tone(hertz, ecgs):
+    noisy = ecgs + ecgs.std(axis=1, keepdims=True) * tone(hertz)[:, : ecgs.shape[1]]
+    assert NeuralDenoiser(FS).score(noisy, ecgs) > 10
+
+
 def test_the_third_networks_weights_say_how_they_are_used(ecgs, tmp_path):
     third = NeuralDenoiser(FS, version=3)
     third.save_weights(tmp_path / "third.npz")
@@ -94,3 +100,8 @@ def test_the_network_keeps_an_abnormal_st_segment_and_t_wave_in_noise(wave, size
     result = NeuralDenoiser(FS, cross_lead=False).transform(noisy)
     kept = (result - well) @ finding / (finding @ finding)
     assert kept.mean() == pytest.approx(1, abs=0.1)
+
+
+def test_the_network_keeps_the_p_waves_of_a_complete_block(real):
+    paced = BaselineRemover(360).transform(real("mitdb", 107).signal[0, 108_000:129_600])
+    assert NeuralDenoiser(360).score(paced, paced) > 33  # 23 dB without those waves

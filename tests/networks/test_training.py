@@ -148,6 +148,41 @@ def test_a_flattened_t_wave_costs_its_share_and_a_taller_one_nothing(
     assert float(cost) / 3 == pytest.approx(lost, abs=0.01)
 
 
+@pytest.mark.parametrize(("kept", "lost"), [(1.0, 0.0), (0.6, 0.4), (1.3, 0.0)])
+def test_flattened_flutter_waves_cost_their_share(kept, lost, recipe, drawn):
+    beats = drawn(np.arange(0.6, 9.4, 1.0), 360, p=[], qt=0.3)[0]
+    waves = 0.1 * np.sin(2 * np.pi * 5 * np.arange(len(beats)) / 360)
+    found, true = torch.tensor(beats + kept * waves + 5), beats + waves
+    share = recipe("third_denoiser").flattening(found, torch.tensor(true), true)
+    assert float(share) == pytest.approx(lost, abs=0.02)
+
+
+def test_a_pacemaker_keeps_a_steady_pace(recipe):
+    for seed in range(10):
+        x = recipe("machine_pairs").pacemaker(7200, np.random.default_rng(seed))
+        intervals = np.diff(signal.find_peaks(x, height=0.3, distance=100)[0])
+        assert 50 <= 60 * 360 / intervals.min() <= 101
+        multiples = intervals / intervals.min()  # it skips a spike at times
+        assert multiples == pytest.approx(multiples.round(), abs=0.03)
+
+
+def test_p_waves_are_taken_out_and_march_at_a_sinus_pace(recipe, drawn):
+    blocked, onsets = recipe("blocked_pairs"), np.arange(0.6, 9.4, 0.9)
+    x, expected = (drawn(onsets, 360, **options)[0] for options in ({}, {"p": []}))
+    left = blocked.without_p_waves(x) - expected
+    assert np.abs(left).max() < 0.1 * np.abs(x - expected).max()
+    for seed in range(10):
+        waves = blocked.marching(np.hanning(41), 3600, np.random.default_rng(seed))
+        assert 8 <= len(signal.find_peaks(waves, height=0.9)[0]) <= 21
+
+
+def test_interference_is_faster_than_any_heart(recipe):
+    for seed in range(40):
+        x = recipe("machine_pairs").interference(3600, np.random.default_rng(seed))
+        hertz, power = signal.periodogram(x, 360)
+        assert power[hertz < 4.5].sum() < 0.01 * power.sum()
+
+
 def test_an_ecg_that_is_taken_for_noise_costs_what_it_loses_past_a_tenth(recipe):
     wanted = torch.sin(torch.arange(3600) / 10).expand(3, -1)
     found = torch.tensor([[0.95], [0.6], [0.0]]) * wanted + 2
@@ -187,7 +222,8 @@ def test_a_quality_recipe_makes_the_shipped_layers(name, version, recipe, corpus
     )
     assert_same_layers(weights, shipped("quality", version))
     assert weights["format_version"] == version
-    assert weights["head.bias"].any()  # it starts at 0
+    start = read_arrays(shipped("quality", 1))["head.bias"] if version == 2 else 0
+    assert (weights["head.bias"] != start).any()
 
 
 @pytest.fixture
