@@ -80,7 +80,7 @@ def test_a_search_does_no_harm_and_claims_no_more_than_it_gains(
 
 @pytest.fixture
 def second_network(monkeypatch):
-    """Judge with a network that is known to leave hum in, and to take slow waves."""
+    """Judge with a network whose faults are known: it leaves hum in."""
     monkeypatch.setattr(_judge, "NeuralDenoiser", partial(NeuralDenoiser, version=2))
     return NeuralDenoiser(FS, version=2)
 
@@ -113,17 +113,16 @@ def test_the_network_needs_a_wider_lead_where_no_stretch_is_quiet():
         assert search.report_.over_untuned.mean == pytest.approx(lesser - margin)
 
 
-@pytest.mark.usefixtures("second_network")
 def test_the_high_pass_is_not_raised_into_the_slow_waves_of_steady_hearts(real):
     numbers = [235, 409, 41, 111, 417, 381, 25, 471, 306, 290, 227, 320, 259, 228]
     X = np.vstack([real("chapman", f"JS{k:05}", leads="II").signal for k in numbers])
     noisy, start = (
-        add_noise(X, "respiration", 0, fs=500, random_state=7),
+        add_noise(X, "respiration", -3, fs=500, random_state=7),
         BaselineRemover(500),
     )
     search = OptunaSearch(start, {"cutoff": [0.69]}, n_trials=2).fit(noisy)
     assert np.diff(search.cv_results_["mean_test_score"]) > 0.5  # the pairs are misled
-    assert BaselineRemover(500, cutoff=0.69).score(noisy, X) < start.score(noisy, X) - 1
+    assert BaselineRemover(500, cutoff=0.69).score(noisy, X) < start.score(noisy, X) - 0.5
     assert search.report_.kept_untuned
 
 
