@@ -6,7 +6,6 @@ from machine_pairs import MachineExamples
 from mixed_pairs import model_labelled
 from numpy.random import Generator
 from paces import at_heart_rate
-from rhythms import composed
 from wave_sizes import log_uniform
 
 from skecg._networks import NETWORK_FS as FS
@@ -44,8 +43,7 @@ class BlockedExamples(MachineExamples):
             return super()._heartbeats(kind, n_times)
         self._is_atrial = True
         if rng.random() < 0.4:
-            x = composed(n_times + 4 * FS, self.any_beat, rng, rng.choice(_BLOCKS)).signal
-            return highpass(x)[2 * FS : -2 * FS]
+            return self._composed(n_times, rng.choice(_BLOCKS))
         strips = self.corpus[rng.choice(["mitdb", "ludb", "ptbxl", "ectopic"])]
         x = without_p_waves(strips[rng.integers(len(strips))])
         if rng.random() < 0.5:  # an escape rhythm; a pacemaker keeps the usual rate

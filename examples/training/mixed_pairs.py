@@ -110,8 +110,7 @@ class MixedExamples(LifelikeExamples):
     def _heartbeats(self, kind: str, n_times: int) -> np.ndarray:
         rng = self.rng
         if kind == "composed":
-            x = composed(n_times + 4 * FS, self.any_beat, rng).signal
-            return highpass(x)[2 * FS : -2 * FS]
+            return self._composed(n_times)
         if kind == "chaos":  # ventricular fibrillation, of which the corpus has little
             hertz, centre = np.linspace(0, FS / 2, n_times), rng.uniform(3, 7)
             distances = (hertz - centre) / (rng.uniform(0.1, 0.4) * centre)
@@ -129,6 +128,11 @@ class MixedExamples(LifelikeExamples):
         change = resized(strip, rng, extreme=0.1, abnormal=0.35) - strip.signal
         change -= change.mean()
         return strip.signal + change - slow_part(change[None].astype(np.float32))[0]
+
+    def _composed(self, n_times: int, rhythm: str = "") -> np.ndarray:
+        """Return a made-up rhythm, without the ends at which its high-pass rings."""
+        x = composed(n_times + 4 * FS, self.any_beat, self.rng, rhythm).signal
+        return highpass(x)[2 * FS : -2 * FS]
 
     def any_beat(self, kind: str):
         beats = self._beats[kind]

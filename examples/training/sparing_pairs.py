@@ -4,7 +4,6 @@ import numpy as np
 from corpus import STRIP, highpass
 from mixed_pairs import MixedExamples, tone
 from paces import at_heart_rate
-from rhythms import composed
 from scipy import fft, ndimage
 from wave_sizes import log_uniform
 
@@ -84,9 +83,7 @@ class SparingExamples(MixedExamples):
     def _heartbeats(self, kind: str, n_times: int) -> np.ndarray:
         rng, draw, self._is_atrial = self.rng, self.rng.random(), kind == "atrial"
         if kind in _COMPOSED and draw < 0.22:
-            rhythm = rng.choice(_COMPOSED[kind])
-            x = composed(n_times + 4 * FS, self.any_beat, rng, rhythm).signal
-            return highpass(x)[2 * FS : -2 * FS]
+            return self._composed(n_times, rng.choice(_COMPOSED[kind]))
         if kind == "ventricular" and draw < 0.55:
             return self._ventricular_waves(n_times)
         x = super()._heartbeats(kind, n_times)
