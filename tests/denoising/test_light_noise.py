@@ -50,6 +50,15 @@ def test_follow_is_the_share_of_fast_wander_that_goes(ecgs):
     assert snr(ecgs, whole) > snr(ecgs, none)
 
 
+def test_wander_that_outweighs_the_ecg_is_followed_in_full(ecgs):
+    noisy = ecgs + np.cumsum(np.random.default_rng(0).normal(0, 0.2, ecgs.shape), axis=1)
+    half, whole = (
+        BaselineRemover(FS, method="adaptive", follow=share).score(noisy, ecgs)
+        for share in (0.5, 1)
+    )
+    assert half == pytest.approx(whole, abs=0.1)
+
+
 @pytest.mark.parametrize("kinds", [["white"], ["muscle", "respiration"]])
 def test_the_third_chain_takes_light_noise_that_the_second_leaves(kinds, ecgs):
     noisy = add_noise(ecgs, kinds, 18, fs=FS, random_state=0)

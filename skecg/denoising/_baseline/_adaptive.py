@@ -101,7 +101,7 @@ def _frame_model(fs: float, cutoff: float) -> tuple[np.ndarray, ...]:
 
 
 def _above_cutoff(
-    wander: np.ndarray, rest: np.ndarray, fs: float, cutoff: float
+    wander: np.ndarray, rest: np.ndarray, fs: float, cutoff: float, follow: float
 ) -> np.ndarray:
     """Return the wander that is left in `rest`, from what was taken out below."""
     analysis, synthesis, references, fall = _frame_model(fs, cutoff)
@@ -111,11 +111,14 @@ def _above_cutoff(
     below, above = (frames @ analysis).view(complex)  # each (n_leads, n_frames, n_bins)
 
     noise = (np.abs(below) ** 2 @ references).min(axis=-1, keepdims=True) * fall
+    # Where wander outweighs the ECG, what is left of it does more harm than following it.
+    low, high = (np.linalg.norm(bins, axis=-1, keepdims=True) for bins in (below, above))
+    shares = 1 - (1 - follow) / (1 + (low / (high + 1e-50)) ** 4)
     power = np.abs(below + above) ** 2
     for _ in range(2):  # along frequency, then along time
         blur(power)
         power = power.swapaxes(1, 2).copy()
-    above *= noise / (noise + power + 1e-100)
+    above *= shares * noise / (noise + power + 1e-100)
 
     parts = (above.view(float) @ synthesis).reshape(n_leads, -1, _HOPS_IN_A_FRAME, _HOP)
     overlapping = sliding_window_view(parts[:, :, ::-1], _HOPS_IN_A_FRAME, axis=1)
@@ -133,7 +136,7 @@ def adaptive_wander(
     """Return the wander of finite leads of shape (n_leads, n_times), in float64.
 
     With `spare_ends`, a lead that wanders at its ends alone is left as it is. Of the
-    wander above the cut-off, the share `follow` counts.
+    wander above the cut-off, the share `follow` counts, and more if it is strong.
     """
     factor = _factor(fs)
     slow = _down(leads, factor)
@@ -142,5 +145,5 @@ def adaptive_wander(
     ends = round(spare_ends * _RINGING_SECONDS * fs / factor)
     kept = _tolerated(wander, rest, ends, tolerance)
     wander -= kept
-    wander += follow * _above_cutoff(wander, rest + kept, fs / factor, cutoff)
+    wander += _above_cutoff(wander, rest + kept, fs / factor, cutoff, follow)
     return _up(wander, factor, leads.shape[1])
