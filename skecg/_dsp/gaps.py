@@ -14,11 +14,23 @@ def runs(mask: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
+def flat_stretches(leads: np.ndarray, fs: float) -> list[tuple[int, slice]]:
+    """Return each lead and span that holds one value for long, as when it is off."""
+    least, found = _SHORTEST_FLAT * fs, []
+    # Any such span holds four equal samples of these, which spares most leads the search.
+    thin = leads[:, :: max(int(least / 4), 1)]
+    same = thin[:, 1:] == thin[:, :-1]
+    for row in np.flatnonzero((same[:, 2:] & same[:, 1:-1] & same[:, :-2]).any(axis=1)):
+        level = runs(leads[row, 1:] == leads[row, :-1]) + np.array([0, 1])
+        found += [(row, slice(*span)) for span in level[np.diff(level)[:, 0] >= least]]
+    return found
+
+
 def is_flat(x: np.ndarray, fs: float) -> np.ndarray:
-    """Mark where a lead holds one value for long, as when it is off."""
-    flat, level = np.zeros(len(x), bool), runs(x[1:] == x[:-1]) + np.array([0, 1])
-    for start, stop in level[level[:, 1] - level[:, 0] >= _SHORTEST_FLAT * fs]:
-        flat[start:stop] = True
+    """Mark the `flat_stretches` of one lead."""
+    flat = np.zeros(len(x), bool)
+    for _, span in flat_stretches(x[None], fs):
+        flat[span] = True
     return flat
 
 

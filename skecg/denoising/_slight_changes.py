@@ -7,7 +7,7 @@ of its own, since removing that does far less harm than moving a slow wave.
 
 import numpy as np
 
-from .._dsp import butterworth, runs
+from .._dsp import butterworth, flat_stretches
 from ._noise_track import cell_length, interpolate_cells, local_moments
 
 # These were chosen on the tuning data.
@@ -15,8 +15,6 @@ _WINDOW = 4.0  # s
 _NOISY_LEAD_SHARE = 0.55  # so many must need a change, for a record to count as noisy
 _SINGLE_LEAD_FACTOR = 4.0  # in a quiet record, a lead's change must be so much larger
 _HISS_HZ = 30.0
-
-_ROUNDING = 1e-9  # of a lead's size; a flat stretch keeps so much from an earlier filter
 
 
 def _put_back(
@@ -32,15 +30,6 @@ def _put_back(
     shares = np.empty(result.shape)
     interpolate_cells(1 / (1 + ratios**2), 1.0, cell, 0, shares)
     return shares
-
-
-def _drop_where_flat(hiss: np.ndarray, leads: np.ndarray, fs: float) -> None:
-    """Clear the hiss where a lead is still for a second, as it is only ringing."""
-    is_still = np.abs(np.diff(leads)) <= _ROUNDING * leads.std(axis=1, keepdims=True)
-    for row in np.flatnonzero(is_still.sum(axis=1) >= fs):
-        edges = runs(is_still[row])
-        for start, last in edges[edges[:, 1] - edges[:, 0] >= fs]:
-            hiss[row, start : last + 1] = 0
 
 
 def subtract_unless_slight(
@@ -65,7 +54,8 @@ def subtract_unless_slight(
         returned *= change
     else:
         hiss = butterworth(change, _HISS_HZ, "highpass", fs)
-        _drop_where_flat(hiss, leads, fs)
+        for stretch in flat_stretches(leads, fs):
+            hiss[stretch] = 0  # it is only the filter's ringing
         returned *= change - hiss
         returned += hiss * _put_back(result, hiss, cell, hiss_tolerance, joint)
     result += returned

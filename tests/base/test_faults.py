@@ -57,6 +57,16 @@ def test_a_lead_that_comes_off_spoils_nothing_a_second_away(make, kind):
         assert np.ptp(result[1, 8 * FS : 12 * FS]) < 1e-3
 
 
+@pytest.mark.parametrize("is_held", [False, True])
+@pytest.mark.parametrize("seed", [0, 2])
+def test_a_lead_that_goes_still_at_its_own_level_gets_no_waves_of_the_others(seed, is_held):
+    clean = make_ecg(3, fs=FS, duration=20, random_state=seed).data
+    x = add_noise(clean, "white", 24, fs=FS, random_state=seed)
+    x[1, 8 * FS : 12 * FS] = is_held * x[1, 8 * FS]
+    result = presets.clean(FS).transform(x[None])[0]
+    assert np.ptp(result[1, 9 * FS : 11 * FS]) < 0.01
+
+
 @pytest.mark.parametrize("value", [-9999, -32768, 2**31])
 @pytest.mark.parametrize("starts", [[8], [4, 8, 12], [19.4]])
 def test_a_dropout_of_any_depth_stays_local(starts, value):

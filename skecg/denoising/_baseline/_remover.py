@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._dsp import butterworth, settling_samples
+from ..._dsp import butterworth, flat_stretches, settling_samples
 from ..._params import BOOLEAN, NONE, check_below_nyquist, number, one_of
 from ...base import Blocking, SignalTransformer
 from .._wavelets._stationary import filter_bank, level_below
@@ -52,6 +52,7 @@ class BaselineRemover(SignalTransformer):
         For "adaptive", wander under about this share of the ECG's slow waves is left in.
     follow : float, default=1.0
         For "adaptive", the share that is removed of the wander found above `cutoff`.
+        It rises to 1 where the wander outweighs the ECG.
     %(options)s
 
     Notes
@@ -157,9 +158,12 @@ class BaselineRemover(SignalTransformer):
         if self.method == "highpass":
             return butterworth(leads, self._cutoff, "highpass", self._fs)
         if self.method == "adaptive":
+            stretches = flat_stretches(leads, self._fs) if self.faults else []
             leads -= adaptive_wander(
                 leads, self._fs, self._cutoff, self.spare_ends, self.tolerance, self.follow
             )
+            for stretch in stretches:  # so that later steps still see that the lead is off
+                leads[stretch] = leads[stretch].mean()
         else:
             leads -= [self._wander(lead) for lead in leads]
         return leads

@@ -69,7 +69,7 @@ class PowerlineRemover(SignalTransformer):
         super()._check_params()
         if self._fs < LOWEST_FS:
             raise ValueError(
-                f"Removing hum needs a rate of at least {LOWEST_FS} Hz; got {self._fs:g}. "
+                f"Removing hum needs fs of at least {LOWEST_FS} Hz; got {self._fs:g}. "
                 "Resample the signal, leave this step out, or use NeuralDenoiser."
             )
         if self.frequency is not None:
