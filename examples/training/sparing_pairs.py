@@ -40,7 +40,8 @@ class SparingExamples(MixedExamples):
         "steps": 0.015, "hum": 0.01,
     }  # fmt: skip
     added = MixedExamples.added | {"rocking": (0.075, -6, 4)}
-    _is_atrial = False  # of the last ECG
+    are_atrial: list[bool]  # for each window of the last batch
+    _is_atrial = False  # of the last ECG, which then is left without noise more often
 
     def batch(self, n_windows: int, n_times: int) -> np.ndarray:
         """Return noisy and clean windows, and in `are_atrial` which have stray waves."""

@@ -82,7 +82,10 @@ def erasure(found, wanted):
 
 
 def flattening(found, wanted, clean: np.ndarray):
-    """Return the share of a window's quick waves between T and QRS that is lost."""
+    """Return the share of a window's quick waves between T and QRS that is lost.
+
+    A rest counts only between two complexes, so a standstill at a window's edge does not.
+    """
     lost, power = 0.0, _FAINT**2 * wanted.var() * len(clean)
     for before, after in pairwise(find_qrs(clean, FS)):
         part = slice(before + min(_AFTER[-1], (after - before) // 2), after + _BEFORE[0])

@@ -166,6 +166,17 @@ def test_a_pacemaker_keeps_a_steady_pace(recipe):
         assert multiples == pytest.approx(multiples.round(), abs=0.03)
 
 
+def test_pairs_with_heart_block_count_as_atrial(recipe, corpus, monkeypatch):
+    blocked = recipe("blocked_pairs")
+    monkeypatch.setattr(blocked, "_BLOCKED_SHARE", 1)
+    beats, rng = recipe("third_denoiser").beat_library(corpus), np.random.default_rng(0)
+    examples = blocked.BlockedExamples(corpus, beats, rng)
+    pairs = examples.batch(8, 3584)
+    assert pairs.shape == (2, 8, 3584)
+    assert np.isfinite(pairs).all()
+    assert examples.are_atrial == [True] * 8
+
+
 def test_p_waves_are_taken_out_and_march_at_a_sinus_pace(recipe, drawn):
     blocked, onsets = recipe("blocked_pairs"), np.arange(0.6, 9.4, 0.9)
     x, expected = (drawn(onsets, 360, **options)[0] for options in ({}, {"p": []}))
