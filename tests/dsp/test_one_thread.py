@@ -39,7 +39,7 @@ X, seen = np.random.default_rng(0).standard_normal((1, 1000)), []
 for module in (denoiser, windows):
     module.mirror = lambda *a, real=module.mirror: seen.append(threads()) or real(*a)
 NeuralDenoiser(360).transform(X)
-quality.estimate_snr(X, 360)
+quality.estimate_snr(X, 360, 2)
 waves.wave_odds(X, 360)
 assert seen == [{1}, {1}, {1}], seen
 assert threads() == {2}
