@@ -7,7 +7,7 @@ import numpy as np
 
 from .gaps import runs
 from .jit import kernel
-from .medians import median
+from .medians import median_of_largest
 
 #: In seconds. A shorter lead does not show its usual swing.
 SHORTEST = 3.0
@@ -27,94 +27,93 @@ _COARSE_FS = 220.0  # Hz; below it a narrow QRS complex has few more samples tha
 
 
 @kernel
-def _measure_cells(x: np.ndarray, cell: int, lag: int, cells: np.ndarray) -> float:
-    """Write each cell's low, high and largest step, and return the lead's usual swing."""
-    n_cells = cells.shape[1]
-    for k in range(n_cells):
-        part = x[k * cell : (k + 1) * cell + lag if k < n_cells - 1 else len(x)]
-        # As bits, which keep the order of floats of one sign, so that it vectorises.
-        top = bottom = step = np.int32(0)
-        later = part[lag:]
-        for i in range(len(later)):
-            rise = np.float32(later[i] - part[0])
-            top = max(top, np.float32(rise).view(np.int32))
-            bottom = max(bottom, np.float32(-rise).view(np.int32))
-            step = max(step, np.float32(abs(later[i] - part[i])).view(np.int32))
-        cells[0, k] = part[0] - np.int32(bottom).view(np.float32)
-        cells[1, k] = part[0] + np.int32(top).view(np.float32)
-        cells[2, k] = np.int32(step).view(np.float32)
-    swings, count = np.empty(n_cells // _CELLS_IN_A_GROUP + 1), 0
-    shares = np.empty(len(swings))  # below which each group is padding
-    sustained = 0.0  # through every cell of a group, unlike a dropout's two edges
-    for first in range(0, n_cells, _CELLS_IN_A_GROUP):
-        # Of all but the largest cell, which may hold the fault itself.
-        largest, second, smallest, steepest = 0.0, 0.0, np.inf, 0.0
-        for k in range(first, min(first + _CELLS_IN_A_GROUP, n_cells)):
-            swing = cells[1, k] - cells[0, k]
-            largest, second = max(largest, swing), max(second, min(largest, swing))
-            smallest, steepest = min(smallest, swing), max(steepest, cells[2, k])
-        swings[count] = min(largest, 4 * second)
-        shares[count] = _TAIL if steepest < _TAIL_STEP * largest else _ROUNDING
-        count += second > 0
-        if first + _CELLS_IN_A_GROUP <= n_cells:
-            sustained = max(sustained, smallest)
-    kept = 0
-    for k in range(count):
-        swings[kept] = swings[k]
-        kept += swings[k] > shares[k] * sustained
-    return median(swings[:kept]) if kept else 0.0
+def _measure_cells(leads: np.ndarray, cell: int, lag: int, out: np.ndarray) -> None:
+    """Write the bits of each cell's largest fall, rise and step over `lag`, as float32."""
+    n_cells, bits = out.shape[2], np.int32
+    for row in range(len(leads)):
+        for k in range(n_cells):
+            first, level = k * cell, leads[row, k * cell]
+            count = cell if k < n_cells - 1 else leads.shape[1] - first - lag
+            # As bits, which keep the order of floats of one sign, so that it vectorises.
+            top = bottom = step = bits(0)
+            for i in range(count):
+                later = leads[row, np.uint64(first + lag + i)]
+                change = abs(later - leads[row, np.uint64(first + i)])
+                top = max(top, np.float32(later - level).view(bits))
+                bottom = max(bottom, np.float32(level - later).view(bits))
+                step = max(step, np.float32(change).view(bits))
+            out[0, row, k], out[1, row, k], out[2, row, k] = bottom, top, step
+
+
+def _usual_swings(swings: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Return each lead's usual swing from those of its cells, or 0 if it has none."""
+    n_leads, n_cells = swings.shape
+    cells = np.zeros((2, n_leads, n_cells + -n_cells % _CELLS_IN_A_GROUP))
+    cells[0, :, :n_cells], cells[1, :, :n_cells] = swings, steps
+    groups = np.sort(cells.reshape(2, n_leads, -1, _CELLS_IN_A_GROUP))
+    (largest, steepest), second = groups[..., -1], groups[0, ..., -2]
+    # Through every cell of a group, unlike a dropout's two edges.
+    sustained = groups[0, ..., 0].max(axis=1, keepdims=True)
+    usual = np.minimum(largest, 4 * second)  # the largest cell may hold the fault itself
+    is_padding = (
+        usual <= np.where(steepest < _TAIL_STEP * largest, _TAIL, _ROUNDING) * sustained
+    )
+    usual[is_padding] = 0
+    return median_of_largest(usual, usual.shape[1] - is_padding.sum(axis=1))
 
 
 @kernel
-def _is_spike(
-    x: np.ndarray, i: int, width: int, margin: int, least: float, contrast: float
-) -> bool:
-    rise, fall = x[i] - x[i - width], x[i] - x[i + width]
-    height = min(abs(rise), abs(fall))
-    if rise * fall <= 0 or height < least:
-        return False
-    for k in range(width, margin):
-        # The step over a spike's width, as a fast rate makes any single step small.
-        before, after = x[i - k] - x[i - k - width], x[i + k + width] - x[i + k]
-        if contrast * abs(before) > height or contrast * abs(after) > 2 * height:
-            return False
-    return True
-
-
-@kernel
-def _scan(
+def _find_spikes(
     leads: np.ndarray,
-    fs: float,
+    least_heights: np.ndarray,
+    cell: int,
     width: int,
     margin: int,
-    swings: np.ndarray,
+    contrast: float,
     spikes: np.ndarray,
 ) -> int:
-    """Write the lead and sample of each spike, and the swing of each lead that may jump."""
-    cell, n_times = int(_CELL * fs), leads.shape[1]
-    contrast = _SPIKE_CONTRAST if fs >= _COARSE_FS else _COARSE_CONTRAST
-    cells, count = np.empty((3, n_times // cell)), 0
+    """Write the lead and sample of each spike. A cell whose least height is 0 has none."""
+    count, end = 0, leads.shape[1] - margin - width
     for row in range(len(leads)):
-        x, first = leads[row], count
-        swing, free = _measure_cells(x, cell, width, cells), margin + width
-        for k in range(cells.shape[1] if swing else 0):
-            low, high = cells[0, max(k - 1, 0)], cells[1, max(k - 1, 0)]
-            reach = max(high, cells[1, k]) - min(low, cells[0, k])
-            if reach > _JUMP_SIZE * swing or (cells[2, k] == 0 and reach > 0):
-                swings[row] = swing
-            if cells[2, k] < _SPIKE_HEIGHT * swing:
-                continue
-            least = max(_SPIKE_HEIGHT * swing, 0.5 * cells[2, k])
+        x, free = leads[row], margin + width
+        for k in range(least_heights.shape[1]):
+            least = least_heights[row, k]
             for i in range(
-                max(k * cell, free), min((k + 1) * cell + width, n_times - margin - width)
+                max(k * cell, free), min((k + 1) * cell + width, end) * (least > 0)
             ):
-                if abs(x[np.uint64(i)] - x[np.uint64(i - width)]) < least or i < free:
+                rise = x[np.uint64(i)] - x[np.uint64(i - width)]
+                if abs(rise) < least:
                     continue
-                if _is_spike(x, i, width, margin, least, contrast):
+                fall = x[i] - x[i + width]
+                height, far = min(abs(rise), abs(fall)), width
+                is_spike = (i >= free) & (rise * fall > 0) & (height >= least)
+                while is_spike & (far < margin):
+                    # Steps over a spike's width, as a fast rate makes any one small.
+                    before = abs(x[i - far] - x[i - far - width])
+                    after = abs(x[i + far + width] - x[i + far])
+                    is_spike, far = contrast * max(before, after / 2) <= height, far + 1
+                if is_spike:
                     spikes[count, 0], spikes[count, 1] = row, i
                     count, free = count + 1, i + margin
-        count -= count - first == 1  # a pacemaker does not fire just once
     return count
+
+
+def _spikes(
+    leads: np.ndarray, fs: float, steps: np.ndarray, swings: np.ndarray
+) -> np.ndarray:
+    width, least = _spike_width(fs), _SPIKE_HEIGHT * swings
+    least = np.maximum(least, 0.5 * steps) * ((steps >= least) & (least > 0))
+    margin = max(int(_SPIKE_MARGIN * fs), 2 * width + 1)
+    contrast = _SPIKE_CONTRAST if fs >= _COARSE_FS else _COARSE_CONTRAST
+    found = np.empty((len(leads) * (leads.shape[1] // margin + 1), 2), np.int64)
+    found = found[
+        : _find_spikes(leads, least, int(_CELL * fs), width, margin, contrast, found)
+    ]
+    return found[np.bincount(found[:, 0])[found[:, 0]] > 1]  # no pacemaker fires just once
+
+
+def _spike_width(fs: float) -> int:
+    return max(round(_SPIKE_WIDTH * fs), 1)
 
 
 def _jumps(x: np.ndarray, fs: float, swing: float) -> list[int]:
@@ -155,23 +154,30 @@ def find_faults(leads: np.ndarray, fs: float) -> tuple[dict[int, np.ndarray], np
     """
     if leads.shape[1] < SHORTEST * fs or fs < 50:
         return {}, np.empty((0, 2), np.int64)
-    width = max(round(_SPIKE_WIDTH * fs), 1)
-    margin = max(int(_SPIKE_MARGIN * fs), 2 * width + 1)
-    most = leads.shape[1] // margin + 1  # in a lead, as spikes are `margin` apart
-    swings, spikes = np.zeros(len(leads)), np.empty((len(leads) * most, 2), np.int64)
-    count, cuts = _scan(leads, float(fs), width, margin, swings, spikes), {}
-    for row in np.flatnonzero(swings):
+    cell, cuts = int(_CELL * fs), {}
+    measures = np.empty((3, len(leads), leads.shape[1] // cell), np.int32)
+    _measure_cells(leads, cell, _spike_width(fs), measures)
+    falls, rises, steps = measures.view(np.float32).astype(np.float64)
+    swings, levels = (
+        _usual_swings(falls + rises, steps),
+        leads[:, ::cell][:, : steps.shape[1]],
+    )
+    lows, highs = levels - falls, levels + rises
+    # A jump may span two cells, and a cell that is stuck differs from the one before.
+    reach = np.maximum(highs[:, 1:], highs[:, :-1]) - np.minimum(lows[:, 1:], lows[:, :-1])
+    is_odd = (reach > _JUMP_SIZE * swings[:, None]) | ((steps[:, 1:] == 0) & (reach > 0))
+    for row in np.flatnonzero(is_odd.any(axis=1) & (swings > 0)):
         x, swing = leads[row], swings[row]
         if found := _jumps(x, fs, swing) + _stuck(x, fs, swing):
             cuts[int(row)] = np.unique(found)
-    return cuts, spikes[:count].copy()
+    return cuts, _spikes(leads, fs, steps, swings[:, None])
 
 
 def lift_spikes(
     leads: np.ndarray, spikes: np.ndarray, fs: float
 ) -> tuple[tuple, np.ndarray]:
     """Replace spikes by lines in place, and return where they were and what was taken."""
-    width = max(round(_SPIKE_WIDTH * fs), 1)
+    width = _spike_width(fs)
     rows, times = spikes[:, :1], spikes[:, 1:] + np.arange(-width, width + 2)
     around = leads[rows, times]
     lines = np.linspace(around[:, 0], around[:, -1], times.shape[1], axis=1)

@@ -4,11 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from .edges import mirror_into
+from .edges import mirror
 from .jit import kernel
 
-# Outputs are finished a tile at a time, while they are in the first-level cache.
-_TILE = 1024
+_TAPS_AT_ONCE = 8  # a fixed count is unrolled, so that the loop around it vectorises
 
 
 @kernel
@@ -26,31 +25,15 @@ def blur(values: np.ndarray) -> None:
 @kernel
 def add_correlation(x: np.ndarray, taps: np.ndarray, step: int, out: np.ndarray) -> None:
     """Add ``sum(taps[k] * x[i + k * step])`` to each ``out[i]``."""
-    first, stop = 0, len(taps)
-    while first < stop - 1 and taps[first] == 0:  # biorthogonal filters are padded
-        first += 1
-    while stop > first + 1 and taps[stop - 1] == 0:
-        stop -= 1
-    zero = taps[0] - taps[0]  # a literal would turn float32 sums into float64
-    for start in range(0, len(out), _TILE):
-        tile = out[start : start + _TILE]
-        for k in range(first, stop, 6):
-            # Up to six taps a pass. Slices in place of index sums spare the checks that
-            # would stop the loops from vectorising.
-            last = min(stop - k, 6) - 1
-            x0, t0 = x[start + k * step :], taps[k]
-            x1, t1 = x0[min(1, last) * step :], taps[k + 1] if last > 0 else zero
-            x2, t2 = x0[min(2, last) * step :], taps[k + 2] if last > 1 else zero
-            if last < 3:
-                for i in range(len(tile)):
-                    tile[i] += t0 * x0[i] + t1 * x1[i] + t2 * x2[i]
-                continue
-            x3, t3 = x0[3 * step :], taps[k + 3]
-            x4, t4 = x0[min(4, last) * step :], taps[k + 4] if last > 3 else zero
-            x5, t5 = x0[last * step :], taps[k + 5] if last > 4 else zero
-            for i in range(len(tile)):
-                half = t0 * x0[i] + t1 * x1[i] + t2 * x2[i]
-                tile[i] += half + t3 * x3[i] + t4 * x4[i] + t5 * x5[i]
+    last, zero = len(taps) - 1, taps[0] - taps[0]  # a literal would make the sums float64
+    for first in range(0, len(taps), _TAPS_AT_ONCE):
+        for i in range(len(out)):
+            total = out[i]
+            for k in range(_TAPS_AT_ONCE):
+                at = np.uint64(min(first + k, last))
+                tap = taps[at] if first + k <= last else zero
+                total += tap * x[np.uint64(i) + at * np.uint64(step)]
+            out[i] = total
 
 
 @kernel
@@ -60,29 +43,18 @@ def clear(values: np.ndarray) -> None:
         values[i] = 0
 
 
-@kernel
-def correlate(x: np.ndarray, taps: np.ndarray, step: int, out: np.ndarray) -> None:
-    """Fill `out` as `add_correlation` adds to it, in one pass for the usual eight taps."""
-    if len(taps) != 8:
-        clear(out)
-        add_correlation(x, taps, step, out)
-        return
-    t0, t1, t2, t3, t4, t5, t6, t7 = taps
-    x1, x2, x3, x4 = x[step:], x[2 * step :], x[3 * step :], x[4 * step :]
-    x5, x6, x7 = x[5 * step :], x[6 * step :], x[7 * step :]
-    for i in range(len(out)):
-        half = t0 * x[i] + t1 * x1[i] + t2 * x2[i] + t3 * x3[i]
-        out[i] = half + t4 * x4[i] + t5 * x5[i] + t6 * x6[i] + t7 * x7[i]
+def filter_padded(padded: np.ndarray, taps: np.ndarray, step: int = 1) -> np.ndarray:
+    """Correlate the last axis of float64 with taps, wherever all of them fit."""
+    out, spill = np.zeros(padded.shape), (len(taps) - 1) * step
+    # All rows as one. What spills from each into the next is cropped.
+    add_correlation(padded.ravel(), taps, step, out.ravel()[: out.size - spill])
+    return out[..., : padded.shape[-1] - spill]
 
 
-@kernel
-def centred_filter(x: np.ndarray, taps: np.ndarray, step: int) -> np.ndarray:
-    """Filter a float64 lead without delay by symmetric taps, `step` samples apart."""
+def centred_filter(x: np.ndarray, taps: np.ndarray, step: int = 1) -> np.ndarray:
+    """Filter the last axis of float64 without delay by symmetric taps, `step` apart."""
     reach = len(taps) // 2 * step
-    padded, out = np.empty(len(x) + 2 * reach), np.zeros(len(x))
-    mirror_into(x, reach, padded)
-    add_correlation(padded, taps, step, out)
-    return out
+    return filter_padded(mirror(x, reach, reach), taps, step)
 
 
 @lru_cache(maxsize=64)

@@ -22,7 +22,7 @@ def flat_stretches(leads: np.ndarray, fs: float) -> list[tuple[int, slice]]:
     same = thin[:, 1:] == thin[:, :-1]
     for row in np.flatnonzero((same[:, 2:] & same[:, 1:-1] & same[:, :-2]).any(axis=1)):
         level = runs(leads[row, 1:] == leads[row, :-1]) + np.array([0, 1])
-        found += [(row, slice(*span)) for span in level[np.diff(level)[:, 0] >= least]]
+        found += [(int(row), slice(*span)) for span in level[np.diff(level)[:, 0] >= least]]
     return found
 
 

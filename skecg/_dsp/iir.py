@@ -27,19 +27,19 @@ def settling_samples(cutoff: float, fs: float, order: int = 4, decay: float = 25
 def _run_pair(leads: np.ndarray, sections: np.ndarray, first: int, stop: int) -> None:
     """Run two second-order sections in place, from sample `first` towards `stop`.
 
-    Two at once hide each other's latency.
+    Two at once hide each other's latency, and in direct form I only the last term of each
+    waits for the sample before.
     """
     b0, b1, b2, a1, a2 = sections[0], sections[1], sections[2], sections[4], sections[5]
     d0, d1, d2, c1, c2 = sections[6], sections[7], sections[8], sections[10], sections[11]
     for row in range(leads.shape[0]):
-        s1 = s2 = t1 = t2 = 0.0
+        x1 = x2 = y1 = y2 = z1 = z2 = 0.0
         for i in range(first, stop, 1 if first < stop else -1):
-            value = leads[row, np.uint64(i)]
-            middle = b0 * value + s1
-            s1, s2 = (b1 * value + s2) - a1 * middle, b2 * value - a2 * middle
-            out = d0 * middle + t1
-            t1, t2 = (d1 * middle + t2) - c1 * out, d2 * middle - c2 * out
-            leads[row, np.uint64(i)] = out
+            x = leads[row, np.uint64(i)]
+            y = (b0 * x + b1 * x1 + b2 * x2 - a2 * y2) - a1 * y1
+            z = (d0 * y + d1 * y1 + d2 * y2 - c2 * z2) - c1 * z1
+            x1, x2, y1, y2, z1, z2 = x, x1, y, y1, z, z1
+            leads[row, np.uint64(i)] = z
 
 
 def butterworth(

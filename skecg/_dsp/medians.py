@@ -6,6 +6,9 @@ from .jit import kernel
 
 # The factors that move a guess up or down, for each round of `rough_median`.
 _BISECTIONS = 2.0 ** np.outer(13 / 2.0 ** np.arange(2, 12), [1, -1])
+_FIRST_GUESS = (
+    0.0223  # of the mean; no median is above twice that, and this covers 13 octaves
+)
 
 
 @kernel
@@ -59,8 +62,7 @@ def rough_median(sizes: np.ndarray) -> float:
     total = 0.0
     for i in range(len(sizes)):
         total += sizes[i]
-    # No median is above twice the mean; this covers from there down 13 octaves.
-    guess = 0.0223 * total / len(sizes)
+    guess = _FIRST_GUESS * total / len(sizes)
     for k in range(len(_BISECTIONS)):
         n_below = 0
         for i in range(len(sizes)):
@@ -69,14 +71,56 @@ def rough_median(sizes: np.ndarray) -> float:
     return guess
 
 
+def rough_medians(sizes: np.ndarray) -> np.ndarray:
+    """Return the `rough_median` of each row, with nothing to compile."""
+    middles = np.sort(sizes)[:, sizes.shape[1] // 2]
+    guesses = _FIRST_GUESS * sizes.mean(axis=1, dtype=np.float64)
+    for up, down in _BISECTIONS:
+        guesses *= np.where(middles < guesses, down, up)
+    return guesses
+
+
 @kernel
-def running_median(values: np.ndarray, reach: int) -> np.ndarray:
-    """Return the median of the values within `reach` places of each."""
-    out = np.empty_like(values)
-    scratch = np.empty(2 * reach + 1, values.dtype)
-    for i in range(len(values)):
-        near = values[max(i - reach, 0) : i + reach + 1]
-        for k in range(len(near)):
-            scratch[k] = near[k]
-        out[i] = median(scratch[: len(near)])
-    return out
+def _slide_median(
+    values: np.ndarray, bounds: np.ndarray, reach: int, window: np.ndarray, out: np.ndarray
+) -> None:
+    """Keep a window sorted as it slides over the values between each two bounds."""
+    for part in range(len(bounds) - 1):
+        first, stop, count = bounds[part], bounds[part + 1], 0
+        for i in range(first - reach, stop):
+            if i - reach > first:
+                leaving, count = values[i - reach - 1], count - 1
+                for k in range(count):
+                    window[k] = window[k + 1] if window[k] >= leaving else window[k]
+            if i + reach < stop:
+                entering, k, count = values[i + reach], count, count + 1
+                while k and window[k - 1] > entering:
+                    window[k], k = window[k - 1], k - 1
+                window[k] = entering
+            if i >= first:
+                out[i] = (window[(count - 1) // 2] + window[count // 2]) / 2
+
+
+def running_median(
+    values: np.ndarray, reach: int, labels: np.ndarray | None = None
+) -> np.ndarray:
+    """Return the median of the finite values within `reach` places on the last axis.
+
+    With `labels`, each run of equal ones in a 1-D array stands alone.
+    """
+    flat = np.require(values, np.float64, ["C", "W"]).ravel()
+    if labels is None:
+        bounds = np.arange(0, len(flat) + 1, max(values.shape[-1], 1))
+    else:
+        changes = (labels[1:] != labels[:-1]).nonzero()[0] + 1
+        bounds = np.concatenate([[0], changes, [len(flat)]])
+    out = np.empty(len(flat))
+    _slide_median(flat, bounds, reach, np.empty(2 * reach + 1), out)
+    return out.reshape(values.shape)
+
+
+def median_of_largest(values: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return the median of so many of each row's largest values, or its largest for 0."""
+    ordered, rows, last = np.sort(values), np.arange(len(values)), values.shape[1] - 1
+    upper = last - np.maximum(counts - 1, 0) // 2
+    return (ordered[rows, last - counts // 2] + ordered[rows, upper]) / 2

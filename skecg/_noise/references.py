@@ -115,7 +115,7 @@ def references(
     """Read the ECG of a strip whose mean is 0, from what two denoisers made of it."""
     sizes = cleaned.std(axis=1, keepdims=True)
     unit = np.divide(cleaned, sizes, out=np.zeros(cleaned.shape), where=sizes > 0)
-    beats = sizes * beat_templates(unit.astype(np.float32), fs).leads
+    beats = sizes * beat_templates(unit.astype(np.float32)[None], fs).leads[0]
     beats -= beats.mean(axis=1, keepdims=True)
 
     kept, other = (limit_by_frequency(x, beats, fs, _LENIENT) for x in (cleaned, second))

@@ -5,8 +5,8 @@ from scipy import ndimage, signal, special
 
 from .._dsp import runs
 from .._networks import QRS, SUPRAVENTRICULAR, VENTRICULAR, WAVES_FS, P, T, wave_odds
+from ._choice import choose_beats
 from ._leads import Leads, without_twins
-from ._qrs import choose_beats
 
 #: The rows of `WaveMap.bounds`.
 BOUNDS = ("p_onset", "p_end", "qrs_onset", "qrs_end", "t_onset", "t_end")
@@ -112,8 +112,8 @@ class WaveMap:
             wlen=_steps(1.0),
         )
         # In noise the rhythm decides for the peaks that the network is unsure of.
-        is_beat = np.zeros(len(peaks), bool)
-        choose_beats(peaks / WAVES_FS, chances[peaks].astype(np.float64), is_beat)
+        heights = chances[peaks].astype(np.float64)
+        is_beat = choose_beats(peaks / WAVES_FS, heights, np.zeros_like(peaks))
         steps = np.c_[found["left_ips"], found["right_ips"]][is_beat] - 1
         samples = np.interp(steps, np.arange(len(self._places)), self._places)
         return self._start + samples.round().astype(np.int64).clip(

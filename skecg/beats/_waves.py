@@ -110,7 +110,7 @@ def _delineate(
     x: np.ndarray, marks: np.ndarray, alpha: float, beta: float, limit: float
 ) -> list[tuple[str, int, int, int, int]]:
     """Return the label, beat, onset, peak and end of each wave of a lead at 200 Hz."""
-    last, smooth = len(x) - 1, centred_filter(x, hann_taps(7), 1)
+    last, smooth = len(x) - 1, centred_filter(x, hann_taps(7))
     track = partial(_Tracker.of, alpha=alpha, beta=beta, limit=limit)
     forward, backward = track(x.copy()), track(x[::-1].copy())
     slow_forward, slow_backward = track(smooth.copy()), track(smooth[::-1].copy())

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.sparse.csgraph import connected_components
 
 from .._dsp import bridge_by_mirroring, kernel, runs
@@ -14,12 +15,15 @@ MANY_LEADS = 8
 # A quantised baseline can be level for half a second. An earlier filter leaves a flat
 # stretch with steps of under this share of the lead's largest.
 _FLAT_SECONDS, _FLAT_STEP = 1.0, 1e-6
+_LOOKS = 8  # samples of such a stretch that are enough to rule it out
+_ROUNDING = 16  # a lead that moves by no more units of its last place is flat
 # A lead with under this share of its usual steps is still too, as under padding. It was set
 # by judgement, not fitted.
 _LEAST_MOVEMENT = 0.1
 # In seconds: of signal in a lead, and beside another. With less, stand-ins did harm.
 _LEAST_PRESENT, _LEAST_SHARED = 3.5, 1.0
 
+#: Maps records of shape (n_records, n_leads, n_times), which it may overwrite, to results.
 Filter = Callable[[np.ndarray], np.ndarray]
 
 
@@ -57,6 +61,20 @@ def covariances(bands: Bands) -> np.ndarray:
     return mean_products(bands.values, bands.bank.reach)
 
 
+def _may_be_still(records: np.ndarray, fs: float) -> np.ndarray:
+    """Mark, from a few samples, the records in which a lead could be flat or still."""
+    step = max(min(int(_FLAT_SECONDS * fs), records.shape[2]) // _LOOKS, 1)
+    if records.shape[2] < _LOOKS:
+        return np.ones(len(records), bool)
+    rounding = _ROUNDING * np.finfo(records.dtype).eps * np.abs(records[..., :1])
+    limits = np.maximum(
+        step * _FLAT_STEP * np.ptp(records, axis=2, keepdims=True), rounding
+    )
+    is_level = np.abs(np.diff(records[..., ::step])) <= limits
+    windows = sliding_window_view(is_level, _LOOKS - 1, axis=2)
+    return np.asarray(np.any(windows.all(axis=3), axis=(1, 2)))
+
+
 def _is_still(leads: np.ndarray, fs: float) -> np.ndarray:
     """Mark where a lead does not move for long though another does, as when it is off."""
     steps = np.abs(np.diff(leads))
@@ -76,20 +94,20 @@ def _together(
     is_still = _is_still(leads, fs) & ~gaps
     absent = gaps | is_still
     if not absent.any():
-        return function(leads)
+        return function(leads[None])[0]
     bridged = leads.copy()
     for lead in np.flatnonzero(is_still.any(axis=1)):
         bridged[lead, absent[lead]] = np.nan
         bridge_by_mirroring(bridged[lead])
-    result = function(with_stand_ins(bridged, absent, fs))
+    result = function(with_stand_ins(bridged, absent, fs)[None])[0]
     for lead in np.flatnonzero(is_still.any(axis=1)):  # no stand-in may show there
-        result[lead, is_still[lead]] = function(leads[[lead]])[0, is_still[lead]]
+        result[lead, is_still[lead]] = function(leads[None, [lead]])[0, 0, is_still[lead]]
     return result
 
 
 def _groups(record: np.ndarray, gaps: np.ndarray, fs: float) -> list[np.ndarray]:
     """Return the leads that can inform each other, which as a rule are all of them."""
-    rounding = 16 * np.finfo(record.dtype).eps * np.abs(record[:, 0])
+    rounding = _ROUNDING * np.finfo(record.dtype).eps * np.abs(record[:, 0])
     is_flat = np.ptp(record, axis=1) <= rounding
     if not gaps.any():
         labels = np.zeros(len(record), int)
@@ -116,8 +134,17 @@ def across_leads(
     A flat lead stands alone. Leads whose gaps cannot be filled, as on a printed page, are
     joined only with those that have the same gaps.
     """
-    missing = np.zeros(records.shape, bool) if missing is None else missing
-    for record, gaps in zip(records, missing, strict=True):
+    is_whole = ~_may_be_still(records, fs)
+    is_whole &= missing is None or ~missing.any(axis=(1, 2))
+    if is_whole.all():
+        return function(records)
+    if is_whole.any():
+        records[is_whole] = function(records[is_whole])
+    for k in np.flatnonzero(~is_whole):
+        record, gaps = (
+            records[k],
+            np.zeros(records.shape[1:], bool) if missing is None else missing[k],
+        )
         for group in _groups(record, gaps, fs):
             record[group] = _together(function, record[group], gaps[group], fs)
     return records

@@ -77,15 +77,13 @@ def _cell_moments(leads: np.ndarray, cell: int, out: np.ndarray) -> None:
 
 
 def local_moments(leads: np.ndarray, cell: int | None) -> np.ndarray:
-    """Return the mean and variance around each cell.
-
-    The shape is (2, n_leads, n_cells).
-    """
-    cell, n_cells = fit_cells(cell, leads.shape[1])
-    moments = np.empty((2, len(leads), n_cells))
-    _cell_moments(np.ascontiguousarray(leads), cell, moments)
+    """Return the mean and variance around each cell, shape (2, ..., n_cells)."""
+    cell, n_cells = fit_cells(cell, leads.shape[-1])
+    rows = np.ascontiguousarray(leads).reshape(-1, leads.shape[-1])
+    moments = np.empty((2, len(rows), n_cells))
+    _cell_moments(rows, cell, moments)
     blur(moments)
-    return moments
+    return moments.reshape(2, *leads.shape[:-1], n_cells)
 
 
 def deviations(rows: np.ndarray) -> np.ndarray:

@@ -18,18 +18,18 @@ _HISS_HZ = 30.0
 
 
 def _put_back(
-    result: np.ndarray, change: np.ndarray, cell: int, tolerance: float, joint: bool
+    result_powers: np.ndarray, change: np.ndarray, cell: int, tolerance: float, joint: bool
 ) -> np.ndarray:
     """Return the share of a change that is put back at each sample."""
-    least = tolerance**2 * local_moments(result, cell)[1]
     power = local_moments(change, cell)[1]
-    ratios = power / (least + 1e-6 * power + 1e-300)
+    ratios = power / (tolerance**2 * result_powers + 1e-6 * power + 1e-300)
     if joint:
-        usual = np.sort(ratios, axis=0)[round((1 - _NOISY_LEAD_SHARE) * (len(result) - 1))]
+        rank = round((1 - _NOISY_LEAD_SHARE) * (change.shape[-2] - 1))
+        usual = np.sort(ratios, axis=-2)[..., [rank], :]
         ratios = np.maximum(usual, ratios / _SINGLE_LEAD_FACTOR**2)
-    shares = np.empty(result.shape)
-    interpolate_cells(1 / (1 + ratios**2), 1.0, cell, 0, shares)
-    return shares
+    shares = np.empty((change.size // change.shape[-1], change.shape[-1]))
+    interpolate_cells(1 / (1 + ratios.reshape(len(shares), -1) ** 2), 1.0, cell, 0, shares)
+    return shares.reshape(change.shape)
 
 
 def subtract_unless_slight(
@@ -42,21 +42,23 @@ def subtract_unless_slight(
 ) -> np.ndarray:
     """Return leads less a change, where that exceeds `tolerance` times their size.
 
-    With `joint` the leads decide together. In a clean record, the smallest leads hold much
-    that is not the heart's.
+    With `joint` the leads of a record decide together. In a clean one, the smallest leads
+    hold much that is not the heart's.
     """
     result = leads - change
     if not (tolerance or hiss_tolerance):
         return result
     cell = cell_length(_WINDOW, fs)
-    returned = _put_back(result, change, cell, tolerance, joint)
+    powers = local_moments(result, cell)[1]
+    returned = _put_back(powers, change, cell, tolerance, joint)
     if hiss_tolerance is None or fs <= 2 * _HISS_HZ:
-        returned *= change
-    else:
-        hiss = butterworth(change, _HISS_HZ, "highpass", fs)
-        for stretch in flat_stretches(leads, fs):
-            hiss[stretch] = 0  # it is only the filter's ringing
-        returned *= change - hiss
-        returned += hiss * _put_back(result, hiss, cell, hiss_tolerance, joint)
-    result += returned
+        result += np.multiply(returned, change, out=returned)
+        return result
+    hiss = butterworth(change, _HISS_HZ, "highpass", fs)
+    for stretch in flat_stretches(leads.reshape(-1, leads.shape[-1]), fs):
+        hiss.reshape(-1, leads.shape[-1])[stretch] = 0  # it is only the filter's ringing
+    extra = _put_back(powers, hiss, cell, hiss_tolerance, joint)
+    extra -= returned
+    result += np.multiply(extra, hiss, out=extra)
+    result += np.multiply(returned, change, out=returned)
     return result

@@ -8,13 +8,12 @@ removed. A component of power p is scaled by a gain of p and e. Compare Doclo an
 (2002), "GSVD-based optimal filtering for single and multimicrophone speech enhancement".
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
-from .._dsp import kernel
 from ._cross_lead import MANY_LEADS, covariances, mix_leads
-from ._wavelets._pyramid import bands_of, levels, rebuild
+from ._wavelets._pyramid import Pyramid, pyramid
 from ._wavelets._stationary import level_below, swt, usable_level
 
 # These were chosen on the tuning data: for the stationary transform, and for the pyramid.
@@ -61,32 +60,27 @@ def wiener_across_leads(cleaned: np.ndarray, noisy: np.ndarray, fs: float) -> np
     return bands.invert()
 
 
-@kernel
-def _products(band: np.ndarray, out: np.ndarray) -> None:
-    np.dot(band, band.T, out)  # in a kernel, which lets other threads run
-
-
-def _scatter_matrices(bands: list[np.ndarray]) -> np.ndarray:
-    out = np.empty((len(bands), len(bands[0]), len(bands[0])), np.float32)
-    for band, products in zip(bands, out, strict=True):
-        _products(band, products)
-    return out.astype(np.float64)
+def _scatter_matrices(rows: np.ndarray, transform: Pyramid) -> np.ndarray:
+    twin = rows.copy()  # BLAS is three times as slow at a few rows times themselves
+    return np.array([rows[:, b.span] @ twin[:, b.span].T for b in transform.bands], float)
 
 
 def errors_in_bands(
-    cleaned: list[np.ndarray], removed: list[np.ndarray], oversubtraction: float
-) -> Iterator[np.ndarray]:
-    """Yield the share k²e² / (k²e² + p²) of a pyramid's bands; k is `oversubtraction`."""
+    cleaned: np.ndarray, removed: np.ndarray, transform: Pyramid, oversubtraction: float
+) -> np.ndarray:
+    """Return the share k²e² / (k²e² + p²) of a pyramid's bands; k is `oversubtraction`."""
 
     def shares_of(powers: np.ndarray) -> np.ndarray:
         middle = powers[:, (powers.shape[1] - 1) // 2, None]
         error = oversubtraction * middle.clip(1e-9, _MOST_ERROR)
         return error**2 / (error**2 + powers**2)
 
-    signal, noise = _scatter_matrices(cleaned), _scatter_matrices(removed)
-    return map(
-        np.matmul, _filters(signal, noise, _LOADING, shares_of).astype("f4"), cleaned
-    )
+    signal, noise = (_scatter_matrices(rows, transform) for rows in (cleaned, removed))
+    matrices = _filters(signal, noise, _LOADING, shares_of).astype(np.float32)
+    errors = np.zeros_like(cleaned)
+    for band, matrix in zip(transform.bands, matrices, strict=True):
+        np.matmul(matrix, cleaned[:, band.span], out=errors[:, band.span])
+    return errors
 
 
 def errors_in_leads(
@@ -97,7 +91,8 @@ def errors_in_leads(
     pair -= pair.mean(axis=-1, keepdims=True)
     sizes = pair[0].std(axis=-1, keepdims=True) + pair[1].std(axis=-1, keepdims=True)
     count = min(level_below(_SLOWEST_HZ, fs), max(cleaned.shape[1].bit_length() - 3, 1))
-    pyramid = list(levels(_WAVELET, count, fs))
-    kept, removed = zip(*bands_of((pair / sizes).astype(np.float32), pyramid), strict=True)
-    errors = errors_in_bands(list(kept), list(removed), oversubtraction)
-    return sizes * rebuild(list(zip(pyramid, errors, strict=True)))
+    transform = pyramid(_WAVELET, count, fs, cleaned.shape[1])
+    kept, removed = transform.split((pair / sizes).astype(np.float32))
+    return sizes * transform.rebuild(
+        errors_in_bands(kept, removed, transform, oversubtraction)
+    )

@@ -10,8 +10,9 @@ from sklearn.base import clone
 from skecg import BaselineRemover, WaveletWiener, presets
 from skecg.beats._similar_beats import HOP, beat_templates
 from skecg.datasets import add_noise, make_ecg
-from skecg.denoising._wavelets._pyramid import bands_of, levels, rebuild
+from skecg.denoising._wavelets._pyramid import CELL, Band, pyramid
 from skecg.denoising._wiener._beat_gains import estimate_noise
+from skecg.denoising._wiener._by_beats import _cells
 from skecg.denoising._wiener._oscillation import oscillation
 from skecg.metrics import snr
 
@@ -30,33 +31,57 @@ def test_the_pyramid_keeps_samples_of_the_stationary_transform():
     x = np.zeros(1024, np.float32)
     x[400:600] = np.random.default_rng(0).standard_normal(200)
     details = pywt.swt(x, "sym4", 4, trim_approx=True, norm=True)[:0:-1]
-    pyramid = list(levels("sym4", 4, FS))
-    for level, band, detail in zip(pyramid, bands_of(x, pyramid), details, strict=True):
-        assert len(level.times(len(x))) == len(band)
-        energies = [
-            np.square(detail[k :: level.spacing]).sum() for k in range(level.spacing)
-        ]
-        assert np.isclose(np.square(band).sum(), energies, rtol=1e-4).any()
+    transform = pyramid("sym4", 4, FS, len(x))
+    for band, detail in zip(transform.bands, details, strict=True):
+        values, spacing = transform.split(x)[band.span], round(FS / band.rate)
+        assert len(band.times) == len(values)
+        energies = [np.square(detail[k::spacing]).sum() for k in range(spacing)]
+        assert np.isclose(np.square(values).sum(), energies, rtol=1e-4).any()
 
 
-def test_the_pyramid_rebuilds_what_lies_in_its_bands():
+@pytest.mark.parametrize("wavelet", ["haar", "sym4", "db20"])
+def test_each_band_lies_between_its_mirror_images(wavelet):
+    x = np.random.default_rng(0).standard_normal(40).astype(np.float32)
+    transform = pyramid(wavelet, 5, FS, len(x))
+    row = transform.split(x)
+    for band in transform.bands:
+        wide = row[band.span.start - CELL : band.span.stop + CELL]
+        assert_array_equal(wide, np.pad(row[band.span], CELL, "symmetric"))
+
+
+@pytest.mark.parametrize("wavelet", ["sym4", "db10"])
+def test_the_pyramid_rebuilds_what_lies_in_its_bands(wavelet):
     sos = signal.butter(6, 15, "highpass", fs=FS, output="sos")
     x = signal.sosfilt(sos, np.random.default_rng(0).standard_normal(3001))
-    pyramid = list(levels("sym4", 7, FS))
-    bands = bands_of(x.astype(np.float32), pyramid)
-    assert snr(x, rebuild(list(zip(pyramid, bands, strict=True)))) > 25
+    transform = pyramid(wavelet, 7, FS, len(x))
+    assert snr(x, transform.rebuild(transform.split(x.astype(np.float32)))) > 25
 
 
 def test_a_beat_is_predicted_from_its_like_alone():
     clean = train_of([0] * 5 + [1] + [0] * 4)
     noisy = (clean + np.random.default_rng(0).normal(0, 0.02, len(clean))).astype("f4")
-    found = beat_templates(noisy[None], FS)
+    found = beat_templates(noisy[None, None], FS)
     odd, usual = (slice(k * FS + 60, k * FS + 300) for k in (5, 2))
-    assert_array_equal(found.leads[0, odd], noisy[odd])
+    assert_array_equal(found.leads[0, 0, odd], noisy[odd])
     # The mean of nine beats has a third of their noise.
-    assert (found.leads[0] - clean)[usual].std() == pytest.approx(0.02 / 3, rel=0.15)
-    assert found.own_weight[(2 * FS + 150) // HOP] == pytest.approx(1 / 9, rel=0.05)
+    assert (found.leads[0, 0] - clean)[usual].std() == pytest.approx(0.02 / 3, rel=0.15)
+    assert found.own_weight[0, (2 * FS + 150) // HOP] == pytest.approx(1 / 9, rel=0.05)
     assert found.irregularity.max() < 0.01
+
+
+def test_the_beats_of_one_heart_never_reach_those_of_another():
+    rng = np.random.default_rng(0)
+    rates = [50, 70, 70, 140]
+    hearts = [make_ecg(fs=FS, heart_rate=r, random_state=r).data[0] for r in rates]
+    hearts[1:1] = [
+        0 * hearts[0],
+        np.where(np.arange(3600) < 600, hearts[1], 0),
+    ]  # few beats
+    hearts = np.float32([x + rng.normal(0, 0.1, 3600) * (x != 0) for x in hearts])[:, None]
+    together = beat_templates(hearts, FS, spare_odd=True)
+    for k in range(len(hearts)):
+        for part, own in zip(together, beat_templates(hearts[[k]], FS, True), strict=True):
+            assert_array_equal(part[k], own[0])
 
 
 def test_motion_goes_and_a_lone_ventricular_beat_stays():
@@ -155,7 +180,15 @@ def test_the_noise_is_what_the_equations_say(pooling):
     expected = a * b * c * r + L**2 / (L**2 + P**2) * p
 
     factors = residual, template, own_noise, atrial, variability, floor
-    factors = np.float32([*factors, *pooling, tolerance**2])
-    estimate_noise(band, tracks, np.arange(n_cells + 1), factors, reach)
+    factors, n_times = np.float32([*factors, tolerance**2]), n_cells * HOP
+    layout = Band(slice(CELL, CELL + n_times), 1, FS, np.arange(n_times))
+    cells = _cells(layout, 0, 0, factors, 2 * reach * CELL / FS, n_times)
+    rows, spans = (
+        np.pad(band, [(0, 0), (0, 0), (CELL, CELL)]),
+        np.array([[0, n_times]]) + CELL,
+    )
+    found = estimate_noise(rows, tracks[[0, 2, 1, 1]], cells, spans, pooling)[
+        :, layout.span
+    ]
     inside = np.s_[:, (reach + 3) * HOP : -(reach + 3) * HOP]
-    assert_allclose(band[0][inside], expected[inside], rtol=1e-3, atol=1e-4)
+    assert_allclose(found[inside], expected[inside], rtol=1e-3, atol=1e-4)

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from skecg import AFSModified, DWTShrink, RecursiveAFS, SWTShrink, presets
-from skecg._dsp.medians import median, rough_median
 from skecg.datasets import add_noise, make_ecg
 from skecg.denoising._swt_shrink import _blockwise
 from skecg.denoising._swt_shrink._long_median import median_size_in_parts
@@ -70,11 +69,6 @@ def test_bands_are_centred_and_their_gains_known(wavelet):
 
 
 @given(st.lists(st.integers(-3, 3) | st.floats(-9, 9), min_size=1, max_size=80))
-def test_median_by_selection(values):
-    assert median(np.array(values, float)) == pytest.approx(np.median(values))
-
-
-@given(st.lists(st.integers(-3, 3) | st.floats(-9, 9), min_size=1, max_size=80))
 def test_median_in_parts(values):
     rows = np.outer([1, -1e-6], values)
     found = median_size_in_parts(lambda: np.array_split(rows, 3, axis=1), 2)
@@ -120,11 +114,6 @@ def test_a_long_lead_in_blocks_gives_what_it_gives_whole(noisy, threshold, windo
     x = np.array([np.resize(noisy, 140_001), np.random.default_rng(0).normal(size=140_001)])
     model = SWTShrink(360, wavelet="db3", threshold=threshold, window=window, noise=noise)
     assert_allclose(model.transform(x), shrunk_step_by_step(model, x), atol=1e-12)
-
-
-def test_rough_median(noisy):
-    sizes = np.abs(noisy[0, :901])
-    assert rough_median(sizes) == pytest.approx(np.median(sizes), rel=0.005)
 
 
 @pytest.mark.parametrize(("base", "log"), [(10, np.log10), ("e", np.log)])

@@ -100,6 +100,10 @@ def _frame_model(fs: float, cutoff: float) -> tuple[np.ndarray, ...]:
     return analysis.copy().view(float), synthesis, references, fall
 
 
+def _power(bins: np.ndarray) -> np.ndarray:
+    return bins.real**2 + bins.imag**2  # far faster than by `np.abs`
+
+
 def _above_cutoff(
     wander: np.ndarray, rest: np.ndarray, fs: float, cutoff: float, follow: float
 ) -> np.ndarray:
@@ -110,11 +114,11 @@ def _above_cutoff(
     frames = sliding_window_view(padded, _FRAME, axis=-1)[:, :, ::_HOP].copy()
     below, above = (frames @ analysis).view(complex)  # each (n_leads, n_frames, n_bins)
 
-    noise = (np.abs(below) ** 2 @ references).min(axis=-1, keepdims=True) * fall
+    low, high, power = map(_power, (below, above, below + above))
+    noise = (low @ references).min(axis=-1, keepdims=True) * fall
     # Where wander outweighs the ECG, what is left of it does more harm than following it.
-    low, high = (np.linalg.norm(bins, axis=-1, keepdims=True) for bins in (below, above))
-    shares = 1 - (1 - follow) / (1 + (low / (high + 1e-50)) ** 4)
-    power = np.abs(below + above) ** 2
+    ratios = low.sum(axis=-1, keepdims=True) / (high.sum(axis=-1, keepdims=True) + 1e-100)
+    shares = 1 - (1 - follow) / (1 + ratios**2)
     for _ in range(2):  # along frequency, then along time
         blur(power)
         power = power.swapaxes(1, 2).copy()

@@ -1,7 +1,6 @@
 """Denoise with a small pretrained network."""
 
 import os
-from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -205,10 +204,11 @@ class NeuralDenoiser(SignalTransformer):
         self, records: np.ndarray, missing: np.ndarray | None
     ) -> np.ndarray:
         if self._joins(records.shape[1]):
-            return across_leads(
-                partial(self._filter, joint=True), records, missing, self._fs
-            )
+            return across_leads(self._filter_hearts, records, missing, self._fs)
         return super()._filter_records(records, missing)
+
+    def _filter_hearts(self, hearts: np.ndarray) -> np.ndarray:
+        return np.array([self._filter(leads, joint=True) for leads in hearts])
 
     def _filter(self, leads: np.ndarray, joint: bool = False) -> np.ndarray:
         joint = joint and len(leads) >= MANY_LEADS  # some may have been left out

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from ..._dsp import hann_taps, kernel, rough_median
+from ..._dsp import hann_taps, rough_medians
 from .._noise_track import local_moments
 
 # These were chosen on the tuning data: DS1 of MIT-BIH, and LUDB 1-70.
@@ -29,45 +29,39 @@ def _search_grid(nominal: float, fs: float, length: int) -> tuple[np.ndarray, ..
 
 @lru_cache(maxsize=16)
 def _taper(length: int) -> np.ndarray:
-    return 2 * hann_taps(length - 1 + length % 2)[:length]
+    return 2 * hann_taps(length - 1 + length % 2)[:length].astype(np.float32)
 
 
-@kernel
-def _clipped_slopes(
-    leads: np.ndarray, lag: int, taper: np.ndarray, sizes: np.ndarray, out: np.ndarray
-) -> None:
-    """Write tapered segments of the slopes, without the QRS complexes.
+def _clipped_slopes(leads: np.ndarray, lag: int, n_segments: int) -> np.ndarray:
+    """Return tapered segments of the slopes, without the QRS complexes.
 
-    Their own harmonics could pass for hum. `sizes` is scratch for the thinned slopes.
+    Their own harmonics could pass for hum.
     """
-    for row in range(len(leads)):
-        for i in range(len(sizes)):
-            sizes[i] = abs(leads[row, _THINNING * i + lag] - leads[row, _THINNING * i])
-        limit = 3 * rough_median(sizes)
-        for segment in range(out.shape[1]):
-            for i in range(len(taper)):
-                at = segment * len(taper) + i
-                slope = leads[row, np.uint64(at + lag)] - leads[row, np.uint64(at)]
-                out[row, segment, i] = min(max(slope, -limit), limit) * taper[i]
+    slopes = np.empty((len(leads), leads.shape[1] - lag), np.float32)  # for a faster FFT
+    np.subtract(leads[:, lag:], leads[:, :-lag], out=slopes)
+    limits = (3 * rough_medians(np.abs(slopes[:, ::_THINNING]))).astype(np.float32)[:, None]
+    np.maximum(np.minimum(slopes, limits, out=slopes), -limits, out=slopes)
+    count = len(taper := _taper(slopes.shape[1] // n_segments))
+    segments = np.zeros((len(leads), n_segments, fft.next_fast_len(count, real=True)), "f4")
+    parts = slopes[:, : n_segments * count].reshape(len(leads), n_segments, count)
+    np.multiply(parts, taper, out=segments[..., :count])
+    return segments
 
 
 def find_mains(leads: np.ndarray, fs: float, nominals: tuple[float, ...]) -> np.ndarray:
     """Return the frequency of the hum in each lead, or 0 where there is none."""
-    (n_leads, n_times), found = leads.shape, np.zeros(len(leads))
+    n_times, found = leads.shape[1], np.zeros(len(leads))
     if n_times < max(0.2 * fs, 8):
         return found
     lag = max(round(fs / 110), 1)
     n_segments = max(round((n_times - lag) / fs / _SEGMENT), 1)
-    taper = _taper((n_times - lag) // n_segments)
-    length = fft.next_fast_len(len(taper), real=True)
-    segments = np.zeros((n_leads, n_segments, length), np.float32)  # for a faster FFT
-    _clipped_slopes(leads, lag, taper, np.empty(-(-(n_times - lag) // _THINNING)), segments)
-    spectra = fft.rfft(segments)
+    segments = _clipped_slopes(leads, lag, n_segments)
+    spectra, length = fft.rfft(segments), segments.shape[2]
     # The slopes double a tone, whose peak in these spectra is its amplitude.
     strongest = 8 * _FAINTEST**2 * local_moments(leads, None)[1, :, 0]
     for nominal in nominals:
         frequencies, bins, near = _search_grid(nominal, fs, length)
-        power = np.square(np.abs(spectra[..., bins]), dtype=np.float64).mean(axis=1)
+        power = np.square(np.abs(spectra.take(bins, 2)), dtype=np.float64).mean(axis=1)
         heights, floors = power[:, near].max(axis=1), np.median(power, axis=1)
         is_hum = heights > np.maximum(strongest, (1.5 + 6 / n_segments**0.5) * floors)
         found[is_hum] = frequencies[near[power[is_hum][:, near].argmax(axis=1)]]

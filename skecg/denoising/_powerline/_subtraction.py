@@ -7,7 +7,7 @@ weighted least squares, and the complexes get next to no weight.
 import numpy as np
 from scipy import ndimage
 
-from ..._dsp import hann_taps, kernel
+from ..._dsp import filter_padded, hann_taps, kernel
 
 # These were chosen on the tuning data: DS1 of MIT-BIH, and LUDB 1-70.
 _CELL = 0.04  # s; the tone is summed, and samples are weighted, in cells of this length
@@ -22,21 +22,27 @@ def cell_samples(fs: float) -> int:
     return max(round(_CELL * fs), 2)
 
 
-@kernel
-def _cell_noise(leads: np.ndarray, periods: np.ndarray, cell: int, out: np.ndarray) -> None:
-    """Write the power in each cell of what does not repeat with the hum's period."""
+def _cell_noise(leads: np.ndarray, periods: np.ndarray, cell: int) -> np.ndarray:
+    """Return the power in each cell of what does not repeat with the hum's period."""
     n_times = leads.shape[1]
-    for row in range(len(leads)):
-        x, whole = leads[row], int(periods[row])
-        part = periods[row] - whole
-        for k in range(out.shape[1]):
-            # Half a cell more on either side keeps the feet of a complex out as well.
-            first = k * cell - cell // 2 - whole // 2
-            first = max(min(first, n_times - whole - 1 - cell), 0)
-            count, total = min(2 * cell, n_times - whole - 1 - first), 0.0
-            for i in range(first, first + count):
-                total += (x[i + whole + 1] - (1 - part) * x[i + 1] - part * x[i]) ** 2
-            out[row, k] = total / (2 * count)
+    noise = np.empty((len(leads), -(-n_times // cell)))
+    for whole in np.unique(periods.astype(int)):
+        rows, count = periods.astype(int) == whole, n_times - whole - 1
+        x, parts = leads[rows], periods[rows, None] - whole
+        squares = np.zeros(
+            (len(x), count + 1)
+        )  # `reduceat` needs a place for the last stop
+        change = (
+            x[:, whole + 1 :] - (1 - parts) * x[:, 1 : count + 1] - parts * x[:, :count]
+        )
+        np.square(change, out=squares[:, :-1])
+        # Half a cell more on either side keeps the feet of a complex out as well.
+        firsts = np.arange(0, n_times, cell) - cell // 2 - whole // 2
+        firsts = np.maximum(np.minimum(firsts, count - cell), 0)
+        stops = np.minimum(firsts + 2 * cell, count)
+        sums = np.add.reduceat(squares, np.column_stack([firsts, stops]).ravel(), axis=1)
+        noise[rows] = sums[:, ::2] / (2 * (stops - firsts))
+    return noise
 
 
 def _tones(turns: np.ndarray, n_times: int) -> np.ndarray:
@@ -47,27 +53,18 @@ def _tones(turns: np.ndarray, n_times: int) -> np.ndarray:
 
 
 @kernel
-def _fit_tones(
+def _sum_cells(
     leads: np.ndarray,
     tones: np.ndarray,
+    rows: np.ndarray,
     lags: np.ndarray,
     cell: int,
-    weights: np.ndarray,
-    noise: np.ndarray,
-    taps: np.ndarray,
-    sums: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Write for each cell the a with which Re(a * tone) best fits a lead's curvature.
-
-    That is taken over the lead's lag, and a lead whose lag is 0 is skipped.
-    """
-    n_cells, reach = out.shape[1], len(taps) // 2
-    for row in range(len(leads)):
-        x, tone, lag = leads[row], tones[row], lags[row]
-        if lag == 0:
-            continue
-        for k in range(n_cells):
+    """Write each cell's sums of products, of some leads' curvatures and their tones."""
+    for place, row in enumerate(rows):
+        x, tone, lag = leads[row], tones[row], lags[place]
+        for k in range(out.shape[2]):
             first, stop = max(k * cell, lag), min((k + 1) * cell, len(x) - lag)
             xc = xs = cc = ss = cs = 0.0
             for i in range(first, stop):
@@ -76,25 +73,33 @@ def _fit_tones(
                 c, s = tone[at].real, tone[at].imag
                 xc, xs = xc + curve * c, xs + curve * s
                 cc, ss, cs = cc + c * c, ss + s * s, cs + c * s
-            w = weights[row, k]
-            sums[0, k], sums[1, k], sums[2, k] = w * xc, w * xs, w * cc
-            sums[3, k], sums[4, k] = w * ss, w * cs
-            sums[5, k] = w * w * max(stop - first, 0) * noise[row, k]
-        for k in range(n_cells):
-            xc = xs = cc = ss = cs = variance = 0.0
-            for j in range(max(k - reach, 0), min(k + reach + 1, n_cells)):
-                tap, at = taps[np.uint64(j - k + reach)], np.uint64(j)
-                xc, xs = xc + tap * sums[0, at], xs + tap * sums[1, at]
-                cc, ss = cc + tap * sums[2, at], ss + tap * sums[3, at]
-                cs, variance = cs + tap * sums[4, at], variance + tap * tap * sums[5, at]
-            ridge = 1e-4 * (cc + ss)  # at the Nyquist frequency the sine cannot be seen
-            determinant = (cc + ridge) * (ss + ridge) - cs * cs
-            if determinant > 0:
-                a = (xc * (ss + ridge) - xs * cs) / determinant
-                b = (xs * (cc + ridge) - xc * cs) / determinant
-                size, variance = a * a + b * b, 16 * variance / (cc + ss) ** 2
-                if size > variance:  # what noise could account for is left alone
-                    out[row, k] = (1 - (variance / size) ** 2) * complex(a, -b)
+            for j, total in enumerate((xc, xs, cc, ss, cs, float(max(stop - first, 0)))):
+                out[j, place, k] = total
+
+
+def _smoothed(values: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """Filter the last axis, with zeros beyond its ends."""
+    reach, n_cells = len(taps) // 2, values.shape[-1]
+    padded = np.zeros((*values.shape[:-1], n_cells + 2 * reach))
+    padded[..., reach : reach + n_cells] = values
+    return filter_padded(padded, taps)
+
+
+def _amplitudes(
+    sums: np.ndarray, weights: np.ndarray, noise: np.ndarray, taps: np.ndarray
+) -> np.ndarray:
+    """Return for each cell the a with which Re(a * tone) best fits a lead's curvature."""
+    xc, xs, cc, ss, cs = _smoothed(weights * sums[:-1], taps)
+    variance = _smoothed(weights**2 * sums[-1] * noise, taps**2)
+    ridge = 1e-4 * (cc + ss)  # at the Nyquist frequency the sine cannot be seen
+    with np.errstate(all="ignore"):
+        determinant = (cc + ridge) * (ss + ridge) - cs * cs
+        a = (xc * (ss + ridge) - xs * cs) / determinant
+        b = (xs * (cc + ridge) - xc * cs) / determinant
+        by_noise = 16 * variance / (cc + ss) ** 2 / (a * a + b * b)
+        # What noise could account for is left alone.
+        is_hum = (determinant > 0) & (by_noise < 1)
+        return np.where(is_hum, (1 - by_noise**2) * (a - 1j * b), 0)
 
 
 @kernel
@@ -145,17 +150,20 @@ def remove_hum(
 ) -> None:
     """Subtract in place the hum near each float64 lead's frequency, and its harmonics."""
     cell, n_times = cell_samples(fs), leads.shape[1]
-    noise = np.empty((len(leads), -(-n_times // cell)))
-    _cell_noise(leads, fs / frequencies, cell, noise)
-    weights, sums = _weights(noise, missing, cell), np.empty((6, noise.shape[1]))
+    noise = _cell_noise(leads, fs / frequencies, cell)
+    weights = _weights(noise, missing, cell)
 
     def fit(
         tones: np.ndarray, hertz: np.ndarray, rows: np.ndarray, span: float
     ) -> np.ndarray:
-        lags, out = np.zeros(len(leads), np.int64), np.zeros(noise.shape, complex)
-        lags[rows] = np.maximum(np.round(fs / 2 / _alias(hertz[rows], fs)), 1)
-        _fit_tones(leads, tones, lags, cell, weights, noise, hann_taps(span), sums, out)
-        out[rows] /= 1 - np.cos(2 * np.pi * hertz * lags / fs)[rows, None]
+        # The curvature is taken over half a period, where it shows the tone best.
+        lags = np.maximum(np.round(fs / 2 / _alias(hertz[rows], fs)), 1).astype(np.int64)
+        sums, out = np.empty((6, len(rows), noise.shape[1])), np.zeros(noise.shape, complex)
+        _sum_cells(leads, tones, rows, lags, cell, sums)
+        gains = 1 - np.cos(2 * np.pi * hertz[rows] * lags / fs)
+        out[rows] = (
+            _amplitudes(sums, weights[rows], noise[rows], hann_taps(span)) / gains[:, None]
+        )
         return out
 
     span, rows = window * fs / cell, np.arange(len(leads))

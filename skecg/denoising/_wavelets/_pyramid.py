@@ -3,123 +3,205 @@
 It denoises about as well as the stationary transform, and all its levels together cost
 what three of that one do. Its halving is undone only to within a few percent, so
 what is to be removed is rebuilt from it, never the signal.
+
+A lead's bands lie side by side in one row. Both ways are tables of passes for one small
+kernel, which is quick to compile and takes all the levels in one call.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._dsp import correlate, kernel, mirror_into
+from ..._dsp import kernel
 from ._stationary import filter_bank
 
-_MIDPOINT = np.array([3, -25, 150, 150, -25, 3], np.float32) / 256  # Lagrange's, of order 5
+#: Each band starts on a multiple of so many samples, and has that much margin or more.
+CELL = 16
+_MIDPOINT = np.array([3, -25, 150, 150, -25, 3]) / 256  # Lagrange's, of order 5
+_TAPS = 8  # of one pass; a fixed count is unrolled, so that the loop around it vectorises
+_GIVEN, _RESULT, _SCRATCH = range(3)
+_LOW, _HIGH, _LOW_BACK, _HIGH_BACK, _BETWEEN = range(5)
+
+
+class _Place(NamedTuple):
+    """Where a run of samples starts."""
+
+    row: int
+    first: int = 0
+
+    def moved(self, count: int) -> "_Place":
+        return _Place(self.row, self.first + count)
+
+
+class _Pass(NamedTuple):
+    """A filter, or without `taps` a copy, from one run of samples to another."""
+
+    source: _Place
+    target: _Place
+    length: int
+    step: int = 1  #: between the taps, or between the samples that are copied
+    stride: int = 1  #: between the copies
+    taps: int = -1  #: a row of `Pyramid.taps`
+    adds: bool = False  #: to what the target holds
 
 
 @kernel
-def _split(
-    rows: np.ndarray, taps: np.ndarray, step: int, detail: np.ndarray, smooth: np.ndarray
+def _run(
+    passes: np.ndarray,
+    taps: np.ndarray,
+    given: np.ndarray,
+    results: np.ndarray,
+    scratch: np.ndarray,
 ) -> None:
-    n_times, width = rows.shape[1], detail.shape[1]
-    padded = np.empty(2 * width - n_times, np.float32)
-    evens = padded if step == 1 else np.empty((len(padded) + 1) // 2, np.float32)
-    for row in range(len(rows)):
-        mirror_into(rows[row], width - n_times, padded)
-        correlate(padded, taps[1], step, detail[row])
-        if step > 1:  # the outputs that are kept depend on every other sample alone
-            for i in range(len(evens)):
-                evens[i] = padded[np.uint64(2 * i)]
-        correlate(evens, taps[0], min(step, 1), smooth[row])
+    for row in range(len(given)):
+        rows = given[row], results[row], scratch
+        for k in range(len(passes)):
+            source, read, target, write, count, step, stride, which, adds = passes[k]
+            x, out = rows[source], rows[target]
+            if which < 0:
+                for i in range(count):
+                    out[np.uint64(write + i * stride)] = x[np.uint64(read + i * step)]
+                continue
+            for i in range(count):
+                total = out[np.uint64(write + i)] if adds else np.float32(0)
+                for j in range(_TAPS):
+                    total += taps[which, j] * x[np.uint64(read + i + j * step)]
+                out[np.uint64(write + i)] = total
 
 
-@kernel
-def _merge(
-    detail: np.ndarray, smooth: np.ndarray, taps: np.ndarray, step: int, out: np.ndarray
-) -> None:
-    n_half = smooth.shape[1]
-    padded, between = np.empty(n_half + 5, np.float32), np.empty(n_half, np.float32)
-    doubled, midpoint = np.empty(2 * n_half, np.float32), _MIDPOINT.copy()
-    high = np.empty(out.shape[1], np.float32)
-    for row in range(len(out)):
-        low = smooth[row]
-        if step > 1:
-            mirror_into(low, 2, padded)
-            correlate(padded, midpoint, step - 1, between)
-            for i in range(n_half):
-                doubled[np.uint64(2 * i)] = low[i]
-                doubled[np.uint64(2 * i + 1)] = between[i]
-            low = doubled
-        correlate(low, taps[2], step, out[row])
-        correlate(detail[row], taps[3], step, high)
-        for i in range(len(high)):
-            out[row, i] += high[i]
+class Band(NamedTuple):
+    """One band of a pyramid."""
 
-
-@dataclass(frozen=True)
-class Level:
-    """One band of the pyramid. Its arrays are contiguous float32, with time last."""
-
-    taps: np.ndarray  #: as in `FilterBank`, with a gain of 1
+    span: slice  #: its place in a row
     step: int  #: samples between taps
     rate: float  #: of its samples, in Hz
-    spacing: int  #: of its samples, in those of the signal
-    overhang: int  #: the signal's samples by which it reaches past both ends together
+    times: np.ndarray  #: where its samples lie among those of the signal
 
     @property
     def top(self) -> float:
         """The band's upper edge, in Hz."""
         return self.rate / 2 / self.step
 
-    @property
-    def reach(self) -> int:
-        """The samples by which the band is longer than what it was split from."""
-        return (self.taps.shape[1] - 1) * self.step
 
-    def split(self, signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return this band of some signals, and all that is slower, for the next level."""
-        rows, width = signals.reshape(-1, signals.shape[-1]), signals.shape[-1] + self.reach
-        detail = np.empty((len(rows), width), np.float32)
-        smooth = np.empty((len(rows), -(-width // self.step)), np.float32)
-        _split(rows, self.taps, self.step, detail, smooth)
-        shape = (*signals.shape[:-1], -1)
-        return detail.reshape(shape), smooth.reshape(shape)
+@dataclass(frozen=True)
+class Pyramid:
+    """The transform of float32 signals of one length, which have time last."""
 
-    def times(self, n_times: int) -> np.ndarray:
-        """Return where this band's samples lie among the `n_times` of the signal."""
-        count = -(-(n_times + self.overhang - self.reach * self.spacing) // self.spacing)
-        return np.arange(count + self.reach) * self.spacing - self.overhang / 2
+    n_times: int
+    width: int  #: of a row of bands
+    bands: list[Band]  #: the finest first
+    taps: np.ndarray
+    analysis: np.ndarray
+    synthesis: np.ndarray
+    room: int  #: samples of scratch
 
-    def merge(self, detail: np.ndarray, smooth: np.ndarray | None) -> np.ndarray:
-        """Undo `split`. None stands for zeros."""
-        rows, width = detail.reshape(-1, detail.shape[-1]), detail.shape[-1]
-        if smooth is None:
-            smooth = np.zeros((len(rows), -(-width // self.step)), np.float32)
-        out = np.empty((len(rows), width - self.reach), np.float32)
-        _merge(rows, smooth.reshape(len(rows), -1), self.taps, self.step, out)
-        return out.reshape(*detail.shape[:-1], -1)
+    def _through(self, passes: np.ndarray, given: np.ndarray, width: int) -> np.ndarray:
+        rows = np.ascontiguousarray(given).reshape(-1, given.shape[-1])
+        results = np.empty((len(rows), width), np.float32)
+        _run(passes, self.taps, rows, results, np.zeros(self.room, np.float32))
+        return results.reshape(*given.shape[:-1], width)
 
+    def split(self, signals: np.ndarray) -> np.ndarray:
+        """Return each signal's bands in a row, with their mirror images between them."""
+        return self._through(self.analysis, signals, self.width)
 
-def levels(wavelet: str, count: int, fs: float) -> Iterator[Level]:
-    """Yield the bands of a pyramid, finest first."""
-    gains = np.array([0.5, 0.5, 2, 2])[:, None] ** 0.5
-    taps = (gains * filter_bank(wavelet, 1).taps).astype(np.float32)
-    for depth in range(count):
-        spacing = 2 ** max(depth - 1, 0)
-        overhang = (taps.shape[1] - 1) * (2 ** (depth + 1) - 1)
-        yield Level(taps, min(depth + 1, 2), fs / spacing, spacing, overhang)
+    def rebuild(self, rows: np.ndarray) -> np.ndarray:
+        """Return the signals that have these bands, and nothing slower."""
+        return self._through(self.synthesis, rows, self.n_times)
 
 
-def bands_of(signals: np.ndarray, pyramid: list[Level]) -> Iterator[np.ndarray]:
-    """Yield the bands of some signals, finest first."""
-    for level in pyramid:
-        band, signals = level.split(signals)
-        yield band
+def _mirror(place: _Place, count: int, before: int, after: int) -> Iterator[_Pass]:
+    """Extend a run of samples with its mirror images."""
+    for done in range(0, before, count):
+        length = min(count, before - done)
+        yield _Pass(place.moved(-done), place.moved(-done - 1), length, 1, -1)
+    for done in range(0, after, count):
+        end, length = place.moved(count + done), min(count, after - done)
+        yield _Pass(end.moved(-1), end, length, -1, 1)
 
 
-def rebuild(bands: list[tuple[Level, np.ndarray]]) -> np.ndarray:
-    """Return the signals that have these bands, finest first, and nothing slower."""
-    signals = None
-    for level, detail in reversed(bands):
-        signals = level.merge(detail, signals)
-    assert signals is not None
-    return signals
+class _Planner:
+    """Writes the passes. They take turns with three parts of the scratch."""
+
+    def __init__(self, n_times: int, n_taps: int) -> None:
+        self.n_times, self.n_taps = n_times, n_taps
+        self.n_parts = -(-n_taps // _TAPS)
+        margin = 4 * self.n_parts * _TAPS  # for mirror images, and for taps that are 0
+        length = n_times + 3 * margin
+        self.room = 3 * length
+        self.a, self.b, self.c = (_Place(_SCRATCH, k * length + margin) for k in range(3))
+
+    def _filter(
+        self, source: _Place, target: _Place, count: int, step: int, which: int
+    ) -> Iterator[_Pass]:
+        for part in range(1 if which == _BETWEEN else self.n_parts):
+            adds, taps = part > 0 or which == _HIGH_BACK, which * self.n_parts + part
+            yield _Pass(
+                source.moved(part * _TAPS * step), target, count, step, 1, taps, adds
+            )
+
+    def analysis(self, bands: list[Band]) -> Iterator[_Pass]:
+        smooth, slower, count = self.a, self.b, self.n_times
+        yield _Pass(_Place(_GIVEN), smooth, count)
+        for band in bands:
+            reach, detail = (self.n_taps - 1) * band.step, _Place(_RESULT, band.span.start)
+            padded, width = smooth.moved(-reach), count + reach
+            yield from _mirror(smooth, count, reach, reach)
+            yield from self._filter(padded, detail, width, band.step, _HIGH)
+            yield from _mirror(detail, width, CELL, -width % CELL + CELL)
+            if (
+                band.step > 1
+            ):  # the outputs that are kept depend on every other sample alone
+                yield _Pass(padded, self.c, (width + reach + 1) // 2, 2)
+                padded = self.c
+            count = -(-width // band.step)
+            yield from self._filter(padded, slower, count, 1, _LOW)
+            smooth, slower = slower, smooth
+
+    def synthesis(self, bands: list[Band]) -> Iterator[_Pass]:
+        smooth = self.a
+        for band in reversed(bands):
+            width = band.span.stop - band.span.start
+            count, n_half = width - (self.n_taps - 1) * band.step, -(-width // 2)
+            target = self.a if band.step > 1 else _Place(_RESULT)
+            if band is bands[-1]:
+                yield _Pass(_Place(_SCRATCH), target, count, 0)  # a sample that stays 0
+            else:
+                if band.step > 1:
+                    yield from _mirror(smooth, n_half, 2, 3)
+                    yield from self._filter(smooth.moved(-2), self.b, n_half, 1, _BETWEEN)
+                    yield _Pass(smooth, self.c, n_half, 1, 2)
+                    yield _Pass(self.b, self.c.moved(1), n_half, 1, 2)
+                low = self.c if band.step > 1 else smooth
+                yield from self._filter(low, target, count, band.step, _LOW_BACK)
+            detail = _Place(_GIVEN, band.span.start)
+            yield from self._filter(detail, target, count, band.step, _HIGH_BACK)
+
+
+def _table(passes: Iterator[_Pass]) -> np.ndarray:
+    return np.array([[*one.source, *one.target, *one[2:]] for one in passes])
+
+
+@lru_cache(maxsize=32)
+def pyramid(wavelet: str, n_levels: int, fs: float, n_times: int) -> Pyramid:
+    """Plan the transform of signals of one length."""
+    filters = np.array([0.5, 0.5, 2, 2])[:, None] ** 0.5 * filter_bank(wavelet, 1).taps
+    n_taps = filters.shape[1]
+    planner = _Planner(n_times, n_taps)
+    taps = np.zeros((_BETWEEN + 1, planner.n_parts * _TAPS), np.float32)
+    taps[:_BETWEEN, :n_taps], taps[_BETWEEN, : len(_MIDPOINT)] = filters, _MIDPOINT
+
+    bands, count, first = [], n_times, CELL
+    for depth in range(n_levels):
+        step, spacing = min(depth + 1, 2), 2 ** max(depth - 1, 0)
+        width = count + (n_taps - 1) * step
+        times = np.arange(width) * spacing - (n_taps - 1) * (2 ** (depth + 1) - 1) / 2
+        bands.append(Band(slice(first, first + width), step, fs / spacing, times))
+        count, first = -(-width // step), first + width + -width % CELL + 2 * CELL
+    tables = _table(planner.analysis(bands)), _table(planner.synthesis(bands))
+    return Pyramid(
+        n_times, first - CELL, bands, taps.reshape(-1, _TAPS), *tables, planner.room
+    )

@@ -1,4 +1,4 @@
-"""Estimate the noise in one wavelet band, given a lead's beat templates.
+"""Estimate the noise in the bands of a wavelet pyramid, given a lead's beat templates.
 
 A coefficient is its template's, p, plus a residual r. Their noise is taken to be::
 
@@ -27,8 +27,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._dsp import kernel, mirror_into
-from ...beats import HOP
+from ..._dsp import kernel
+from .._wavelets._pyramid import CELL
 
 
 class Factors(NamedTuple):
@@ -70,122 +70,138 @@ FOR_MANY_LEADS = Factors(
 def band_factors(
     table: Factors, top: float, threshold: float, strength: float, tolerance: float
 ) -> np.ndarray:
-    """Return what `estimate_noise` takes for the band that ends at `top` Hz.
+    """Return the first six `Factors` of the band that ends at `top` Hz, and tolerance².
 
     `residual` is scaled by threshold², and `template` and `own_noise` by strength².
     """
-    *columns, pooling = table
     where = np.log(top), np.log(KNOTS_HZ)
-    factors = np.exp([np.interp(*where, np.log(column)) for column in columns])
+    factors = np.exp([np.interp(*where, np.log(column)) for column in table[:-1]])
     factors[:3] *= np.square([threshold, strength, strength])
-    return np.array([*factors, *pooling, tolerance**2], np.float32)
+    return np.array([*factors, tolerance**2], np.float32)
 
 
-@kernel
-def _median_of_five(values: np.ndarray, out: np.ndarray) -> None:
-    for k in range(len(out)):
-        a, b, c, d = values[k], values[k + 1], values[k + 3], values[k + 4]
-        low, high = max(min(a, b), min(c, d)), min(max(a, b), max(c, d))
-        out[k] = max(min(low, high), min(max(low, high), values[k + 2]))
+class Cells(NamedTuple):
+    """The cells of all bands, one after the other, with a row for each."""
+
+    factors: np.ndarray  #: from `band_factors`
+    starts: np.ndarray  #: in a row of bands
+    band_of: np.ndarray
+    frames: np.ndarray  #: of the tracks: the first, the stop and the middle one
+    rhythm: np.ndarray  #: the track that has its u
+    near: np.ndarray  #: the five cells around it, mirrored at the ends of its band
+    window: np.ndarray  #: the first and the stop of the cells over which N is taken
 
 
 @kernel
 def _track_noise(
-    r: np.ndarray,
-    p: np.ndarray,
-    weights: np.ndarray,
-    floor: float,
-    reach: int,
+    bands: np.ndarray,
+    tracks: np.ndarray,
+    cells: Cells,
+    scratch: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Write n for each cell, and N, which is its mean over `reach` cells either way."""
-    n_cells = len(weights)
-    powers, padded = np.empty(n_cells, np.float32), np.empty(n_cells + 6, np.float32)
-    for k in range(n_cells):
-        # The more a beat is its own template, the less of its noise is in the residual.
-        w4, total = (weights[k] * weights[k]) ** 2, np.float32(0)
-        for i in range(min(HOP, len(r))):  # a fixed count is unrolled, not vectorised
-            at = np.uint64(k * HOP + i + 1)
-            total += r[at] ** 2 + floor * w4 * p[at] ** 2
-        powers[k] = total / (np.float32(HOP) * (np.float32(1) - weights[k] + w4))
-    mirror_into(powers, 3, padded)
-    medians, sums = np.empty(n_cells + 2, np.float32), np.zeros(n_cells + 1)
-    _median_of_five(padded, medians)  # a burst fills most of them, and a complex does not
-    for k in range(n_cells):
-        out[0, k] = (medians[k] + 2 * medians[k + 1] + medians[k + 2]) / 4 + 1e-10
-        sums[k + 1] = sums[k] + out[0, k]
-    for k in range(n_cells):
-        first, stop = max(k - reach, 0), min(k + reach + 1, n_cells)
-        out[1, k] = max((sums[stop] - sums[first]) / (stop - first), 1e-10)
+    """Write w, n, N and c for each lead and cell."""
+    factors, starts, _, frames, rhythm, near, window = cells
+    powers, medians, sums = scratch[0], scratch[1], scratch[2]
+    for row in range(bands.shape[1]):
+        for k in range(len(starts)):
+            w = r2 = p2 = np.float32(0)
+            for frame in range(frames[k, 0], frames[k, 1]):
+                w += tracks[0, row, frame]
+            out[0, row, k] = w = w / np.float32(frames[k, 1] - frames[k, 0])
+            for i in range(CELL):
+                at = np.uint64(starts[k] + i)
+                r2, p2 = r2 + bands[0, row, at] ** 2, p2 + bands[1, row, at] ** 2
+            # The more a beat is its own template, the less of its noise is in the residual.
+            w4 = (w * w) ** 2
+            powers[k] = (r2 + factors[k, 5] * w4 * p2) / (CELL * (1 - w + w4))
+        for k in range(len(starts)):  # a burst fills most of five, and a complex does not
+            a, b = powers[near[k, 0]], powers[near[k, 1]]
+            y, z = powers[near[k, 3]], powers[near[k, 4]]
+            low, high = max(min(a, b), min(y, z)), min(max(a, b), max(y, z))
+            medians[k] = max(min(low, high), min(max(low, high), powers[k]))
+        for k in range(len(starts)):
+            n = (medians[near[k, 1]] + 2 * medians[k] + medians[near[k, 3]]) / 4 + 1e-10
+            V, u = tracks[1, row, frames[k, 2]], tracks[rhythm[k], row, frames[k, 2]]
+            c = 1 / (1 + (V * (factors[k, 6] + factors[k, 3] * u) / n) ** 2)
+            out[1, row, k], out[3, row, k], sums[k + 1] = n, c, sums[k] + n
+        for k in range(len(starts)):
+            first, stop = window[k, 0], window[k, 1]
+            out[2, row, k] = max((sums[stop] - sums[first]) / (stop - first), 1e-10)
 
 
 @kernel
-def _power(before: np.float32, here: np.float32, after: np.float32) -> np.float32:
+def _power(x: np.ndarray, at: int) -> np.float32:
     """Return the power around a sample, above a floor that keeps its square normal."""
+    before, here, after = x[np.uint64(at - 1)], x[np.uint64(at)], x[np.uint64(at + 1)]
     quarter = np.float32(0.25)
     return quarter * (before**2 + after**2 + here**2 + here**2) + np.float32(1e-12)
 
 
 @kernel
-def _pool(rows: np.ndarray, factor: float, pooled: np.ndarray, sizes: np.ndarray) -> None:
-    """Write the mean of the rows' relative powers, and `factor` times each one's own."""
-    width = rows.shape[1]
+def _pool(
+    rows: np.ndarray, spans: np.ndarray, pooled: np.ndarray, sizes: np.ndarray
+) -> None:
+    """Write each row's power in each band, and the mean of the rows' relative powers."""
     for row in range(len(rows)):
-        x, total = rows[row], np.float32(1e-12 * width)
-        for i in range(width):
-            total += x[i] ** 2
-        sizes[row], weight = factor * total / width, np.float32(width / total / len(rows))
-        before, here, after, target = x[:-2], x[1:], x[2:], pooled[1:]
-        for i in range(width - 2):
-            target[i] += weight * _power(before[i], here[i], after[i])
+        x = rows[row]
+        for band in range(len(spans)):
+            first, width = spans[band, 0], spans[band, 1] - spans[band, 0]
+            total = np.float32(1e-12 * width)
+            for i in range(width):
+                total += x[np.uint64(first + i)] ** 2
+            sizes[row, band], weight = total / width, np.float32(width / total / len(rows))
+            for i in range(width - 2):
+                pooled[np.uint64(first + 1 + i)] += weight * _power(x, first + 1 + i)
 
 
 @kernel
-def estimate_noise(
-    band: np.ndarray, tracks: np.ndarray, cells: np.ndarray, factors: np.ndarray, reach: int
+def _apply_gains(
+    bands: np.ndarray,
+    levels: np.ndarray,
+    cells: Cells,
+    pooled: np.ndarray,
+    sizes: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """Overwrite the residuals, ``band[0]``, with the noise. ``band[1]`` is the templates.
-
-    `tracks` has each lead's w, u and V, a frame for every `HOP` samples of the lead. A cell
-    is `HOP` samples of the band, and `cells` has the frames at their bounds.
-    """
-    residual, template, own_noise, atrial, variability, floor = factors[:6]
-    pooling_r, pooling_p, squared_tolerance = factors[6:]
-    width, n_cells, one = band.shape[2], len(cells) - 1, np.float32(1)
-    length = n_cells * HOP + 2
-    r, p = np.empty(length, np.float32), np.empty(length, np.float32)
-    found, pooled = np.empty(length, np.float32), np.zeros((2, length), np.float32)
-    scales = np.zeros((2, band.shape[1]), np.float32)
-    if pooling_r:
-        _pool(band[0], pooling_r, pooled[0], scales[0])
-        _pool(band[1], pooling_p, pooled[1], scales[1])
-    noise, weights = np.empty((2, n_cells), np.float32), np.empty(n_cells, np.float32)
-    for row in range(band.shape[1]):
-        mirror_into(band[0, row], 1, r)
-        mirror_into(band[1, row], 1, p)
-        for k in range(n_cells):
-            first = min(cells[k], tracks.shape[2] - 1)
-            total, stop = np.float32(0), max(cells[k + 1], first + 1)
-            for frame in range(first, stop):
-                total += tracks[0, row, frame]
-            weights[k] = total / (stop - first)
-        _track_noise(r, p, weights, floor, reach, noise)
-        for k in range(n_cells):
-            n, N, w = noise[0, k], noise[1, k], weights[k]
-            frame = min((cells[k] + cells[k + 1]) // 2, tracks.shape[2] - 1)
-            u, V = tracks[1, row, frame], tracks[2, row, frame]
-            faint = V * (squared_tolerance + atrial * u)
-            c, per_P = one / (one + (faint / n) ** 2), variability / n
-            per_R = one / (residual * N + np.float32(1e-12))
-            L2 = (w * (template * N + own_noise * w * n)) ** 2
-            for i in range(HOP):
-                at = np.uint64(k * HOP + i)
-                r_here, p_here = r[at + np.uint64(1)], p[at + np.uint64(1)]
-                R = _power(r[at], r_here, r[at + np.uint64(2)])
-                P = _power(p[at], p_here, p[at + np.uint64(2)])
-                R += scales[0, row] * pooled[0, at]
-                P += scales[1, row] * pooled[1, at]
+    starts, band_of, factors, one = (
+        cells.starts,
+        cells.band_of,
+        cells.factors,
+        np.float32(1),
+    )
+    for row in range(len(out)):
+        r, p = bands[0, row], bands[1, row]
+        for k in range(len(starts)):
+            w, n, N = levels[0, row, k], levels[1, row, k], levels[2, row, k]
+            c, per_P = levels[3, row, k], factors[k, 4] / n
+            per_R = one / (factors[k, 0] * N + np.float32(1e-12))
+            L2 = (w * (factors[k, 1] * N + factors[k, 2] * w * n)) ** 2
+            size_r, size_p = sizes[0, row, band_of[k]], sizes[1, row, band_of[k]]
+            start = int(np.int64(starts[k]))
+            for i in range(CELL):
+                at = np.uint64(start + i)
+                R = _power(r, start + i) + size_r * pooled[0, at]
+                P = _power(p, start + i) + size_p * pooled[1, at]
                 inverse_ab = (one + per_P * P) * (one + (per_R * R) ** 2)
-                found[at] = r_here * c / inverse_ab + p_here * L2 / (L2 + P**2)
-        for i in range(width):
-            band[0, row, i] = found[i]
+                out[row, at] = r[at] * c / inverse_ab + p[at] * L2 / (L2 + P**2)
+
+
+def estimate_noise(
+    bands: np.ndarray, tracks: np.ndarray, cells: Cells, spans: np.ndarray, pooling: tuple
+) -> np.ndarray:
+    """Return the noise of each lead's bands, which lie at `spans` in a row.
+
+    ``bands[0]`` is the residuals' and ``bands[1]`` the templates'. `tracks` has each lead's
+    w and V, and then its u, frame by frame.
+    """
+    n_leads, width = bands.shape[1:]
+    pooled, sizes = np.zeros((2, width), "f4"), np.zeros((2, n_leads, len(spans)), "f4")
+    for k in np.flatnonzero(pooling):
+        _pool(bands[k], spans, pooled[k], sizes[k])
+        sizes[k] *= pooling[k]
+    levels = np.empty((4, n_leads, len(cells.starts)), np.float32)
+    _track_noise(bands, tracks, cells, np.zeros((3, len(cells.starts) + 1)), levels)
+    noise = np.zeros((n_leads, width), np.float32)
+    _apply_gains(bands, levels, cells, pooled, sizes, noise)
+    return noise

@@ -4,17 +4,20 @@ No threshold can tell motion from P and T waves. But once each beat has a templa
 of those like it, motion is in the residual. `_beat_gains` has the equations.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
+from ..._dsp import mirror
 from ...beats import HOP, beat_templates
 from .._cross_lead import MANY_LEADS
 from .._noise_track import local_moments
 from .._subspace import errors_in_bands
-from .._wavelets._pyramid import Level, levels, rebuild
-from ._beat_gains import FOR_FEW_LEADS, FOR_MANY_LEADS, band_factors, estimate_noise
+from .._wavelets._pyramid import CELL, Band, Pyramid, pyramid
+from ._beat_gains import FOR_FEW_LEADS, FOR_MANY_LEADS, Cells, band_factors, estimate_noise
 from ._oscillation import oscillation
 
 #: In Hz; slower waves are the baseline's.
@@ -26,6 +29,9 @@ _SECOND_RHYTHM_HZ, _SECOND_RHYTHM_FACTOR = (3.0, 17.0), 30.0
 _VARIANCE_CELL = 3.0  # s; in which the templates' variance is followed
 # An earlier high-pass rings at a lead's ends, so only half the slow residual counts there.
 _RINGING_SECONDS, _RINGING_BELOW_HZ = 2.0, 9.0
+
+_GROUP_SAMPLES = 2**15  # the bands of so many stay in the second-level cache
+_USUAL, _GUARDED = 2, 3  # the tracks of irregularity, without and with that allowance
 
 
 @dataclass(frozen=True)
@@ -41,69 +47,113 @@ class BeatFilter:
     tolerance: float
     spare_odd_beats: bool = False
 
-    def noise(self, leads: np.ndarray, joint: bool) -> np.ndarray:
-        """Return the noise in finite leads, which with `joint` share their beats."""
-        means, powers = local_moments(leads, None)
+    def noises(self, hearts: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+        """Yield a few hearts at a time, and their noise.
+
+        They are finite, of shape (n_hearts, n_leads, n_times).
+        """
+        means, powers = local_moments(hearts, None)
         sizes = np.sqrt(powers)
         # Rounded only once it has no unit, so that the unit cannot change the result.
-        scaled = ((leads - means) * (1 / np.where(sizes, sizes, 1))).astype(np.float32)
-        signals, tracks = self._residuals_and_templates(scaled, joint)
-        is_many = joint and len(leads) >= MANY_LEADS
-        guarded, times = tracks.copy(), np.arange(tracks.shape[2]) * HOP
-        guarded[1] += _SECOND_RHYTHM_FACTOR * oscillation(signals[0], self.fs, times) ** 2
-        found, cleaned = [], []
-        for level, cells, factors, taper in _plan(self, leads.shape[1], is_many):
-            band, signals = level.split(signals)
-            noisy = band[0] + band[1] if is_many else None
-            if taper is not None:
-                band[0] *= taper
-            reach = max(round(self.window / 2 * level.rate / HOP), 1)
-            may_oscillate = _SECOND_RHYTHM_HZ[0] < level.top < _SECOND_RHYTHM_HZ[1]
-            estimate_noise(
-                band, guarded if may_oscillate else tracks, cells, factors, reach
-            )
-            found.append((level, band[0]))
-            if noisy is not None:
-                cleaned.append(np.subtract(noisy, band[0], out=noisy))
-        if is_many:
-            removed = [band for _, band in found]
-            errors = errors_in_bands(cleaned, removed, _OVERSUBTRACTION)
-            for band, error in zip(removed, errors, strict=True):
-                band += error
-        return rebuild(found) * sizes.astype(leads.dtype)
+        signals = np.empty((2, *hearts.shape), np.float32)
+        np.multiply(hearts - means, 1 / np.where(sizes, sizes, 1), out=signals[0])
+        tracks, sizes = self._take_out_templates(signals), sizes.astype(hearts.dtype)
+        # The bands of many leads are pooled, so those of one heart come alone.
+        is_many = hearts.shape[1] >= MANY_LEADS
+        count = 1 if is_many else max(_GROUP_SAMPLES // hearts[0].size, 1)
+        plan = _plan(self, hearts.shape[2], is_many)
+        for first in range(0, len(hearts), count):
+            group = slice(first, first + count)
+            noise = _noise(signals[:, group], tracks[:, group], plan)
+            yield group, noise * sizes[group]
 
-    def _residuals_and_templates(
-        self, leads: np.ndarray, joint: bool
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the two in one array, and the tracks that `estimate_noise` takes."""
-        n_frames = -(-leads.shape[1] // HOP)
-        signals = np.empty((2, *leads.shape), np.float32)
-        tracks = np.empty((3, len(leads), n_frames), np.float32)
-        groups = [slice(None)] if joint else [slice(k, k + 1) for k in range(len(leads))]
-        for rows in groups:
-            found = beat_templates(leads[rows], self.fs, self.spare_odd_beats)
-            signals[1, rows], tracks[0, rows], tracks[1, rows] = found
-        np.subtract(leads, signals[1], out=signals[0])
+    def _take_out_templates(self, signals: np.ndarray) -> np.ndarray:
+        """Move the templates of ``signals[0]`` to ``signals[1]``, and return the tracks."""
+        found = beat_templates(signals[0], self.fs, self.spare_odd_beats)
+        signals[1] = found.leads
+        signals[0] -= signals[1]
+
+        frames = np.arange(found.own_weight.shape[1])
         frames_in_a_cell = max(round(_VARIANCE_CELL * self.fs / HOP), 1)
-        powers = local_moments(signals[1], frames_in_a_cell * HOP)[1]
-        tracks[2] = powers.take(np.arange(n_frames) // frames_in_a_cell, 1, mode="clip")
-        return signals, tracks
+        powers = local_moments(signals[1].astype(np.float64), frames_in_a_cell * HOP)[1]
+        tracks = np.empty((4, *signals.shape[1:3], len(frames)), np.float32)
+        tracks[0], tracks[_USUAL:] = found.own_weight[:, None], found.irregularity[:, None]
+        tracks[1] = powers.take(frames // frames_in_a_cell, -1, mode="clip")
+        second = oscillation(signals[0], self.fs, frames * HOP)
+        tracks[_GUARDED] += _SECOND_RHYTHM_FACTOR * second**2
+        return tracks
+
+
+class _Plan(NamedTuple):
+    """All that depends on the settings and the length alone."""
+
+    pyramid: Pyramid
+    spans: np.ndarray  #: of its bands
+    cells: Cells
+    pooling: tuple
+    taper: np.ndarray  #: of the slow bands, with which a row ends
+
+
+def _noise(signals: np.ndarray, tracks: np.ndarray, plan: _Plan) -> np.ndarray:
+    """Return the noise of some hearts, from their residuals above their templates."""
+    bands = plan.pyramid.split(signals).reshape(2, -1, plan.pyramid.width)
+    noisy = bands[0] + bands[1] if signals.shape[2] >= MANY_LEADS else None
+    bands[0, :, plan.pyramid.width - len(plan.taper) :] *= plan.taper
+    tracks = np.ascontiguousarray(tracks).reshape(len(tracks), bands.shape[1], -1)
+    noise = estimate_noise(bands, tracks, plan.cells, plan.spans, plan.pooling)
+    if noisy is not None:
+        noisy -= noise
+        noise += errors_in_bands(noisy, noise, plan.pyramid, _OVERSUBTRACTION)
+    return plan.pyramid.rebuild(noise).reshape(signals.shape[1:])
+
+
+def _cells(
+    band: Band, index: int, first: int, factors: np.ndarray, window: float, n_times: int
+) -> Cells:
+    """Describe a band's cells, of which `first` is the first among those of all bands."""
+    edges = np.append(band.times[::CELL], band.times[-1]).clip(0, n_times)
+    edges, last_frame = np.round(edges / HOP).astype(np.int64), (n_times - 1) // HOP
+    count, starts = len(edges) - 1, np.minimum(edges[:-1], last_frame)
+    middles = np.minimum((edges[:-1] + edges[1:]) // 2, last_frame)
+    own, reach = np.arange(count), max(round(window / 2 * band.rate / CELL), 1)
+    may_oscillate = _SECOND_RHYTHM_HZ[0] < band.top < _SECOND_RHYTHM_HZ[1]
+    places = (
+        band.span.start + CELL * own,
+        np.full(count, index),
+        np.column_stack([starts, np.maximum(edges[1:], starts + 1), middles]),
+        np.full(count, _GUARDED if may_oscillate else _USUAL),
+        first + mirror(own, 2, 2)[own[:, None] + np.arange(5)],
+        first + (own[:, None] + [-reach, reach + 1]).clip(0, count),
+    )
+    # Unsigned, which spares the kernels a check for negative indices.
+    return Cells(np.tile(factors, (count, 1)), *(a.astype(np.uint32) for a in places))
+
+
+def _taper(band: Band, fs: float, n_times: int) -> np.ndarray:
+    """Return the share of a band's residual that counts, over its margins too."""
+    nearness = 1 - np.minimum(band.times, n_times - band.times) / (_RINGING_SECONDS * fs)
+    shares = 1 / (1 + nearness.clip(0, 1) ** 2)
+    return mirror(shares, CELL, -len(shares) % CELL + CELL)
 
 
 @lru_cache(maxsize=8)
-def _plan(
-    settings: BeatFilter, n_times: int, is_many: bool
-) -> list[tuple[Level, np.ndarray, np.ndarray, np.ndarray | None]]:
-    """Return each band, the frames between its cells, its factors and its ends' taper."""
+def _plan(settings: BeatFilter, n_times: int, is_many: bool) -> _Plan:
+    transform = pyramid(settings.wavelet, settings.level, settings.fs, n_times)
     scales = settings.threshold, settings.strength, settings.tolerance
-    plan, fs, table = [], settings.fs, FOR_MANY_LEADS if is_many else FOR_FEW_LEADS
-    for level in levels(settings.wavelet, settings.level, fs):
-        factors = band_factors(table, level.top, *scales)
-        times = level.times(n_times)
-        edges = np.append(times[::HOP], times[-1]).clip(0, n_times)
-        taper = None
-        if level.top < _RINGING_BELOW_HZ:
-            nearness = 1 - np.minimum(times, n_times - times) / (_RINGING_SECONDS * fs)
-            taper = (1 / (1 + nearness.clip(0, 1) ** 2)).astype(np.float32)
-        plan.append((level, np.round(edges / HOP).astype(np.int64), factors, taper))
-    return plan
+    table, tapers = FOR_MANY_LEADS if is_many else FOR_FEW_LEADS, [np.empty(0)]
+    parts: list[Cells] = []
+    for index, band in enumerate(transform.bands):
+        factors, first = (
+            band_factors(table, band.top, *scales),
+            sum(len(p.starts) for p in parts),
+        )
+        parts.append(_cells(band, index, first, factors, settings.window, n_times))
+        if band.top < _RINGING_BELOW_HZ:
+            tapers.append(_taper(band, settings.fs, n_times))
+    return _Plan(
+        transform,
+        np.array([[band.span.start, band.span.stop] for band in transform.bands]),
+        Cells(*map(np.concatenate, zip(*parts, strict=True))),
+        table.pooling,
+        np.concatenate(tapers, dtype=np.float32),
+    )

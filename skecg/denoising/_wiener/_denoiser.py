@@ -24,7 +24,6 @@ _KEPT_BELOW_HZ = 6.0
 _KEPT_BELOW_HZ_ACROSS_LEADS = 0.7
 _THRESHOLD, _STRENGTH = 3.5, 0.65
 _SEVERAL_BEATS, _BEATS_AROUND = 3.0, 12.0  # s
-_GROUP_SAMPLES = 2**16  # the bands of so many stay in the second-level cache
 
 
 class WaveletWiener(SignalTransformer):
@@ -201,27 +200,25 @@ class WaveletWiener(SignalTransformer):
     ) -> np.ndarray:
         if not self._joins(records.shape[1]):
             return super()._filter_records(records, missing)
-        return across_leads(self._filter_together, records, missing, self._fs)
+        return across_leads(self._filter_hearts, records, missing, self._fs)
 
     def _goes_by_beats(self, leads: np.ndarray) -> bool:
-        shows_beats = self._fs >= LOWEST_FS and leads.shape[1] >= _SEVERAL_BEATS * self._fs
+        shows_beats = self._fs >= LOWEST_FS and leads.shape[-1] >= _SEVERAL_BEATS * self._fs
         return self.pilot == "beats" and shows_beats
 
-    def _filter_by_beats(self, leads: np.ndarray, joint: bool) -> np.ndarray:
+    def _filter_by_beats(self, hearts: np.ndarray) -> np.ndarray:
         level = level_in_use(self.level, SLOWEST_HZ, self._fs)
-        level = min(level, leads.shape[1].bit_length() - 1)  # no wave outlasts the lead
+        level = min(level, hearts.shape[2].bit_length() - 1)  # no wave outlasts the lead
         factors = self.threshold / _THRESHOLD, self.strength / _STRENGTH, self.tolerance
         method = BeatFilter(
             self._fs, self.wavelet, level, self.window, *factors, bool(self.spare_odd_beats)
         )
-        is_many = joint and len(leads) >= MANY_LEADS
-        n_groups = 1 if joint else min(-(-leads.size // _GROUP_SAMPLES), len(leads))
-        for group in np.array_split(leads, n_groups):
-            noise = method.noise(group, joint)
-            group[:] = subtract_unless_slight(
-                group, noise, self._fs, self.spare, is_many, self.spare_hiss
+        is_many = hearts.shape[1] >= MANY_LEADS
+        for group, noise in method.noises(hearts):
+            hearts[group] = subtract_unless_slight(
+                hearts[group], noise, self._fs, self.spare, is_many, self.spare_hiss
             )
-        return leads
+        return hearts
 
     def _unless_slight(self, noisy: np.ndarray, cleaned: np.ndarray) -> np.ndarray:
         if not (self.spare or self.spare_hiss):
@@ -232,7 +229,7 @@ class WaveletWiener(SignalTransformer):
 
     def _filter(self, leads: np.ndarray) -> np.ndarray:
         if self._goes_by_beats(leads):
-            return self._filter_by_beats(leads, joint=False)
+            return self._filter_by_beats(leads[:, None])[:, 0]
         level = self._usable_level(1, leads.shape[1])
         if level == 0:
             return leads
@@ -245,9 +242,12 @@ class WaveletWiener(SignalTransformer):
         shrink_leads(leads, bank, model.cell, self.strength, pilot, noise_limits)
         return self._unless_slight(noisy, leads)
 
+    def _filter_hearts(self, hearts: np.ndarray) -> np.ndarray:
+        if self._goes_by_beats(hearts):
+            return self._filter_by_beats(hearts)
+        return np.array(list(map(self._filter_together, hearts)))
+
     def _filter_together(self, leads: np.ndarray) -> np.ndarray:
-        if self._goes_by_beats(leads):
-            return self._filter_by_beats(leads, joint=True)
         level = self._usable_level(*leads.shape)
         if level == 0 or len(leads) == 1:
             return self._filter(leads)
