@@ -2,7 +2,7 @@
 
 import time
 from collections import ChainMap
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from optuna import Study, Trial, TrialPruned
 from optuna.trial import FixedTrial, FrozenTrial, TrialState
 from scipy.stats import rankdata
+from sklearn.base import BaseEstimator
 from tqdm.auto import tqdm
 
 from ._folds import Outcome
@@ -45,6 +46,19 @@ def _metrics(values: dict[str, Any]) -> list[str]:
     return [name.removeprefix("test_") for name in values if name.startswith("test_")]
 
 
+def _identity(params: Params) -> Hashable:
+    """Return a key that candidates share only if their values are the very same."""
+    return frozenset(
+        (name, type(value), value if _is_plain(value) else object())
+        for name, value in params.items()
+    )
+
+
+def _is_plain(value: Any) -> bool:
+    is_estimator = isinstance(value, BaseEstimator) and isinstance(value, Hashable)
+    return is_estimator or isinstance(value, str | int | float | None)
+
+
 @dataclass
 class Runner:
     """Asks a study for candidates, has them scored, and tells it the results."""
@@ -57,6 +71,7 @@ class Runner:
     inherited: list[FrozenTrial] = field(default_factory=list)
     first_error: Exception | None = None
     study: Study = field(init=False)
+    _known: dict[Hashable, list[Outcome]] = field(default_factory=dict)
 
     def run(
         self, n_trials: int, batch_size: int, timeout: float | None, progress: bool
@@ -74,11 +89,18 @@ class Runner:
             while n_done < n_trials and (n_done == 0 or time.monotonic() < deadline):
                 batch = range(n_done, min(n_done + batch_size, n_trials))
                 asked = [pair for index in batch if (pair := self._ask(index))]
-                results = self.evaluate([params for _, params in asked])
+                results = self._outcomes([params for _, params in asked])
                 for (trial, _), outcomes in zip(asked, results, strict=True):
                     self._tell(trial, outcomes)
                 n_done = batch.stop
                 bar.update(len(batch))
+
+    def _outcomes(self, candidates: list[Params]) -> list[list[Outcome]]:
+        """Score the candidates that are new, since a sampler often comes back to one."""
+        keys = list(map(_identity, candidates))
+        new = {k: c for k, c in zip(keys, candidates, strict=True) if k not in self._known}
+        self._known.update(zip(new, self.evaluate(list(new.values())), strict=True))
+        return [self._known[key] for key in keys]
 
     def agrees_with(self, study: Study) -> bool:
         """Say whether the first, best and last trials of a study score the same again."""
