@@ -21,6 +21,7 @@ PICTURE = "skecg-demo.png"
 _FS, _SNR = 360.0, 12.0
 _NOISE = ["muscle", "respiration"]
 _UNTUNED, _BLIND = "Pipeline, untuned", "Pipeline, tuned blind"
+_PAPER, _NETWORK = "Olarte and Sierra", "NeuralDenoiser"
 _SEARCHES = {"Pipeline, tuned": "With the clean ECGs", _BLIND: "With no reference"}
 _WIDTH = 80  # characters
 
@@ -44,9 +45,9 @@ def _methods() -> dict[str, Any]:
     steps = [("baseline", BaselineRemover(_FS)), ("denoise", SWTShrink(_FS))]
     return {
         "Band-pass, 0.5-40 Hz": BandpassFilter(_FS),
-        "Olarte and Sierra": presets.olarte(_FS),
+        _PAPER: presets.olarte(_FS),
         "presets.clean": presets.clean(_FS),
-        "NeuralDenoiser": NeuralDenoiser(_FS),
+        _NETWORK: NeuralDenoiser(_FS),
         _UNTUNED: Pipeline(steps),
     }
 
@@ -96,7 +97,9 @@ def demo(options: Namespace) -> int:
 
     methods = _methods()
     start = Pipeline([("method", methods[_UNTUNED])])
-    space = {"method": [*methods.values()]}
+    # The paper's method and the network are slow, and are tried as they are.
+    as_given = methods[_PAPER], methods[_NETWORK]
+    space = {"method": [(m, {}) if m in as_given else m for m in methods.values()]}
     searches = {
         name: OptunaSearch(start, space, n_trials=options.trials, random_state=options.seed)
         .set_params(progress=not options.quiet)

@@ -1,6 +1,7 @@
 """Run a command."""
 
 import argparse
+import gc
 import signal
 import warnings
 from collections.abc import Sequence
@@ -42,6 +43,9 @@ def _take_over_the_process(is_quiet: bool) -> None:
     # glibc keeps twice as much free memory as the largest block freed so far, if that was
     # under 32 MiB. Without this it hands back each block's arrays, to fault them in anew.
     np.empty(31 * 2**20, np.uint8)
+    # Compiling makes many objects, and each collection would go over all that is imported.
+    gc.freeze()
+    gc.set_threshold(20_000)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up, as after Ctrl-C
     NOTICE.is_wanted = not is_quiet
 
