@@ -7,7 +7,7 @@ import numpy as np
 from .edges import mirror
 from .jit import kernel
 
-_TAPS_AT_ONCE = 8  # a fixed count is unrolled, so that the loop around it vectorises
+_TAPS_AT_ONCE = 6  # a fixed count is unrolled, so that the loop around it vectorises
 
 
 @kernel
@@ -23,12 +23,14 @@ def blur(values: np.ndarray) -> None:
 
 
 @kernel
-def add_correlation(x: np.ndarray, taps: np.ndarray, step: int, out: np.ndarray) -> None:
-    """Add ``sum(taps[k] * x[i + k * step])`` to each ``out[i]``."""
+def correlate(
+    x: np.ndarray, taps: np.ndarray, step: int, adds: bool, out: np.ndarray
+) -> None:
+    """Write ``sum(taps[k] * x[i + k * step])`` to each ``out[i]``, or add it."""
     last, zero = len(taps) - 1, taps[0] - taps[0]  # a literal would make the sums float64
     for first in range(0, len(taps), _TAPS_AT_ONCE):
         for i in range(len(out)):
-            total = out[i]
+            total = out[i] if adds | (first > 0) else zero
             for k in range(_TAPS_AT_ONCE):
                 at = np.uint64(min(first + k, last))
                 tap = taps[at] if first + k <= last else zero
@@ -36,18 +38,11 @@ def add_correlation(x: np.ndarray, taps: np.ndarray, step: int, out: np.ndarray)
             out[i] = total
 
 
-@kernel
-def clear(values: np.ndarray) -> None:
-    """Fill with zeros. Written within a larger kernel, this loop would not vectorise."""
-    for i in range(len(values)):
-        values[i] = 0
-
-
 def filter_padded(padded: np.ndarray, taps: np.ndarray, step: int = 1) -> np.ndarray:
     """Correlate the last axis of float64 with taps, wherever all of them fit."""
-    out, spill = np.zeros(padded.shape), (len(taps) - 1) * step
+    out, spill = np.empty(padded.shape), (len(taps) - 1) * step
     # All rows as one. What spills from each into the next is cropped.
-    add_correlation(padded.ravel(), taps, step, out.ravel()[: out.size - spill])
+    correlate(padded.ravel(), taps, step, False, out.ravel()[: out.size - spill])
     return out[..., : padded.shape[-1] - spill]
 
 

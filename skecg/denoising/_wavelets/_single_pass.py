@@ -18,13 +18,13 @@ from ._stationary import Bands, FilterBank, run_passes
 @kernel
 def _shrink_each(
     leads: np.ndarray,
-    pilots: np.ndarray,
+    pilots: np.ndarray | None,
     rule: int,
     factor: float,
     whole: Literal[True] | None,
     gains: np.ndarray,
-    negligible: np.ndarray,
-    growth: np.ndarray,
+    negligible: np.ndarray | None,
+    growth: np.ndarray | None,
     analysis: np.ndarray,
     synthesis: np.ndarray,
     taps: np.ndarray,
@@ -38,10 +38,10 @@ def _shrink_each(
     for row in range(len(leads)):
         lead = leads[row : row + 1]
         run_passes(analysis, lead, bands, taps, scratch)
-        if rule == WIENER:
+        if pilots is not None:  # what None rules out is not compiled
             run_passes(analysis, pilots[row : row + 1], pilot, taps, scratch)
         measure_noise(bands, offset, whole, sizes, sigmas)
-        if len(negligible):
+        if negligible is not None and growth is not None:
             limit_noise(sigmas, gains, negligible[row : row + 1], growth)
         attenuate(bands, pilot, rule, factor, sigmas, cell, offset, scratch)
         run_passes(synthesis, lead, bands, taps, scratch)
@@ -53,7 +53,7 @@ def shrink_leads(
     cell: int | None,
     factor: float,
     rule: str | np.ndarray,
-    noise_limits: tuple[np.ndarray, np.ndarray] = (np.empty((0, 0, 0)), np.empty(0)),
+    noise_limits: tuple[np.ndarray | None, np.ndarray | None] = (None, None),
 ) -> None:
     """Denoise contiguous leads in place, at `factor` times each band's median noise.
 
@@ -62,9 +62,9 @@ def shrink_leads(
     """
     bands = Bands.room_for(leads[:1], bank)
     if isinstance(rule, str):
-        pilots, code, pilot = leads, RULES.index(rule), bands.values
+        pilots, code, pilot = None, RULES.index(rule), bands.values
     else:
-        pilots, code, pilot = rule, WIENER, np.empty_like(bands.values)
+        pilots, code, pilot = rule, WIENER, np.zeros_like(bands.values)
     gains, (cell, n_cells) = bank.noise_gains, fit_cells(cell, leads.shape[1])
     buffers = bands.values, pilot, np.empty(cell), np.empty((1, len(gains), n_cells))
     settings = code, float(factor), n_cells == 1 or None, gains, *noise_limits

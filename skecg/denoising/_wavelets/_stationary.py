@@ -13,7 +13,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pywt
 
-from ..._dsp import add_correlation, clear, kernel, mirror_into
+from ..._dsp import correlate, kernel, mirror_into
 
 # A pass reads and writes bands by their index, two rows of scratch, or the lead itself.
 _SCRATCH, _LEAD = (-1, -2), -3
@@ -29,7 +29,7 @@ class _Pass(NamedTuple):
     read_from: int = 0
     write_from: int = 0
     shortfall: int = 0  #: so many fewer outputs than a band has columns
-    adds: bool = False  #: to what the target holds; otherwise that is cleared
+    adds: bool = False  #: to what the target holds
 
 
 @dataclass(frozen=True)
@@ -121,11 +121,9 @@ def run_passes(
             if source == _LEAD:
                 mirror_into(leads[row], (width - leads.shape[1]) // 2, out)
                 continue
-            if not adds:
-                clear(out)
             x = bands[row, source] if source >= 0 else scratch[source]
             written = out[write_from : write_from + width - shortfall]
-            add_correlation(x[read_from:], taps[which], step, written)
+            correlate(x[read_from:], taps[which], step, adds > 0, written)
 
 
 @dataclass(frozen=True)
@@ -138,9 +136,9 @@ class Bands:
 
     @classmethod
     def room_for(cls, leads: np.ndarray, bank: FilterBank) -> Self:
-        """Return bands of the right shape and type, which are yet to be filled in."""
+        """Return bands of the right shape and type, whose very edges stay 0."""
         shape = (len(leads), len(bank.noise_gains) + 1, leads.shape[1] + 2 * bank.reach)
-        return cls(np.empty(shape, leads.dtype), bank)
+        return cls(np.zeros(shape, leads.dtype), bank)
 
     @property
     def details(self) -> np.ndarray:

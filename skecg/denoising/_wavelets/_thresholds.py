@@ -26,27 +26,34 @@ def fixed_threshold(name: float | str, n_times: int, log_base: float | str = "e"
 
 @kernel
 def _narrow(
-    squares: np.ndarray, n: int, n_below: int, below: float
+    squares: np.ndarray,
+    keys: np.ndarray,
+    n: int,
+    n_below: int,
+    below: float,
+    bins: np.ndarray,
 ) -> tuple[int, int, float]:
     """Move to the front those squares at which the risk may be least, and count them.
 
     They are some of `n` in all. Those already ruled out from below number `n_below` and
-    sum to `below`; both are returned updated.
+    sum to `below`; both are returned updated. `keys` is a view of their bits, which rise
+    with them, and `bins` is zeros to work in.
     """
-    keys = squares.view(np.int64)  # the bits of a positive number rise with it
-    low, high, shift = keys.min(), keys.max(), 0
+    low, high, shift = keys[0], keys[0], 0
+    for i in range(len(keys)):
+        low, high = min(low, keys[i]), max(high, keys[i])
     while (high - low) >> shift >= _N_BINS:
         shift += 1
-    counts, sums, tops = np.zeros(_N_BINS), np.zeros(_N_BINS), np.zeros(_N_BINS)
+    counts, sums, tops, bounds = bins[0], bins[1], bins[2], bins[3]
     for i in range(len(keys)):
         b = np.uint64((keys[i] - low) >> shift)
         counts[b], sums[b] = counts[b] + 1, sums[b] + squares[i]
         tops[b] = max(tops[b], squares[i])
 
     # The risk is known at the top of each bin, and has a bound within it.
-    bounds, least = np.full(_N_BINS, np.inf), np.inf
-    count, total, top = float(n_below), below, 0.0
+    count, total, top, least = float(n_below), below, 0.0, np.inf
     for k in range(_N_BINS):
+        bounds[k] = np.inf
         if counts[k]:
             bounds[k] = n - 2 * (count + counts[k]) + total + (n - count) * top
             count, total, top = count + counts[k], total + sums[k], tops[k]
@@ -71,7 +78,8 @@ def _sure_threshold(squares: np.ndarray) -> float:
     n_before = 2 * n
     while _FEW < len(squares) < 0.9 * n_before:
         n_before = len(squares)
-        n_kept, n_below, below = _narrow(squares, n, n_below, below)
+        keys, bins = squares.view(np.int64), np.zeros((4, _N_BINS))
+        n_kept, n_below, below = _narrow(squares, keys, n, n_below, below, bins)
         squares = squares[:n_kept]
     squares, k = np.sort(squares), n_below + np.arange(1, len(squares) + 1)
     risks = n - 2 * k + below + np.cumsum(squares) + (n - k) * squares
