@@ -18,7 +18,7 @@ from .scaling import NETWORK_FS, polarity, slow_part, standardize
 DENOISER_VERSIONS = (1, 2, 3)
 LEVELS, PATCH = 5, 4
 _WINDOW, _OVERLAP = 4096, 512  # samples at the network's rate; it trained on up to 3584
-_WINDOWS_AT_ONCE = 3  # fewer calls leave threads less to wait for
+_WINDOWS_AT_ONCE = 4  # fewer calls leave threads less to wait for
 
 
 def correction(layers: Layers, windows: Any, slow: Any) -> Any:
@@ -51,10 +51,8 @@ def _denoise_windows(network: Network, windows: np.ndarray) -> np.ndarray:
     return cleaned - cleaned.mean(axis=1, keepdims=True)
 
 
-def _denoise_lead(network: Network, x: np.ndarray) -> np.ndarray:
+def _denoise_long_lead(network: Network, x: np.ndarray) -> np.ndarray:
     """Denoise a lead at the network's rate, in windows that blend into each other."""
-    if len(x) <= _WINDOW:
-        return _denoise_windows(network, x[None])[0]
     count = -(-(len(x) - _OVERLAP) // (_WINDOW - _OVERLAP))
     length = _OVERLAP - (_OVERLAP - len(x)) // count  # no longer than is needed
     length += -length % STRIDE
@@ -75,9 +73,14 @@ def _denoise_lead(network: Network, x: np.ndarray) -> np.ndarray:
 def run_denoiser(network: Network, leads: np.ndarray, fs: float) -> np.ndarray:
     """Return what the network makes of finite leads of shape (n_leads, n_times)."""
     cleaned = np.empty_like(leads)
-    for lead, out in zip(leads, cleaned, strict=True):
-        x = resample(lead.astype(np.float64) - lead[0], fs, NETWORK_FS)
-        out[:] = resample(_denoise_lead(network, x), NETWORK_FS, fs)[: len(lead)]
+    for first in range(0, len(leads), _WINDOWS_AT_ONCE):
+        some = leads[first : first + _WINDOWS_AT_ONCE]
+        x = resample(some.astype(np.float64) - some[:, :1], fs, NETWORK_FS)
+        if x.shape[1] <= _WINDOW:
+            x = _denoise_windows(network, x)
+        else:
+            x = np.array([_denoise_long_lead(network, lead) for lead in x])
+        cleaned[first : first + len(x)] = resample(x, NETWORK_FS, fs)[:, : leads.shape[1]]
     return cleaned
 
 

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .kernels import convolve, convolve_pairs, paired_weights, subtract_maxima
+from .kernels import convolve, subtract_maxima
+from .product import in_blocks
 
 #: The samples in a step of a network's coarsest level. A window's length is a multiple.
 STRIDE = 64
@@ -81,31 +82,25 @@ class Network(Layers):
     def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
         self.weights = weights
         self.version = int(weights["format_version"])
-        self._matrices = {
-            name: values.T.astype(np.float32, order="C") for name, values in weights.items()
-        }
-        self._paired: dict[str, np.ndarray] = {}
+        self._layers: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+
+    def _layer(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        if name not in self._layers:
+            weight, bias = self.weights[f"{name}.weight"], self.weights[f"{name}.bias"]
+            if weight.ndim != 2 or bias.shape != weight.shape[:1]:
+                raise ValueError(f"its layer {name} has the wrong shape")
+            self._layers[name] = in_blocks(weight), bias.astype(np.float32)
+        return self._layers[name]
 
     def conv(
         self, name: str, x: Any, stride: int = 1, rectify: bool = False, onto: Any = None
     ) -> np.ndarray:
         """Do as `Layers.conv`."""
-        weight, bias = self._matrices[f"{name}.weight"], self._matrices[f"{name}.bias"]
-        n_taps, rest = divmod(len(weight), x.shape[2])
-        is_centred = n_taps >= stride and (n_taps - stride) % 2 == 0
-        if rest or not is_centred or bias.ndim != 1 or weight.shape[1:] != bias.shape:
+        blocks, bias = self._layer(name)
+        n_taps, rest = divmod(blocks.shape[1], x.shape[2])
+        if rest or n_taps < stride or (n_taps - stride) % 2:
             raise ValueError(f"its layer {name} has the wrong shape")
-        shape = (len(x), x.shape[1] // stride, len(bias))
-        floor = 0.0 if rectify else -np.inf
-        out = np.zeros(shape, np.float32) if onto is None else onto
-        rows = out.reshape(shape[0] * shape[1], len(bias))
-        if n_taps == 3 and stride == 1 and shape[1] % 2 == 0:
-            if name not in self._paired:
-                self._paired[name] = paired_weights(weight)
-            convolve_pairs(x, self._paired[name], bias, floor, rows)
-        else:
-            convolve(np.ascontiguousarray(x), weight, bias, stride, floor, rows)
-        return out
+        return convolve(x, blocks, bias, stride, rectify, onto)
 
     def _normalize(self, x: np.ndarray) -> np.ndarray:
         return x / np.sqrt(np.einsum("wsc,wsc->ws", x, x)[..., None] / x.shape[-1] + 1e-2)
@@ -113,6 +108,7 @@ class Network(Layers):
     def _attend(self, query: np.ndarray, key: np.ndarray, value: np.ndarray) -> np.ndarray:
         # A column for each query, since maxima and sums down columns vectorise.
         scores = np.ascontiguousarray(key @ query.swapaxes(-1, -2))
-        subtract_maxima(scores.reshape(-1, *scores.shape[2:]))
+        matrices = scores.reshape(-1, *scores.shape[2:])
+        subtract_maxima(matrices, matrices[:, 0].copy())
         np.exp(scores, out=scores)
         return scores.swapaxes(-1, -2) @ value / scores.sum(axis=-2)[..., None]

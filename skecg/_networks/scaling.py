@@ -33,6 +33,13 @@ def _slow_basis(n_times: int) -> np.ndarray:
     return np.array([basis, gains[:, None] * basis], np.float32)
 
 
+def _through(
+    windows: np.ndarray, analysis: np.ndarray, synthesis: np.ndarray
+) -> np.ndarray:
+    # A product for each window, as one for all would round by their number.
+    return (windows[:, None] @ analysis.T @ synthesis)[:, 0]
+
+
 def standardize(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return windows of about unit variance, and the scale of each.
 
@@ -41,7 +48,7 @@ def standardize(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """
     centred = windows - windows.mean(axis=-1, keepdims=True, dtype=np.float64)
     basis = _drift_basis(windows.shape[-1])
-    drift = centred @ basis.T @ basis
+    drift = _through(centred, basis, basis)
     rest = centred - drift
     scale = rest.std(axis=-1, keepdims=True)
     limit = _DRIFT_LIMIT * scale
@@ -53,7 +60,7 @@ def standardize(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def slow_part(windows: np.ndarray) -> np.ndarray:
     """Return what a zero-phase, fourth-order high-pass at 0.5 Hz takes out of windows."""
     basis = _slow_basis(windows.shape[-1])
-    return windows @ basis[0].T @ basis[1]
+    return _through(windows, *basis)
 
 
 def polarity(fast: np.ndarray) -> np.ndarray:
@@ -62,5 +69,7 @@ def polarity(fast: np.ndarray) -> np.ndarray:
     An inverted lead then gives the inverted result, for one run of the network.
     """
     # The ramp decides for a symmetric window, where rounding would otherwise.
-    skew = (fast * fast * fast) @ np.linspace(1, 1.1, fast.shape[-1], dtype=fast.dtype)
+    skew = (fast * fast * fast * np.linspace(1, 1.1, fast.shape[-1], dtype=fast.dtype)).sum(
+        1
+    )
     return np.where(skew < 0, -1, 1).astype(fast.dtype)[:, None]
