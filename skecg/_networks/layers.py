@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .kernels import convolve, subtract_maxima
-from .product import in_blocks
+from .._dsp import kernel
+from .convolution import Convolution
 
 #: The samples in a step of a network's coarsest level. A window's length is a multiple.
 STRIDE = 64
@@ -76,31 +76,39 @@ class Layers:
         raise NotImplementedError
 
 
+@kernel
+def _subtract_maxima(scores: np.ndarray, tops: np.ndarray) -> None:
+    """Subtract from each column of each matrix its maximum, which `tops` is raised to."""
+    for k in range(len(scores)):
+        for j in range(scores.shape[1]):
+            for i in range(scores.shape[2]):
+                tops[k, i] = max(tops[k, i], scores[k, j, i])
+        for j in range(scores.shape[1]):
+            for i in range(scores.shape[2]):
+                # The floor keeps out subnormal numbers, which slow a product manyfold.
+                scores[k, j, i] = max(scores[k, j, i] - tops[k, i], np.float32(-40))
+
+
 class Network(Layers):
     """The layers in NumPy, with the arrays of one weights file."""
 
     def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
         self.weights = weights
         self.version = int(weights["format_version"])
-        self._layers: dict[str, tuple[np.ndarray, np.ndarray]] = {}
-
-    def _layer(self, name: str) -> tuple[np.ndarray, np.ndarray]:
-        if name not in self._layers:
-            weight, bias = self.weights[f"{name}.weight"], self.weights[f"{name}.bias"]
-            if weight.ndim != 2 or bias.shape != weight.shape[:1]:
-                raise ValueError(f"its layer {name} has the wrong shape")
-            self._layers[name] = in_blocks(weight), bias.astype(np.float32)
-        return self._layers[name]
+        self._layers: dict[str, Convolution] = {}
 
     def conv(
         self, name: str, x: Any, stride: int = 1, rectify: bool = False, onto: Any = None
     ) -> np.ndarray:
         """Do as `Layers.conv`."""
-        blocks, bias = self._layer(name)
-        n_taps, rest = divmod(blocks.shape[1], x.shape[2])
-        if rest or n_taps < stride or (n_taps - stride) % 2:
+        weight, bias = self.weights[f"{name}.weight"], self.weights[f"{name}.bias"]
+        n_taps, rest = divmod(weight.shape[-1], x.shape[2])
+        is_centred = n_taps >= stride and (n_taps - stride) % 2 == 0
+        if rest or not is_centred or bias.ndim != 1 or weight.shape[:-1] != bias.shape:
             raise ValueError(f"its layer {name} has the wrong shape")
-        return convolve(x, blocks, bias, stride, rectify, onto)
+        if name not in self._layers:
+            self._layers[name] = Convolution(weight, bias)
+        return self._layers[name](x, stride, rectify, onto)
 
     def _normalize(self, x: np.ndarray) -> np.ndarray:
         return x / np.sqrt(np.einsum("wsc,wsc->ws", x, x)[..., None] / x.shape[-1] + 1e-2)
@@ -109,6 +117,6 @@ class Network(Layers):
         # A column for each query, since maxima and sums down columns vectorise.
         scores = np.ascontiguousarray(key @ query.swapaxes(-1, -2))
         matrices = scores.reshape(-1, *scores.shape[2:])
-        subtract_maxima(matrices, matrices[:, 0].copy())
+        _subtract_maxima(matrices, matrices[:, 0].copy())
         np.exp(scores, out=scores)
         return scores.swapaxes(-1, -2) @ value / scores.sum(axis=-2)[..., None]
