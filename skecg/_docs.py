@@ -18,6 +18,9 @@ heart_rate : float, optional
 faults : bool, default=True
     Whether to filter each side of a jump or a lead-off on its own, and to pass pacing
     spikes by untouched. It needs the sampling rate.
+derive_leads : bool, default=False
+    Whether leads that are sums of others, up to rounding, are made the same sums of the
+    cleaned ones, so that Einthoven's law still holds afterwards.
 average : bool, default=True
     Whether to average over records and leads.
 axis : int, optional

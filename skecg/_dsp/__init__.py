@@ -1,5 +1,6 @@
 """Plain array functions and compiled kernels. Nothing here knows scikit-learn."""
 
+from .derived_leads import find_derived_leads, thinned, with_best_sources
 from .edges import block_bounds, mirror, mirror_into
 from .faults import SHORTEST, find_faults, lift_spikes
 from .fir import blur, centred_filter, correlate, filter_padded, hann_taps

@@ -15,6 +15,7 @@ from .._dsp import bridge_by_mirroring
 from .._records import Record, carrying_rate, check_rate, numbered, records_in, with_ecg
 from ._batch import Batch
 from ._compare import mean_over_leads, snr_per_lead
+from ._derived import filter_and_derive
 from ._faults import filter_around_faults
 from ._pieces import Blocking, Piece, cut
 from ._tunable import Tunable
@@ -205,6 +206,8 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
 
     #: Whether to process the rows of a Record that are no ECG, too.
     _takes_any_channel = False
+    #: Whether the method does better for seeing the leads that are then derived.
+    _needs_all_leads = False
 
     @property
     def _is_unit_free(self) -> bool:
@@ -214,6 +217,16 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
     def _joins(self, n_leads: int) -> bool:
         """Say whether so many leads of a record inform each other."""
         return getattr(self, "cross_lead", False) and n_leads > 1
+
+    @property
+    def _derives(self) -> bool:
+        """Whether leads that are sums of others are to be the same sums afterwards."""
+        return getattr(self, "derive_leads", False)
+
+    @property
+    def _level_removed(self) -> float:
+        """The share of a constant that the method removes."""
+        return 0.0
 
     @property
     def _fs_out(self) -> float | None:
@@ -246,11 +259,12 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
         """Return each stack's result. Extend it to see the records before they are cut."""
         outputs: list[np.ndarray] = []
         pieces: list[Piece] = []
+        is_joint = getattr(self, "cross_lead", False) or self._derives
         for stack in batch.stacks:
             shape = (*stack.shape[:2], self._n_times_out(stack.shape[2]))
             outputs.append(np.empty(shape, float_type(stack)))
             blocking = self._blocking(stack.shape[1])
-            pieces += cut(stack, outputs[-1], blocking, getattr(self, "cross_lead", False))
+            pieces += cut(stack, outputs[-1], blocking, is_joint)
         run(self._transform_records, pieces, effective_n_jobs(self.n_jobs))
         return outputs
 
@@ -274,6 +288,16 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
         return result
 
     def _filter_bridged(
+        self, records: np.ndarray, missing: np.ndarray | None
+    ) -> np.ndarray:
+        if self._derives and records.shape[1] > 1:
+            settings = self._fs, self._level_removed, self._needs_all_leads
+            return filter_and_derive(
+                self._filter_around_faults, records, missing, *settings
+            )
+        return self._filter_around_faults(records, missing)
+
+    def _filter_around_faults(
         self, records: np.ndarray, missing: np.ndarray | None
     ) -> np.ndarray:
         if getattr(self, "faults", False) and self.fs is not None:

@@ -30,6 +30,7 @@ def recommended_chain(
 ) -> Pipeline:
     """Return the steps "baseline", "mains" and "denoise"."""
     shared: dict[str, Any] = {"faults": version > 1, "axis": axis, "n_jobs": n_jobs}
+    shared["derive_leads"] = version > 2
     paced: dict[str, Any] = shared | {"heart_rate": heart_rate}
     for_baseline, for_wiener = _OPTIONS[version]
     baseline = BaselineRemover(fs, method="adaptive", **for_baseline, **paced)

@@ -66,13 +66,20 @@ def _scatter_matrices(rows: np.ndarray, transform: Pyramid) -> np.ndarray:
 
 
 def errors_in_bands(
-    cleaned: np.ndarray, removed: np.ndarray, transform: Pyramid, oversubtraction: float
+    cleaned: np.ndarray,
+    removed: np.ndarray,
+    transform: Pyramid,
+    oversubtraction: float,
+    rank: int | None = None,
 ) -> np.ndarray:
-    """Return the share k²e² / (k²e² + p²) of a pyramid's bands; k is `oversubtraction`."""
+    """Return the share k²e² / (k²e² + p²) of a pyramid's bands; k is `oversubtraction`.
+
+    e is the power of that `rank` from below, in place of the median.
+    """
+    rank = (len(cleaned) - 1) // 2 if rank is None else rank
 
     def shares_of(powers: np.ndarray) -> np.ndarray:
-        middle = powers[:, (powers.shape[1] - 1) // 2, None]
-        error = oversubtraction * middle.clip(1e-9, _MOST_ERROR)
+        error = oversubtraction * powers[:, rank, None].clip(1e-9, _MOST_ERROR)
         return error**2 / (error**2 + powers**2)
 
     signal, noise = (_scatter_matrices(rows, transform) for rows in (cleaned, removed))
@@ -84,7 +91,11 @@ def errors_in_bands(
 
 
 def errors_in_leads(
-    cleaned: np.ndarray, noisy: np.ndarray, fs: float, oversubtraction: float
+    cleaned: np.ndarray,
+    noisy: np.ndarray,
+    fs: float,
+    oversubtraction: float,
+    rank: int | None,
 ) -> np.ndarray:
     """Do as `errors_in_bands`, from and to leads of shape (n_leads, n_times)."""
     pair = np.stack([cleaned, noisy - cleaned])
@@ -94,5 +105,5 @@ def errors_in_leads(
     transform = pyramid(_WAVELET, count, fs, cleaned.shape[1])
     kept, removed = transform.split((pair / sizes).astype(np.float32))
     return sizes * transform.rebuild(
-        errors_in_bands(kept, removed, transform, oversubtraction)
+        errors_in_bands(kept, removed, transform, oversubtraction, rank)
     )

@@ -87,6 +87,7 @@ class BaselineRemover(SignalTransformer):
         "spare_ends": BOOLEAN,
         "tolerance": number(0, 1),
         "follow": number(0, 1),
+        "derive_leads": BOOLEAN,
     }
 
     def __init__(
@@ -98,6 +99,7 @@ class BaselineRemover(SignalTransformer):
         spare_ends: bool = False,
         tolerance: float = TOLERANCE,
         follow: float = 1.0,
+        derive_leads: bool = False,
         heart_rate: float | None = None,
         faults: bool = True,
         axis: int | None = None,
@@ -109,6 +111,7 @@ class BaselineRemover(SignalTransformer):
         self.spare_ends = spare_ends
         self.tolerance = tolerance
         self.follow = follow
+        self.derive_leads = derive_leads
         self.heart_rate = heart_rate
         self.faults = faults
         self.axis = axis
@@ -121,6 +124,10 @@ class BaselineRemover(SignalTransformer):
     @property
     def _cutoff(self) -> float:
         return self.cutoff or _DEFAULT_CUTOFFS[self.method]
+
+    @property
+    def _level_removed(self) -> float:
+        return 1.0
 
     def _resolved(self) -> dict[str, Any]:
         return {"cutoff": self._cutoff}

@@ -43,7 +43,8 @@ class NeuralDenoiser(SignalTransformer):
         The share of the estimated noise to remove.
     cross_lead : bool, default=True
         Whether, on 3-D input with eight leads or more, to remove afterwards what the
-        other leads do not bear out.
+        other leads do not bear out. From the third network on, leads that are sums of
+        others are then also cleaned by way of those, so that Einthoven's law still holds.
     adapt : bool, default=False
         Whether `fit` trains the network further on the recordings that it is given.
         That alone needs PyTorch, which is in the extra ``train``.
@@ -196,6 +197,14 @@ class NeuralDenoiser(SignalTransformer):
 
     def _blocking(self, n_leads: int) -> Blocking:
         return Blocking(round(2 * self._fs), fade=round(self._fs))
+
+    @property
+    def _derives(self) -> bool:
+        return self.cross_lead and self._network().version > 2
+
+    @property
+    def _level_removed(self) -> float:
+        return float(self.strength)
 
     def _joins(self, n_leads: int) -> bool:
         return self.cross_lead and n_leads >= MANY_LEADS

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._params import NONE, number
+from ..._params import BOOLEAN, NONE, number
 from ...base import Blocking, SignalTransformer
 from ._detection import find_mains
 from ._subtraction import cell_samples, remove_hum
@@ -46,7 +46,11 @@ class PowerlineRemover(SignalTransformer):
     True
     """
 
-    _allowed = {"frequency": number(30, 500) | NONE, "window": number(0.2, 60)}
+    _allowed = {
+        "frequency": number(30, 500) | NONE,
+        "window": number(0.2, 60),
+        "derive_leads": BOOLEAN,
+    }
 
     def __init__(
         self,
@@ -54,6 +58,7 @@ class PowerlineRemover(SignalTransformer):
         *,
         frequency: float | None = None,
         window: float = 1.5,
+        derive_leads: bool = False,
         faults: bool = True,
         axis: int | None = None,
         n_jobs: int | None = None,
@@ -61,6 +66,7 @@ class PowerlineRemover(SignalTransformer):
         self.fs = fs
         self.frequency = frequency
         self.window = window
+        self.derive_leads = derive_leads
         self.faults = faults
         self.axis = axis
         self.n_jobs = n_jobs

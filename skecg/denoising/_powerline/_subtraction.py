@@ -121,7 +121,8 @@ def _modulate(
 def _turns(amplitudes: np.ndarray, taps: np.ndarray) -> np.ndarray:
     """Return the angle by which the amplitudes turn into each cell, smoothed."""
     steps, n_cells = np.zeros_like(amplitudes), amplitudes.shape[1]
-    steps[:, 1:] = amplitudes[:, 1:] * amplitudes[:, :-1].conj()
+    # Not by `*`, which swaps the factors in a large batch, and so rounds otherwise.
+    np.multiply(amplitudes[:, 1:], amplitudes[:, :-1].conj(), out=steps[:, 1:])
     # A fit at an end looks one way only, so it turns too slowly to count.
     edge = min(len(taps) // 6, n_cells // 4)
     steps[:, :edge] = steps[:, n_cells - edge :] = 0

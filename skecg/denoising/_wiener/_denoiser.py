@@ -117,7 +117,10 @@ class WaveletWiener(SignalTransformer):
         "spare": number(0, 1),
         "spare_hiss": number(0, 1) | NONE,
         "spare_odd_beats": BOOLEAN,
+        "derive_leads": BOOLEAN,
     }
+    # Six views of the frontal plane gain 1 dB over two, under broadband noise at the limbs.
+    _needs_all_leads = True
 
     def __init__(
         self,
@@ -135,6 +138,7 @@ class WaveletWiener(SignalTransformer):
         spare: float = 0.0,
         spare_hiss: float | None = None,
         spare_odd_beats: bool = False,
+        derive_leads: bool = False,
         heart_rate: float | None = None,
         faults: bool = True,
         axis: int | None = None,
@@ -153,6 +157,7 @@ class WaveletWiener(SignalTransformer):
         self.spare = spare
         self.spare_hiss = spare_hiss
         self.spare_odd_beats = spare_odd_beats
+        self.derive_leads = derive_leads
         self.heart_rate = heart_rate
         self.faults = faults
         self.axis = axis

@@ -1,0 +1,123 @@
+"""Leads that are sums of others are found from the samples, and stay those sums."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from skecg import BaselineRemover, NeuralDenoiser, PowerlineRemover, presets
+from skecg._dsp import find_derived_leads, with_best_sources
+from skecg.datasets import add_noise, make_ecg
+from skecg.io import read_record
+from skecg.metrics import snr
+
+FS, STEP = 500, 0.002  # Hz, mV
+RIGHT_ARM, LEFT_ARM, LEG = np.eye(3)
+#: I, II, III, aVR, aVL and aVF, from the three electrodes.
+LIMBS = np.array(
+    [
+        LEFT_ARM - RIGHT_ARM,
+        LEG - RIGHT_ARM,
+        LEG - LEFT_ARM,
+        RIGHT_ARM - (LEFT_ARM + LEG) / 2,
+        LEFT_ARM - (RIGHT_ARM + LEG) / 2,
+        LEG - (RIGHT_ARM + LEFT_ARM) / 2,
+    ]
+)
+MAKERS = [presets.clean, NeuralDenoiser]
+
+
+def resting(sizes=(1, 1, 1), seed=0):
+    """Return twelve noisy and clean leads. The electrodes' noise has these `sizes`."""
+    clean = BaselineRemover(FS).transform(
+        make_ecg(fs=FS, n_leads=12, random_state=seed).data
+    )[0]
+    clean[:6] = LIMBS @ [0 * clean[0], clean[0], clean[1]]
+    noisy = add_noise(
+        clean, ["muscle", "respiration", "mains"], 6, fs=FS, random_state=seed
+    )
+    noise = (noisy - clean)[[1, 7, 8]]
+    noise *= 0.3 * clean[1].std() / noise.std(axis=1, keepdims=True)
+    noisy[:6] = clean[:6] + LIMBS * sizes @ noise
+    return np.round(noisy / STEP) * STEP, clean
+
+
+def broken_law(leads):
+    return np.abs(leads[:6] - LIMBS @ [0 * leads[0], leads[0], leads[1]]).max()
+
+
+def test_sums_are_found_whatever_the_order_gains_and_levels():
+    rng = np.random.default_rng(0)
+    order = rng.permutation(12)
+    leads = resting()[0][order] * rng.uniform(0.1, 10, (12, 1)) + rng.normal(0, 5, (12, 1))
+    (is_derived,), (weights,) = find_derived_leads(leads[None], FS)
+    assert is_derived.sum() == 4
+    assert (order[is_derived] < 6).all()
+    assert np.count_nonzero(weights[is_derived], axis=1).tolist() == [2] * 4
+    assert ((leads - weights @ leads).std(axis=1) < 0.02 * leads.std(axis=1)).all()
+
+
+def test_copies_and_sums_of_three_are_found_but_no_flat_lead():
+    a, b, c, d = resting()[0][6:10]
+    leads = np.array([a, b, c, a + b - 2 * c, d, -d, 0 * a, 0 * a])
+    is_derived = find_derived_leads(leads[None], FS).is_derived[0]
+    assert [part.sum() for part in np.split(is_derived, [4, 6])] == [1, 1, 0]
+
+
+@pytest.mark.parametrize("kind", ["hiss", "one odd sample", "wander in all"])
+def test_a_lead_with_something_of_its_own_is_no_sum(kind):
+    a, b = resting()[0][6:8]
+    own = np.random.default_rng(0).normal(0, 0.08 * (a + b).std(), len(a))
+    if kind == "one odd sample":
+        own = (np.arange(len(a)) == 1234) * (a + b).std()
+    a = a + (kind == "wander in all") * 50 * np.sin(np.arange(len(a)) / FS)
+    assert not find_derived_leads(np.array([[a, b, a + b + own]]), FS).is_derived.any()
+
+
+@pytest.mark.parametrize("quiet", range(6))
+def test_a_quiet_lead_becomes_a_source(quiet):
+    leads = resting()[0][None]
+    errors = np.where(np.arange(12) == quiet, 1e-3, 1)[None]
+    is_derived, weights = with_best_sources(find_derived_leads(leads, FS), errors)
+    assert (is_derived.sum(), is_derived[0, quiet]) == (4, False)
+    assert not weights[0][:, is_derived[0]].any()
+    assert_allclose(weights @ leads, leads, atol=4 * STEP)
+
+
+@pytest.mark.parametrize("make", MAKERS)
+def test_einthovens_law_holds_after_cleaning(make):
+    noisy, clean = resting()
+    levels = np.linspace(-3, 3, 12)[:, None]
+    result = make(FS).transform((noisy + levels)[None])[0]
+    assert broken_law(result) < 4 * STEP
+    assert broken_law(np.array(list(map(make(FS).transform, noisy)))) > 10 * STEP
+    assert snr(clean, result, average=False).min() > 12
+    assert np.abs(result.mean(axis=1)).max() < 0.02
+
+
+@pytest.mark.parametrize("make", MAKERS)
+def test_the_lead_that_a_bad_electrode_spares_stays_clean(make):
+    noisy, clean = resting(sizes=(0, 4, 0))
+    assert snr(clean[1], make(FS).transform(noisy[None])[0, 1]) > 25
+
+
+@pytest.mark.parametrize("make", MAKERS)
+def test_records_with_and_without_sums_share_a_batch(make):
+    X = np.array([resting(seed=seed)[0] for seed in range(3)])
+    X[1] = add_noise(X[1], "white", 10, fs=FS, random_state=0)
+    X[2, 3, 1000:1400] = np.nan
+    together = make(FS).transform(X)
+    assert_array_equal(together, [make(FS).transform(x[None])[0] for x in X])
+    assert_array_equal(np.isnan(together), np.isnan(X))
+    assert np.abs(together[2, 1] - together[2, 0] - together[2, 2]).max() < 4 * STEP
+
+
+def test_what_needs_no_change_comes_back_as_it_was():
+    leads = np.round(resting()[1] / STEP)[None] * STEP + np.arange(12)[:, None]
+    for model in (PowerlineRemover(FS, derive_leads=True), NeuralDenoiser(FS, strength=0)):
+        assert_allclose(model.transform(leads), leads, atol=1e-12)
+
+
+@pytest.mark.parametrize("make", MAKERS)
+def test_the_law_holds_in_a_real_record(make, data):
+    record = read_record(data / "chapman" / "JS00001")
+    assert broken_law(make().transform(record).signal) < 0.01
