@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from .edges import mirror
-from .jit import exact_kernel, kernel
+from .jit import kernel
 
 _TAPS_AT_ONCE = 6  # a fixed count is unrolled, so that the loop around it vectorises
 
@@ -22,7 +22,7 @@ def blur(values: np.ndarray) -> None:
                 values[i, j, k], before = (before + after) / 4 + here / 2, here
 
 
-@exact_kernel  # so that a sum does not depend on where in a batch it falls
+@kernel
 def correlate(
     x: np.ndarray, taps: np.ndarray, step: int, adds: bool, out: np.ndarray
 ) -> None:

@@ -22,6 +22,7 @@ OLD_DEFAULTS = [
     ("0.2", "NeuralDenoiser", "version", 2),
     ("0.2", "QualityMask", "version", 1),
     ("0.2", "RecordFeatures", "version", 1),
+    ("0.2", "WaveletCompressor", "cross_lead", False),
     ("0.2", "presets.clean", "version", 2),
 ]
 

@@ -123,7 +123,7 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
         self._check_params()
         batch, rate = Batch.read(X, axis=self.axis), check_rate(X, self)
         is_table = not batch.is_list and batch.carrier is None and batch.arrays[0].ndim == 2
-        if is_table and getattr(self, "cross_lead", False):
+        if is_table and self._needs_fs and getattr(self, "cross_lead", False):
             check_rows_are_records(batch.arrays[0], self._fs)
         result = batch.restore(self._transform_batch(batch))
         if is_table:  # nothing else fits in a DataFrame

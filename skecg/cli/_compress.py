@@ -2,10 +2,9 @@
 
 import threading
 from argparse import Namespace
-from functools import partial
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import Parallel
 
 from .._arrays import Lazy
 from .._records import COUNTS, with_signal
@@ -14,7 +13,7 @@ from ..compression import (
     Contents,
     SMECompressor,
     WaveletCompressor,
-    encode_lead,
+    encode_records,
     notes_of_file,
     pack,
     records_of,
@@ -71,18 +70,18 @@ def compress(job: Job, options: Namespace) -> None:
     signal = record.signal
     (n_leads, n_times), reading = signal.shape, threading.Lock()
 
-    def read(lead: int, span: slice) -> np.ndarray:
+    def read(rows: slice, span: slice) -> np.ndarray:
+        out = np.empty((rows.stop - rows.start, span.stop - span.start))
         with reading:
-            job.advance((span.stop - span.start) / n_times / n_leads)
-            # In parts, as all the leads of a frame would be much to hold.
-            firsts = range(span.start, span.stop, _PART)
-            return np.concatenate(
-                [signal[[lead], k : min(k + _PART, span.stop)][0] for k in firsts]
-            )
+            job.advance(out.size / n_times / n_leads)
+            # In parts, as a file gives all its leads at once.
+            for first in range(span.start, span.stop, _PART):
+                part = signal[rows, first : min(first + _PART, span.stop)]
+                out[:, first - span.start :][:, :_PART] = part
+        return out
 
-    leads = Parallel(job.n_threads, require="sharedmem")(
-        delayed(encode_lead)(partial(read, lead), n_times, codec) for lead in range(n_leads)
-    )
+    parallel = Parallel(job.n_threads, require="sharedmem")
+    leads = encode_records([(read, signal.shape, codec)], parallel)
     data = pack([signal], False, leads, record.fs, notes_of_file(record))
     with job.staged(job.target, options) as stand_in:
         stand_in.write_bytes(data)

@@ -2,7 +2,7 @@
 
 from ._base import Compressor
 from ._container import Contents, decompress, pack, unpack
-from ._frames import encode_lead
+from ._leads import encode_records
 from ._notes import notes_of_file, records_of
 from ._sme import SMECompressor
 from ._wavelet import WaveletCompressor

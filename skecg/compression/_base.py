@@ -1,21 +1,21 @@
 """What the compressors have in common."""
 
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import Parallel
 
 from .._arrays import Signals, check_size, float_type
 from ..base import Batch, SignalTransformer
 from ._container import pack
-from ._frames import Codec, encode_lead, round_trip
+from ._frames import Codec
+from ._leads import encode_records, round_trip
 from ._notes import notes_of_records
 
 
-def _lead_bytes(lead: np.ndarray, codec: Codec) -> bytes:
-    return encode_lead(
-        lambda span: np.array(lead[span], float_type(lead)), len(lead), codec
-    )
+def _part_of(record: np.ndarray, rows: slice, span: slice) -> np.ndarray:
+    return np.array(record[rows, span], float_type(record))
 
 
 class Compressor(SignalTransformer):
@@ -49,12 +49,11 @@ class Compressor(SignalTransformer):
             )
         for array in batch.arrays:
             check_size(array[..., 0].size, array.shape[-1])
-        parallel = Parallel(self.n_jobs, prefer="threads")
-        leads = parallel(
-            delayed(_lead_bytes)(lead, step._codec())
+        records = [
+            (partial(_part_of, record), record.shape, step._codec())
             for step, record in zip(steps, batch.records, strict=True)
-            for lead in record
-        )
+        ]
+        leads = encode_records(records, Parallel(self.n_jobs, prefer="threads"))
         notes = notes_of_records(batch.sources) if batch.sources else b""
         is_list = batch.is_list and not batch.is_lone
         return pack(batch.arrays, is_list, leads, steps[0].fs, notes)
@@ -75,6 +74,6 @@ class Compressor(SignalTransformer):
         if missing is not None:
             records[missing] = np.nan
         codec = self._codec()
-        for lead in records.reshape(-1, records.shape[-1]):
-            round_trip(lead, codec)
+        for record in records:
+            round_trip(record, codec)
         return records

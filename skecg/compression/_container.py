@@ -4,17 +4,16 @@ import math
 import struct
 import zlib
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._arrays import LONG, Lazy, Signals, check_size, float_type
 from ._bytes import Reader, require, sized, varints
-from ._frames import CodedLead
+from ._leads import CodedLeads, CodedRecord
 from ._notes import OF_RECORDS, records_of
 
-MAGIC, VERSION = b"\x89ECG", 1
+MAGIC, VERSION = b"\x89ECG", 2
 _IS_LIST, _HAS_FS, _HAS_NOTES = 1, 2, 4
 # Flat data is padded up to this density, so a few bytes can never claim much memory.
 _MOST_SAMPLES_A_BYTE = 4096
@@ -32,13 +31,14 @@ class Contents:
 def pack(
     arrays: list[Any],
     is_list: bool,
-    leads: list[bytes],
+    leads: CodedLeads,
     fs: float | None,
     notes: bytes = b"",
 ) -> bytes:
     """Put the coded leads of some arrays into a container."""
     flags = _IS_LIST * is_list + _HAS_FS * (fs is not None) + _HAS_NOTES * bool(notes)
-    parts = [MAGIC, varints(VERSION, flags)]
+    # What needs no more than the first format says so, and opens in any release.
+    parts = [MAGIC, varints(VERSION if leads.has_predictions else 1, flags)]
     parts += [] if fs is None else [struct.pack("<d", fs)]
     parts += [sized(notes)] if notes else []
     parts += [varints(len(arrays))] if is_list else []
@@ -47,7 +47,7 @@ def pack(
             varints(2 * len(array.shape) + (float_type(array) is np.float32), *array.shape)
         )
     n_samples = sum(math.prod(array.shape) for array in arrays)
-    body = b"".join(parts + leads).ljust(n_samples // _MOST_SAMPLES_A_BYTE, b"\0")
+    body = b"".join([*parts, leads.data]).ljust(n_samples // _MOST_SAMPLES_A_BYTE, b"\0")
     return body + struct.pack("<I", zlib.crc32(body))
 
 
@@ -75,10 +75,12 @@ def _open(data: bytes) -> Reader:
     return reader
 
 
-def _decoded(leads: list[CodedLead], dtype: Any, start: int, stop: int) -> np.ndarray:
-    out = np.empty((len(leads), stop - start), dtype)
-    for lead, row in zip(leads, out, strict=True):
-        lead.read_into(row, start)
+def _decoded(records: list[CodedRecord], shape: list[int], dtype: Any) -> np.ndarray:
+    if len(records) == 1:
+        return records[0].read(0, shape[-1]).reshape(shape)
+    out = np.empty(shape, dtype)
+    for record, leads in zip(records, out, strict=True):
+        leads[:] = record.read(0, shape[-1])
     return out
 
 
@@ -101,17 +103,19 @@ def unpack(data: bytes, lazily: bool = False) -> Contents:
         f"{len(data)} bytes cannot hold the size that it claims, {n_samples:,} samples",
     )
     coded = [
-        [CodedLead(reader, shape[-1], dtype) for _ in range(math.prod(shape[:-1]))]
+        [
+            CodedRecord(reader, math.prod(shape[-2:-1]), shape[-1], dtype)
+            for _ in range(math.prod(shape[:-2]))
+        ]
         for shape, dtype in layouts
     ]
     require(not any(reader.rest()), "there is more after the last lead")
     (shape, dtype), is_list = layouts[0], flags & _IS_LIST
-    if lazily and not is_list and math.prod(shape[:-2]) == 1 and n_samples > LONG:
-        read = partial(_decoded, coded[0], dtype)
-        return Contents(Lazy((len(coded[0]), shape[-1]), dtype, read), fs, notes)
+    if lazily and not is_list and len(coded[0]) == 1 and n_samples > LONG:
+        lazy = Lazy((n_samples // shape[-1], shape[-1]), dtype, coded[0][0].read)
+        return Contents(lazy, fs, notes)
     arrays = [
-        _decoded(leads, dtype, 0, shape[-1]).reshape(shape)
-        for leads, (shape, dtype) in zip(coded, layouts, strict=True)
+        _decoded(records, *layout) for records, layout in zip(coded, layouts, strict=True)
     ]
     return Contents(arrays if is_list else arrays[0], fs, notes)
 

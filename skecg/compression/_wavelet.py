@@ -1,10 +1,10 @@
 """Compression to a given PRD."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import numpy as np
-
-from .._params import number
+from .._params import BOOLEAN, number
 from ..metrics import prd_per_lead
 from . import _wavelet_codec
 from ._base import Compressor
@@ -12,6 +12,7 @@ from ._entropy import IncompressibleError
 from ._frames import WAVELET, Codec, Normalised
 
 _FINEST_PRD = 1e-5  # below it a frame is kept raw, which is then no larger
+_ALL_PRD = 100.1  # a mean alone has 100, and a little is kept back for rounding
 
 
 class WaveletCompressor(Compressor):
@@ -30,6 +31,9 @@ class WaveletCompressor(Compressor):
     max_prd : float, default=5.0
         The most that any lead's mean-free PRD may be, in percent; see `skecg.metrics.prd`.
         0 stores the samples as they are.
+    cross_lead : bool, default=True
+        Whether the leads of a record may predict each other, where that saves bytes. Each
+        keeps its own limit. Such bytes have format version 2, which needs skecg 0.3.
     %(options)s
 
     Notes
@@ -53,18 +57,20 @@ class WaveletCompressor(Compressor):
     (True, True)
     """
 
-    _allowed = {"max_prd": number(0, 100)}
+    _allowed = {"max_prd": number(0, 100), "cross_lead": BOOLEAN}
 
     def __init__(
         self,
         fs: float | None = None,
         *,
         max_prd: float = 5.0,
+        cross_lead: bool = True,
         axis: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
         self.max_prd = max_prd
+        self.cross_lead = cross_lead
         self.axis = axis
         self.n_jobs = n_jobs
 
@@ -72,12 +78,20 @@ class WaveletCompressor(Compressor):
         return {"max_prd": (0.5, 30.0)}
 
     def _codec(self) -> Codec:
-        return Codec(WAVELET, self._encode, self._accepts)
+        codec = _codec(self.fs, self.max_prd)
+        return replace(codec, loosened=self._loosened) if self.cross_lead else codec
 
-    def _encode(self, frame: Normalised) -> bytes:
-        if self.max_prd < _FINEST_PRD:
-            raise IncompressibleError
-        return _wavelet_codec.encode(frame.values, frame.present, self.fs, self.max_prd)
+    def _loosened(self, factor: float) -> Codec:
+        max_prd = factor * self.max_prd
+        return replace(_codec(self.fs, max_prd), needs_only_the_mean=max_prd > _ALL_PRD)
 
-    def _accepts(self, x: np.ndarray, decoded: np.ndarray) -> bool:
-        return prd_per_lead(x, decoded) <= self.max_prd
+
+def _encode(frame: Normalised, fs: float | None, max_prd: float) -> bytes:
+    if not max_prd >= _FINEST_PRD:
+        raise IncompressibleError
+    return _wavelet_codec.encode(frame.values, frame.present, fs, max_prd)
+
+
+def _codec(fs: float | None, max_prd: float) -> Codec:
+    encode = partial(_encode, fs=fs, max_prd=max_prd)
+    return Codec(WAVELET, encode, lambda x, decoded: prd_per_lead(x, decoded) <= max_prd)

@@ -22,7 +22,7 @@ def long(tmp_path, monkeypatch):
     for name in ("io._files", "compression._container", "streaming._windows"):
         monkeypatch.setattr(f"skecg.{name}.LONG", 2**14)
     monkeypatch.setattr("skecg._arrays.lazy.spans.__defaults__", (1, 2**13))
-    monkeypatch.setattr("skecg.compression._frames.LONGEST_FRAME", 2**13)
+    monkeypatch.setattr("skecg.compression._leads.LONGEST_FRAME", 2**13)
     monkeypatch.setattr("skecg.io._formats.text.rows.PART_ROWS", 2**13)
     monkeypatch.setattr("skecg.io._formats.text.rows._CHUNK_CELLS", 2**13)
     x = add_noise(

@@ -25,7 +25,7 @@ X = add_noise(
 SIGNALS = st.sampled_from([32, 64]).flatmap(
     lambda width: arrays(
         f"f{width // 8}",
-        array_shapes(max_dims=2, max_side=3).flatmap(
+        array_shapes(max_dims=3, max_side=3).flatmap(
             lambda s: st.integers(1, 70).map(lambda n: (*s[1:], n))
         ),
         elements=st.floats(allow_infinity=False, width=width)
@@ -56,7 +56,7 @@ def samples():
             WaveletCompressor(200, max_prd=9),
             SMECompressor(200, lines=True, smooth=True),
         )
-    ]
+    ] + [WaveletCompressor(200, max_prd=30).compress([np.outer([3, 1], X[0, :200])])]
 
 
 @settings(max_examples=200)
@@ -106,7 +106,7 @@ def test_beats_are_predicted():
 
 
 def test_lists_long_leads_and_flat_ones(monkeypatch):
-    monkeypatch.setattr("skecg.compression._frames.LONGEST_FRAME", 2500)
+    monkeypatch.setattr("skecg.compression._leads.LONGEST_FRAME", 2500)
     records = [X[0], X[:, :77].astype(np.float32), np.full(10, 2.5)]
     codec = WaveletCompressor(200)
     for ours, expected in zip(
@@ -201,7 +201,7 @@ def test_every_truncation_and_changed_byte_is_refused(samples):
 
 @settings(max_examples=400)
 @given(
-    st.integers(0, 1),
+    st.integers(0, 2),
     st.lists(st.tuples(st.integers(5, 70), st.binary(max_size=3)), max_size=3),
     st.binary(max_size=40),
 )
@@ -222,7 +222,7 @@ def test_forged_checksums_cause_no_crash(samples, which, edits, tail):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (sealed(b"\x89ECG\x02" + bytes(9)), "format version 2.*Upgrade"),
+        (sealed(b"\x89ECG\x03" + bytes(9)), "format version 3.*Upgrade"),
         (sealed(b"\x89ECG\x01" + varints(0, 2, 10**15)), "size limit"),
         (sealed(b"\x89ECG\x01" + varints(0, 2, 10**9)), "cannot hold the size"),
         (b"PK\x03\x04" + bytes(20), "magic number"),
