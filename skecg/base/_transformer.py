@@ -208,6 +208,8 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
     _takes_any_channel = False
     #: Whether the method does better for seeing the leads that are then derived.
     _needs_all_leads = False
+    #: Set on a stream's own copy, whose input does not truly end where it does.
+    _is_live = False
 
     @property
     def _is_unit_free(self) -> bool:

@@ -15,7 +15,7 @@ from ._frames import PREDICTED, RAW, Codec, decode_frame, encode_frame, is_withi
 GROUP = 16
 _MOST_SOURCES = 2
 _FITTED_SAMPLES = 2**14
-# Shares of a variance, chosen on Chapman's tuning records. A prediction that leaves more than
+# Shares of a variance, chosen on Chapman's tuning records. A prediction that leaves over
 # the first is not tried, and a second source must leave under the second of what one does.
 _WORTH_TRYING, _WORTH_A_SECOND = 0.95, 0.6
 _FEW_BYTES = 40  # no lead on its own takes fewer

@@ -31,6 +31,7 @@ _LEAST_PAST, _MOST_PAST = 9.3, 20.0
 _HOP_SHARE, _LONGEST_HOP = 0.3, 2.0  # of the delay; less would cost more time
 # Less delay than a complex lasts cuts it in two. Quality is judged over a second.
 _LEAST_DELAY, _LEAST_FOR_QUALITY = 0.1, 1.0
+_LONGEST_FADE = 0.1  # from one window to the next; the earlier has seen less, and is worse
 _LOBES = 16  # of the resampling filter, on either side
 _REFRACTORY = 0.2
 # Those of monitors and Holters, and the standard leads with any posterior and right ones.
@@ -126,6 +127,7 @@ class Stream:
                     "A stream takes signal transformers, or a fitted search of them; "
                     f"got {step!r}."
                 )
+            step._is_live = True
         own = input_rate(self._steps)
         if fs and own and not is_same_rate(fs, own):
             raise ValueError(f"fs is {fs:g} Hz, but the estimator's is {own:g} Hz.")
@@ -174,7 +176,8 @@ class Stream:
         wanted = max((blocking.margin for blocking in blockings if blocking), default=0)
         span = round(np.clip(wanted, _LEAST_PAST * rate, _MOST_PAST * rate))
         past = -(-span // unit) * unit
-        return Grid(hop, past, total - hop, min(hop, total - hop) // 2, ratio)
+        fade = min(hop // 2, (total - hop) // 2, round(_LONGEST_FADE * rate))
+        return Grid(hop, past, total - hop, fade, ratio)
 
     def push(self, chunk: Any) -> Any:
         """Take the next samples, and return those that are final.

@@ -11,6 +11,7 @@ from sklearn.pipeline import make_pipeline
 
 from skecg import (
     BandpassFilter,
+    BaselineRemover,
     NeuralDenoiser,
     OptunaSearch,
     QualityMask,
@@ -60,6 +61,22 @@ def test_a_method_of_short_reach_gives_what_it_gives_whole(model):
 @pytest.mark.parametrize("make", [presets.clean, NeuralDenoiser])
 def test_the_recommended_denoisers_lose_little(make):
     assert snr(CLEAN[1], whole(Stream(make(FS)), X[1])) > make(FS).score(X[1], CLEAN[1]) - 1
+
+
+def test_a_stream_follows_motion_up_to_the_end_of_its_window():
+    clean = BaselineRemover(250).transform(
+        make_ecg(6, fs=250, duration=40, random_state=1).data
+    )
+    motion = np.random.default_rng(0).standard_normal(60_000)
+    motion = BandpassFilter(250, low=0.7, high=4).transform(motion)
+    noisy, model = add_noise(clean, motion, 6, fs=250, random_state=0), presets.clean(250)
+    live = Stream(model)
+    found = np.array([np.concatenate([live.push(x), live.flush()]) for x in noisy])
+    later = np.s_[:, 15 * 250 :]
+    assert (
+        snr(clean[later], found[later])
+        > snr(clean[later], model.transform(noisy)[later]) - 0.5
+    )
 
 
 def test_memory_is_constant_and_types_and_axes_are_kept():

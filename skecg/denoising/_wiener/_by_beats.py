@@ -46,6 +46,7 @@ class BeatFilter:
     strength: float  #: likewise
     tolerance: float
     spare_odd_beats: bool = False
+    is_live: bool = False  #: the lead is a stream's window, whose end is what counts
 
     def noises(self, hearts: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
         """Yield a few hearts at a time, and their noise.
@@ -129,6 +130,18 @@ def _cells(
     return Cells(np.tile(factors, (count, 1)), *(a.astype(np.uint32) for a in places))
 
 
+def _with_median_inside(cells: Cells, band: Band, first: int, n_times: int) -> Cells:
+    """Let a band's last cells take their noise from the last five within the lead.
+
+    The cells beyond are mirror images and fade out, so they would understate the noise for
+    seconds. On the tuning data, that cost a stream half a decibel.
+    """
+    last = np.count_nonzero(band.times[::CELL] < n_times) - 1
+    middles = np.minimum(np.arange(len(cells.starts)), last - 2)
+    near = first + np.maximum(middles[:, None] + np.arange(-2, 3), 0)
+    return cells._replace(near=near.astype(np.uint32))
+
+
 def _taper(band: Band, fs: float, n_times: int) -> np.ndarray:
     """Return the share of a band's residual that counts, over its margins too."""
     nearness = 1 - np.minimum(band.times, n_times - band.times) / (_RINGING_SECONDS * fs)
@@ -148,7 +161,9 @@ def _plan(settings: BeatFilter, n_times: int, is_many: bool) -> _Plan:
             sum(len(p.starts) for p in parts),
         )
         parts.append(_cells(band, index, first, factors, settings.window, n_times))
-        if band.top < _RINGING_BELOW_HZ:
+        if settings.is_live:
+            parts[-1] = _with_median_inside(parts[-1], band, first, n_times)
+        elif band.top < _RINGING_BELOW_HZ:
             tapers.append(_taper(band, settings.fs, n_times))
     return _Plan(
         transform,

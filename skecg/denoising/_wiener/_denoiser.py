@@ -216,7 +216,13 @@ class WaveletWiener(SignalTransformer):
         level = min(level, hearts.shape[2].bit_length() - 1)  # no wave outlasts the lead
         factors = self.threshold / _THRESHOLD, self.strength / _STRENGTH, self.tolerance
         method = BeatFilter(
-            self._fs, self.wavelet, level, self.window, *factors, bool(self.spare_odd_beats)
+            self._fs,
+            self.wavelet,
+            level,
+            self.window,
+            *factors,
+            bool(self.spare_odd_beats),
+            self._is_live,
         )
         is_many = hearts.shape[1] >= MANY_LEADS
         for group, noise in method.noises(hearts):
