@@ -1,5 +1,7 @@
 """Read an array of samples, and refuse what is not a signal."""
 
+import reprlib
+from collections.abc import Mapping
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -18,6 +20,10 @@ def _as_numbers(X: Any, name: str) -> np.ndarray:
             f"{name} is a Record, and its samples are wanted. Pass record.signal, or "
             "record.signal[0] for its first lead."
         )
+    if isinstance(X, Mapping) and "data" in X:
+        raise ValueError(
+            f"{name} is a whole dataset, and its signals are wanted. Pass its data."
+        )
     if sparse.issparse(X):
         raise TypeError(f"{name} is sparse; pass a dense array, as from {name}.toarray().")
     if np.ma.isMaskedArray(X):
@@ -29,7 +35,9 @@ def _as_numbers(X: Any, name: str) -> np.ndarray:
     if array.dtype == object:
         for value in array.flat:
             if not isinstance(value, Real):
-                raise ValueError(f"{name} must hold real numbers; found {value!r}.")
+                raise ValueError(
+                    f"{name} must hold real numbers; found {reprlib.repr(value)}."
+                )
         return array.astype(np.float64)
     if array.dtype.kind not in "biuf":
         kind = {"c": "complex numbers", "U": "text", "S": "text"}.get(array.dtype.kind)

@@ -207,6 +207,8 @@ def test_flat_leads_come_back_flat(model, dtype):
         (np.array(["1", "2"]), "text"),
         (np.array([1, "2"], object), "real numbers"),
         ([1.0, None], "real numbers"),
+        ({"x": [0.5] * 999}, r"found .{,50}$"),
+        ({"data": [0.5]}, "whole dataset"),
         (np.empty((2, 0)), "empty"),
         ([], "empty"),
         (3.0, "shape"),
