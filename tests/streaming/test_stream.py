@@ -68,14 +68,14 @@ def test_a_stream_follows_motion_up_to_the_end_of_its_window():
         make_ecg(6, fs=250, duration=40, random_state=1).data
     )
     motion = np.random.default_rng(0).standard_normal(60_000)
-    motion = BandpassFilter(250, low=0.7, high=4).transform(motion)
-    noisy, model = add_noise(clean, motion, 6, fs=250, random_state=0), presets.clean(250)
+    motion = BandpassFilter(250, low=1, high=3).transform(motion)
+    noisy, model = add_noise(clean, motion, 0, fs=250, random_state=0), presets.clean(250)
     live = Stream(model)
     found = np.array([np.concatenate([live.push(x), live.flush()]) for x in noisy])
     later = np.s_[:, 15 * 250 :]
     assert (
         snr(clean[later], found[later])
-        > snr(clean[later], model.transform(noisy)[later]) - 0.5
+        > snr(clean[later], model.transform(noisy)[later]) - 0.3
     )
 
 

@@ -89,6 +89,25 @@ def test_the_same_seed_gives_the_same_search(noisy, clean):
     assert first == again != other
 
 
+def test_a_candidate_that_comes_again_is_not_scored_again(noisy, clean):
+    seen = []
+
+    def scoring(model, X, y):
+        seen.append(model.rule)
+        return model.score(X, y)
+
+    space = {"rule": ["hard", "soft", "garrote"]}
+    table = (
+        search(SWTShrink(360), space, n_trials=12, scoring=scoring)
+        .fit(noisy, clean)
+        .cv_results_
+    )
+    assert sorted(seen) == sorted(2 * space["rule"])
+    for rule, score in zip(table["param_rule"], table["mean_test_score"], strict=True):
+        expected = cross_val_score(SWTShrink(360, rule=rule), noisy, clean, cv=2).mean()
+        assert score == pytest.approx(expected)
+
+
 def test_a_function_makes_a_conditional_space(noisy, clean):
     def space(trial):
         if trial.suggest_categorical("named", [True, False]):
