@@ -7,7 +7,7 @@ from .fir import blur, centred_filter, correlate, filter_padded, hann_taps
 from .frames import overlap_add, sine_window
 from .gaps import bridge_by_lines, bridge_by_mirroring, flat_stretches, is_flat, runs
 from .iir import butterworth, settling_samples
-from .jit import NOTICE, exact_kernel, kernel
+from .jit import NOTICE, cache_folder, exact_kernel, kernel
 from .medians import median, median_of_largest, rough_median, rough_medians, running_median
 from .one_thread import one_blas_thread
 from .resampling import rate_ratio, resample, resample_mask, resampled_length

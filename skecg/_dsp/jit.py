@@ -74,3 +74,12 @@ def kernel(function: Function) -> Function:
 def exact_kernel(function: Function) -> Function:
     """Compile a loop in strict IEEE arithmetic, which is alike on every machine."""
     return _compile(function, fastmath=False)
+
+
+def cache_folder() -> Path | None:
+    """Return the folder under which compiled kernels are kept, if any can be written."""
+    probe: Any = kernel(lambda: None)
+    if probe.stats.cache_path is None:
+        return None
+    own = Path(probe.stats.cache_path)  # each subpackage has one, inside it or side by side
+    return own.parents[1] if own.name == "__pycache__" else own.parent

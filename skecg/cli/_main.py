@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import presets
 from .._dsp import NOTICE
-from . import _compress, _demo, _denoise, _measure, _quality, _tune
+from . import _compile, _compress, _demo, _denoise, _measure, _quality, _tune
 from ._jobs import COMPRESSED_SUFFIX, convert_all
 from ._options import check, parser
 from ._report import EXPECTED_ERRORS, report
@@ -20,6 +20,8 @@ def _run(options: argparse.Namespace) -> int:
     check(options)
     if options.command == "demo":
         return _demo.demo(options)
+    if options.command == "compile":
+        return _compile.compile_all(options)
     if options.command == "tune":
         return _tune.tune(options)
     if options.command == "quality":

@@ -138,6 +138,10 @@ def parser() -> argparse.ArgumentParser:
     )
     _add_files(decompress)
 
+    summary = "Compile every method now, for an image or a cluster."
+    compiling = commands.add_parser("compile", help=summary, description=summary)
+    _switch(compiling, "-q --quiet", "show no progress")
+
     for one in (denoise, tune, quality, measure):
         summary = "typical beats a minute, if not a human adult's"
         _option(one, "--heart-rate", summary, type=float)
