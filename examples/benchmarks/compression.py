@@ -1,4 +1,4 @@
-"""Compression ratios in real bytes, against 11 bits a sample."""
+"""Compression ratios in real bytes, against 11 bits a sample for MIT-BIH."""
 
 import time
 
@@ -54,6 +54,25 @@ def ratios(data):
     print_table("WaveletCompressor", header, rows)
 
 
+def twelve_leads(data):
+    """Set leads that predict each other beside leads on their own, against 16 bits."""
+    rows = []
+    for database, names in (("chapman", data.chapman), ("ludb", data.ludb)):
+        X = [data.read(database, name).signal for name in names]
+        codecs = (WaveletCompressor(500, cross_lead=value) for value in (False, True))
+        apart, joint = ([codec.compress([x]) for x in X] for codec in codecs)
+        ratios = np.array(
+            [[2 * X[0].size / len(b) for b in part] for part in (apart, joint)]
+        )
+        decoded = [decompress(data)[0] for data in joint]
+        worst = np.nanmax(prd(np.array(X), np.array(decoded), average=False))
+        whole, gains = 1 / np.mean(1 / ratios, axis=1), ratios[1] / ratios[0]
+        rows.append([database, len(X), *ratios.mean(axis=1), *whole, gains.min(), worst])
+    header = ["database", "records", "mean ratio, apart", "together"]
+    header += ["ratio of all bytes, apart", "together", "least gain", "largest PRD"]
+    print_table("Twelve leads at 5 % PRD", header, rows, digits=2)
+
+
 def curves(data):
     leads = [data.read("mitdb", name, leads=0).signal[0] for name in data.mitdb]
     bounded = {"n_bands": 1, "hold": "mean", "lines": True, "bits": 2}
@@ -84,4 +103,4 @@ def curves(data):
 
 
 if __name__ == "__main__":
-    command_line(__doc__, ratios, curves)
+    command_line(__doc__, ratios, twelve_leads, curves)

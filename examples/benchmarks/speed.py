@@ -70,9 +70,14 @@ def signals(data):
     return leads[0], np.concatenate([x[:105_000] for x in leads]).reshape(-1, 5000)[:1000]
 
 
+def resting(data):
+    """Return 100 of Chapman's 12-lead records, as recorded."""
+    return np.array([data.read("chapman", name).signal for name in data.chapman[:100]])
+
+
 def peers(data):
     x, X = signals(data)
-    twelve = np.array([data.read("ludb", k).signal for k in range(1, 101)])
+    twelve = resting(data)
     blocks = x[:40_000].reshape(-1, 2000)
     swt, neural = skecg.SWTShrink(360), skecg.NeuralDenoiser(360)
     clean, by_emd = presets.clean(360), skecg.EMDDenoiser(360)
@@ -196,7 +201,7 @@ def threads(data):
 
 
 def throughput(data):
-    X = data.references("LUDB")[0].astype(np.float32)
+    X = resting(data).astype(np.float32)
 
     def row(name, make):
         rate = len(X) / seconds(lambda: make(500).transform(X))[0]
