@@ -11,7 +11,9 @@ _SHORTEST_FLAT = 1.0  # s; in the tuning data a quantised baseline is level for 
 
 def runs(mask: np.ndarray) -> np.ndarray:
     """Return the start and stop of each run of true values, shape (n_runs, 2)."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.zeros(len(mask) + 2, bool)  # `np.diff` is slow to pad a short mask
+    padded[1:-1] = mask
+    return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
 
 
 def flat_stretches(leads: np.ndarray, fs: float) -> list[tuple[int, slice]]:

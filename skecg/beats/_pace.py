@@ -21,6 +21,8 @@ _LEAST_KURTOSIS = 4.0  # of the slopes; a sine has 1.5, noise 3 and an ECG about
 _RR_TOLERANCE = 0.15  # of an interval; breathing varies a rhythm by less
 _LEAST_CORRELATION = 0.5  # of one beat with the next; noise between beats has less
 _SHORTEST_RR = 0.05  # s; the harmonics of mains hum can make it sharp
+# By judgement. Bends over so many s that are under this share of the beats' are no beats.
+_BEND, _RESTING = 0.01, 0.3
 _LONG_RR, _SHORT_RR = 2.0, 0.5  # s; intervals that call for a closer look
 _RUN, _ERRATIC_CHANGE = 5, 1.0  # intervals, and the sum of their logarithms' changes
 _MOST_SUSPECTS = 3  # of either kind
@@ -49,9 +51,19 @@ def _are_alike(x: np.ndarray, beats: np.ndarray, interval: float, fs: float) -> 
     return np.quantile((windows[1:] * windows[:-1]).sum(axis=1), 0.25) > _LEAST_CORRELATION
 
 
+def _has_rests(x: np.ndarray, fs: float) -> bool:
+    """Say whether many spans that would each hold a fast heart's beat have nothing sharp."""
+    lag, length = max(round(_BEND * fs), 1), round(1.2 * 60 / _TOO_FAST * fs)
+    bends = np.abs(x[2 * lag :] - 2 * x[lag:-lag] + x[: -2 * lag])
+    tops = np.sort(
+        np.maximum.reduceat(bends, np.arange(0, len(bends) - length + 1, length))
+    )
+    return tops[len(tops) // 3] < _RESTING * tops[-len(tops) // 4]
+
+
 def _fast_rate(x: np.ndarray, fs: float) -> float | None:
     """Return the rate of a stretch's beats, if they are even, sharp, alike and too fast."""
-    if len(x) < fs or not np.isfinite(x).all():
+    if len(x) < fs or not np.isfinite(x).all() or _has_rests(x, fs):
         return None
     if fs < (least := min(_SLOWINGS) * LOWEST_FS):
         x, fs = resample(x, fs, fs * np.ceil(least / fs)), fs * np.ceil(least / fs)
