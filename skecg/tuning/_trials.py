@@ -46,17 +46,15 @@ def _metrics(values: dict[str, Any]) -> list[str]:
     return [name.removeprefix("test_") for name in values if name.startswith("test_")]
 
 
-def _identity(params: Params) -> Hashable:
-    """Return a key that candidates share only if their values are the very same."""
-    return frozenset(
-        (name, type(value), value if _is_plain(value) else object())
-        for name, value in params.items()
-    )
-
-
-def _is_plain(value: Any) -> bool:
-    is_estimator = isinstance(value, BaseEstimator) and isinstance(value, Hashable)
-    return is_estimator or isinstance(value, str | int | float | None)
+def _identity(value: Any) -> Hashable:
+    """Return a key that candidates share only if they are surely the same."""
+    if isinstance(value, dict):
+        return frozenset((name, _identity(item)) for name, item in value.items())
+    if isinstance(value, list | tuple):
+        return type(value), *map(_identity, value)
+    if isinstance(value, BaseEstimator) and type(value).__hash__ is not None:
+        return value, _identity(value.get_params(deep=False))  # a space may set them anew
+    return (type(value), value) if isinstance(value, str | int | float | None) else object()
 
 
 @dataclass

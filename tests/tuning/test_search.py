@@ -108,6 +108,18 @@ def test_a_candidate_that_comes_again_is_not_scored_again(noisy, clean):
         assert score == pytest.approx(expected)
 
 
+def test_one_estimator_with_new_settings_is_a_new_candidate(noisy, clean):
+    step = SWTShrink(360)
+
+    def space(trial):
+        return {"denoise": step.set_params(threshold=trial.suggest_float("factor", 0.5, 4))}
+
+    scores = (
+        search(space=space, n_trials=4).fit(noisy, clean).cv_results_["mean_test_score"]
+    )
+    assert len(set(scores)) == 4
+
+
 def test_a_function_makes_a_conditional_space(noisy, clean):
     def space(trial):
         if trial.suggest_categorical("named", [True, False]):
