@@ -28,10 +28,10 @@ from ._windows import Grid, Step, Windows
 # All are in seconds of a human heart.
 # With a delay of 2 s, the least past makes the longest window that the network takes.
 _LEAST_PAST, _MOST_PAST = 9.3, 20.0
-_HOP_SHARE, _LONGEST_HOP = 0.3, 2.0  # of the delay; less would cost more time
+_HOP_SHARE, _LONGEST_HOP = 0.25, 2.0  # of the delay; less would cost more time
 # Less delay than a complex lasts cuts it in two. Quality is judged over a second.
 _LEAST_DELAY, _LEAST_FOR_QUALITY = 0.1, 1.0
-_LONGEST_FADE = 0.1  # from one window to the next; the earlier has seen less, and is worse
+_LONGEST_FADE = 0.06  # from one window to the next; the earlier has seen less, and is worse
 _LOBES = 16  # of the resampling filter, on either side
 _REFRACTORY = 0.2
 # Those of monitors and Holters, and the standard leads with any posterior and right ones.
@@ -92,7 +92,7 @@ class Stream:
     >>> live = Stream(presets.clean(fs=250), delay=2.0)
     >>> parts = [live.push(chunk) for chunk in np.split(x, 5)] + [live.flush()]
     >>> [len(part) for part in parts]
-    [150, 450, 450, 600, 450, 400]
+    [125, 500, 500, 500, 500, 375]
     """
 
     _track: RecordTrack | None = None  # while the chunks are Records
