@@ -14,6 +14,7 @@ import numpy as np
 _MOST_LEFT, _MOST_PEAK = 0.04, 0.12
 _LEAST_LEFT = 1e-3  # less is taken to be this much, so that exact sums can be inverted
 _LAG = 0.02  # s; a lead's size is that of its bends over so long, in which wander is lost
+_MOST_TO_CHOOSE_FROM = 20  # leads; the work of choosing grows with their fourth power
 _SAMPLES, _FEWEST_FOR_A_LEAD = 400, 20  # that the weights are fitted to
 
 
@@ -32,8 +33,8 @@ def thinned(records: np.ndarray, lag: int, count: int) -> list[np.ndarray]:
     return [records[..., k * lag : k * lag + length : step] for k in range(count)]
 
 
-def _set_aside(covariances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Mark the leads that the others predict, and return the precision of those others."""
+def _set_aside(covariances: np.ndarray) -> np.ndarray:
+    """Mark the leads that the others predict."""
     n_records, n_leads = covariances.shape[:2]
     precisions, records = np.linalg.inv(covariances), np.arange(n_records)
     is_derived = np.zeros((n_records, n_leads), bool)
@@ -45,25 +46,28 @@ def _set_aside(covariances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             break
         is_derived[records, best] |= is_sum
         precisions -= (is_sum / pivot)[:, None, None] * row[:, :, None] * row[:, None]
-    return is_derived, precisions * ~is_derived[:, None] * ~is_derived[:, :, None]
+    return is_derived
 
 
-def _fit(
-    covariances: np.ndarray, is_derived: np.ndarray, precisions: np.ndarray
-) -> np.ndarray:
+def _among(covariances: np.ndarray, is_kept: np.ndarray) -> np.ndarray:
+    """Return covariances in which all leads but some stand alone."""
+    are_kept = is_kept[:, None] & is_kept[:, :, None]
+    return np.where(are_kept, covariances, np.eye(is_kept.shape[1]))
+
+
+def _fit(covariances: np.ndarray, is_derived: np.ndarray) -> np.ndarray:
     """Return the derived leads' weights, with 0 for each source that one has no need of."""
-    weights, (records, leads) = covariances @ precisions, is_derived.nonzero()
-    left = np.einsum("rii->ri", covariances - weights @ covariances)[records, leads, None]
-    left = np.maximum(left, _LEAST_LEFT**2)
+    records, leads = is_derived.nonzero()
+    precisions = np.linalg.inv(_among(covariances, ~is_derived))[records]
+    matches = covariances[records, leads] * ~is_derived[records]
+    by_all = np.linalg.solve(_among(covariances, ~is_derived)[records], matches[..., None])[
+        ..., 0
+    ]
+    left = covariances[records, leads, leads] - (by_all * matches).sum(axis=1)
     # A source is needed if a lead's error would double without it.
-    is_needed = (
-        weights[records, leads] ** 2 > left * np.einsum("rii->ri", precisions)[records]
-    )
-    is_needed &= ~is_derived[records]
-    are_needed = is_needed[:, None] & is_needed[:, :, None]
-    system = np.where(are_needed, covariances[records], np.eye(is_derived.shape[1]))
-    wanted = covariances[records, leads] * is_needed
-    weights[:] = 0
+    is_needed = by_all**2 > np.abs(left[:, None]) * np.einsum("rii->ri", precisions)
+    system, wanted = _among(covariances[records], is_needed), matches * is_needed
+    weights = np.zeros_like(covariances)
     weights[records, leads] = np.linalg.solve(system, wanted[..., None])[..., 0]
     return weights
 
@@ -86,8 +90,8 @@ def find_derived_leads(records: np.ndarray, fs: float) -> Derivation:
     covariances = samples @ samples.swapaxes(1, 2) / samples.shape[2]
     # A flat lead stands alone, as if it were noise.
     covariances += itself * (_LEAST_LEFT**2 + is_flat + 1e-12 * covariances)
-    is_derived, precisions = _set_aside(covariances)
-    weights = _fit(covariances, is_derived, precisions) * sizes / sizes.swapaxes(1, 2)
+    is_derived = _set_aside(covariances)
+    weights = _fit(covariances, is_derived) * sizes / sizes.swapaxes(1, 2)
     for record in np.flatnonzero(is_derived.any(axis=1)):
         (rows,) = is_derived[record].nonzero()
         left = (itself[rows] - weights[record, rows]) @ records[record]
@@ -108,9 +112,11 @@ def with_best_sources(derivation: Derivation, errors: np.ndarray) -> Derivation:
     def cost(weights: np.ndarray, errors: np.ndarray) -> np.ndarray:
         return np.log((weights**2 * errors[:, None]).sum(axis=2) + 1e-300).sum(axis=1)
 
-    while len((swaps := (is_derived[..., None] & (weights != 0)).nonzero())[0]):
+    while len(itself) <= _MOST_TO_CHOOSE_FROM and len(
+        (swaps := (is_derived[..., None] & (weights != 0)).nonzero())[0]
+    ):
         records, leads, sources = swaps
-        # The source's column becomes the lead's, as in a step of Gauss and Jordan.
+        # Solve the lead's sum for the source, and put that into every other sum.
         column = weights[records, :, sources] / weights[swaps][:, None]
         row = weights[records, leads] - itself[leads]
         swapped = weights[records] - column[:, :, None] * row[:, None]

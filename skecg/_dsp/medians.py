@@ -6,9 +6,8 @@ from .jit import kernel
 
 # The factors that move a guess up or down, for each round of `rough_median`.
 _BISECTIONS = 2.0 ** np.outer(13 / 2.0 ** np.arange(2, 12), [1, -1])
-_FIRST_GUESS = (
-    0.0223  # of the mean; no median is above twice that, and this covers 13 octaves
-)
+# Of the mean. No median is above twice that, and the bisections cover 13 octaves.
+_FIRST_GUESS = 0.0223
 
 
 @kernel
@@ -104,7 +103,7 @@ def _slide_median(
 def running_median(
     values: np.ndarray, reach: int, labels: np.ndarray | None = None
 ) -> np.ndarray:
-    """Return the median of the finite values within `reach` places on the last axis.
+    """Return the median within `reach` places on the last axis. All must be finite.
 
     With `labels`, each run of equal ones in a 1-D array stands alone.
     """

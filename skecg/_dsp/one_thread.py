@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
-import scipy.linalg  # noqa: F401  # Numba's products use SciPy's BLAS, which must be loaded
+import scipy.linalg  # noqa: F401  # SciPy has a BLAS of its own, which must be loaded
 from threadpoolctl import ThreadpoolController
 
 _is_limited = threading.Lock()

@@ -71,6 +71,10 @@ def _tile_product(
     The runs start at `first` and are `step` apart. The result goes to that block's columns
     of `out`, of shape (`_ROWS`, n_blocks * `_COLUMNS`). All arrays are contiguous float32.
     """
+    if not all(
+        array.dtype == types.float32 and array.layout == "C" for array in (x, blocks, out)
+    ):
+        return None  # Numba then refuses the call
     return types.void(x, types.int64, types.int64, blocks, types.int64, out), _emit
 
 
@@ -82,6 +86,7 @@ def _convolve(
     x: np.ndarray,
     blocks: np.ndarray,
     bias: np.ndarray,
+    step: int,
     floor: np.float32,
     adds: bool,
     padded: np.ndarray,
@@ -89,7 +94,6 @@ def _convolve(
     out: np.ndarray,
 ) -> None:
     n_steps, span = out.shape[1], blocks.shape[1]
-    step = x.shape[1] // n_steps
     for window in range(len(x)):
         # With channels last, the inputs of each output lie side by side.
         for i in range(x.shape[1]):
@@ -121,5 +125,6 @@ class Convolution:
         padded = np.zeros(flat.shape[1] + (_ROWS + 1) * blocks.shape[1], np.float32)
         tile = np.empty((_ROWS, len(blocks) * _COLUMNS), np.float32)
         floor = np.float32(0 if rectify else -np.inf)
-        _convolve(flat, blocks, self._bias, floor, onto is not None, padded, tile, out)
+        step, adds = stride * x.shape[2], onto is not None
+        _convolve(flat, blocks, self._bias, step, floor, adds, padded, tile, out)
         return out if onto is None else onto

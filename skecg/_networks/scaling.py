@@ -69,7 +69,6 @@ def polarity(fast: np.ndarray) -> np.ndarray:
     An inverted lead then gives the inverted result, for one run of the network.
     """
     # The ramp decides for a symmetric window, where rounding would otherwise.
-    skew = (fast * fast * fast * np.linspace(1, 1.1, fast.shape[-1], dtype=fast.dtype)).sum(
-        1
-    )
+    ramp = np.linspace(1, 1.1, fast.shape[-1], dtype=fast.dtype)
+    skew = (fast * fast * fast * ramp).sum(axis=1)
     return np.where(skew < 0, -1, 1).astype(fast.dtype)[:, None]

@@ -123,7 +123,7 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
         self._check_params()
         batch, rate = Batch.read(X, axis=self.axis), check_rate(X, self)
         is_table = not batch.is_list and batch.carrier is None and batch.arrays[0].ndim == 2
-        if is_table and self._needs_fs and getattr(self, "cross_lead", False):
+        if is_table and self._checks_rows and getattr(self, "cross_lead", False):
             check_rows_are_records(batch.arrays[0], self._fs)
         result = batch.restore(self._transform_batch(batch))
         if is_table:  # nothing else fits in a DataFrame
@@ -206,8 +206,10 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
 
     #: Whether to process the rows of a Record that are no ECG, too.
     _takes_any_channel = False
-    #: Whether the method does better for seeing the leads that are then derived.
-    _needs_all_leads = False
+    #: Whether to spare the method the leads that can be derived from others.
+    _is_slow = False
+    #: Whether to warn if the rows of 2-D input seem to be the leads of one record.
+    _checks_rows = True
     #: Set on a stream's own copy, whose input does not truly end where it does.
     _is_live = False
 
@@ -293,7 +295,7 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
         self, records: np.ndarray, missing: np.ndarray | None
     ) -> np.ndarray:
         if self._derives and records.shape[1] > 1:
-            settings = self._fs, self._level_removed, self._needs_all_leads
+            settings = self._fs, self._level_removed, self._is_slow
             return filter_and_derive(
                 self._filter_around_faults, records, missing, *settings
             )

@@ -52,7 +52,7 @@ def _are_alike(x: np.ndarray, beats: np.ndarray, interval: float, fs: float) -> 
 
 
 def _has_rests(x: np.ndarray, fs: float) -> bool:
-    """Say whether many spans that would each hold a fast heart's beat have nothing sharp."""
+    """Say whether many spans that would each hold a fast beat have nothing sharp."""
     lag, length = max(round(_BEND * fs), 1), round(1.2 * 60 / _TOO_FAST * fs)
     bends = np.abs(x[2 * lag :] - 2 * x[lag:-lag] + x[: -2 * lag])
     tops = np.sort(

@@ -34,9 +34,7 @@ _IRREGULAR_CHANGE = 0.07
 class Templates(NamedTuple):
     """Leads in which each beat is the mean of those like it."""
 
-    leads: (
-        np.ndarray
-    )  #: shape (n_hearts, n_leads, n_times); the others have a row of frames
+    leads: np.ndarray  #: shape (n_hearts, n_leads, n_times); the others are by frame
     own_weight: np.ndarray  #: of the beat in its template; 1 if none is like it
     irregularity: np.ndarray  #: of the rhythm, from 0 to 1
 
@@ -134,6 +132,7 @@ def _with_outer_beats(
         marks[outer] = 2 * marks[outer + way] - marks[outer + 2 * way]
         # Further in, a beat would have been found.
         is_outside = marks[outer] < reach if way > 0 else marks[outer] > n_times - reach
+        # An outer beat is the mean of the same beats as the one beside it.
         inwards = weights[:, ::way]
         inwards[outer, _NEIGHBOURS + 1 :] = (
             inwards[outer, _NEIGHBOURS:-1] * is_outside[:, None]

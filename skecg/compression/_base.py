@@ -22,6 +22,7 @@ class Compressor(SignalTransformer):
     """Base class of the transformers whose output is a reconstruction from bytes."""
 
     _needs_fs = False
+    _checks_rows = False  # that needs the rate, and only some bytes are at stake
     _takes_any_channel = True
     _is_unit_free = False  # a frame scales itself, and must see what `compress` sees
 

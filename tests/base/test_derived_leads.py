@@ -108,7 +108,34 @@ def test_records_with_and_without_sums_share_a_batch(make):
     together = make(FS).transform(X)
     assert_array_equal(together, [make(FS).transform(x[None])[0] for x in X])
     assert_array_equal(np.isnan(together), np.isnan(X))
-    assert np.abs(together[2, 1] - together[2, 0] - together[2, 2]).max() < 4 * STEP
+
+
+@pytest.mark.parametrize("lead", range(6))
+@pytest.mark.parametrize("make", MAKERS)
+def test_the_law_holds_beside_a_gap(make, lead):
+    noisy, clean = resting()
+    noisy[lead, 500:510] = noisy[lead, 900:1500] = np.nan
+    result = make(FS).transform(noisy[None])[0]
+    assert broken_law(result[:, ~np.isnan(noisy[lead])]) < 4 * STEP
+    assert snr(clean[:6, 2000:], result[:6, 2000:], average=False).min() > 11
+
+
+@pytest.mark.parametrize("kind", ["pop", "wander", "hum"])
+@pytest.mark.parametrize("make", MAKERS)
+def test_trouble_at_one_electrode_stays_out_of_the_lead_without_it(make, kind):
+    times, clean = np.arange(5000) / FS, resting()[1]
+    trouble = {
+        "pop": (times > 4.3) * np.exp((4.3 - times) / 0.8),
+        "wander": 0.2 * np.sin(2 * np.pi * 0.4 * times),
+        "hum": 0.6 * np.sin(2 * np.pi * 50 * times),
+    }[kind]
+    X = np.tile(clean, (9, 1, 1))
+    for k, size in enumerate(np.repeat([3, 5, 8], 3)):
+        X[k, :6] += size * LIMBS[:, [k % 3]] * trouble
+    for k, result in enumerate(make(FS).transform(np.round(X / STEP) * STEP)):
+        spared = 2 - k % 3
+        assert np.abs(result - clean)[spared].max() < 0.1
+        assert broken_law(result) < 4 * STEP
 
 
 def test_what_needs_no_change_comes_back_as_it_was():

@@ -43,8 +43,8 @@ class NeuralDenoiser(SignalTransformer):
         The share of the estimated noise to remove.
     cross_lead : bool, default=True
         Whether, on 3-D input with eight leads or more, to remove afterwards what the
-        other leads do not bear out. From the third network on, leads that are sums of
-        others are then also cleaned by way of those, so that Einthoven's law still holds.
+        other leads do not bear out. From the third network on, and with any number of
+        leads, those that are sums of others also stay so, as Einthoven's law has it.
     adapt : bool, default=False
         Whether `fit` trains the network further on the recordings that it is given.
         That alone needs PyTorch, which is in the extra ``train``.
@@ -91,6 +91,7 @@ class NeuralDenoiser(SignalTransformer):
         "progress": BOOLEAN,
         "random_state": SEED,
     }
+    _is_slow = True
 
     def __init__(
         self,

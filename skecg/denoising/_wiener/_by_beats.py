@@ -30,9 +30,8 @@ _VARIANCE_CELL = 3.0  # s; in which the templates' variance is followed
 # An earlier high-pass rings at a lead's ends, so only half the slow residual counts there.
 _RINGING_SECONDS, _RINGING_BELOW_HZ = 2.0, 9.0
 
-_GROUP_SAMPLES = (
-    2**17
-)  # more outgrow the cache, and fewer keep threads waiting for each other
+# The bands of more outgrow the cache, and fewer keep threads waiting for each other.
+_GROUP_SAMPLES = 2**17
 _USUAL, _GUARDED = 2, 3  # the tracks of irregularity, without and with that allowance
 
 

@@ -119,8 +119,6 @@ class WaveletWiener(SignalTransformer):
         "spare_odd_beats": BOOLEAN,
         "derive_leads": BOOLEAN,
     }
-    # Six views of the frontal plane gain 1 dB over two, under broadband noise at the limbs.
-    _needs_all_leads = True
 
     def __init__(
         self,
