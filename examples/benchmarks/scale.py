@@ -123,6 +123,14 @@ def length(data):
         )
 
 
+def time_of(command, cache):
+    """Return the seconds of a whole command, with its imports."""
+    variables, start = os.environ | {"NUMBA_CACHE_DIR": cache}, time.perf_counter()
+    arguments = [sys.executable, "-m", "skecg", command, "--quiet"]
+    subprocess.run(arguments, env=variables, cwd=cache, check=True, capture_output=True)
+    return time.perf_counter() - start
+
+
 def start(data):
     imports = [python("-c", TIME_OF_CODE.format("pass", "import skecg")) for _ in range(5)]
     rows = [["`import skecg`, after scikit-learn and Numba", min(imports), ""]]
@@ -148,6 +156,11 @@ def start(data):
                 for _ in range(2)
             ]
         rows.append([f"first call of `{name}`", *times])
+    for command in ("demo", "compile"):
+        with tempfile.TemporaryDirectory() as cache:
+            rows.append(
+                [f"`skecg {command}`", *(time_of(command, cache) for _ in range(2))]
+            )
     print_table("Start", ["seconds", "first process", "later processes"], rows, digits=2)
 
 
