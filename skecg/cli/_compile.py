@@ -83,7 +83,8 @@ def compile_all(options: Namespace) -> int:
     NOTICE.is_wanted = False
     ecg = make_ecg(fs=_FS, n_leads=12, random_state=0).data[0]
     record = add_noise(ecg, ["muscle", "mains"], 6, fs=_FS, random_state=0)
-    record[0, 1000:1100] = np.nan
+    record[2] = record[1] - record[0]  # a derived lead
+    record[3, 1000:1100] = np.nan
     with warnings.catch_warnings(action="ignore"):  # they would be about the made-up ECG
         for call in tqdm([*_calls()], "Compiling", unit="method", disable=options.quiet):
             for dtype in (np.float64, np.float32):
