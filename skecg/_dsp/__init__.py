@@ -3,7 +3,7 @@
 from .derived_leads import find_derived_leads, thinned, with_best_sources
 from .edges import block_bounds, mirror, mirror_into
 from .faults import SHORTEST, find_faults, lift_spikes
-from .fir import blur, centred_filter, correlate, filter_padded, hann_taps
+from .fir import blur, centred_filter, correlate, hann_taps
 from .frames import overlap_add, sine_window
 from .gaps import bridge_by_lines, bridge_by_mirroring, flat_stretches, is_flat, runs
 from .iir import butterworth, settling_samples

@@ -38,18 +38,14 @@ def correlate(
             out[i] = total
 
 
-def filter_padded(padded: np.ndarray, taps: np.ndarray, step: int = 1) -> np.ndarray:
-    """Correlate the last axis of float64 with taps, wherever all of them fit."""
-    out, spill = np.empty(padded.shape), (len(taps) - 1) * step
-    # All rows as one. What spills from each into the next is cropped.
-    correlate(padded.ravel(), taps, step, False, out.ravel()[: out.size - spill])
-    return out[..., : padded.shape[-1] - spill]
-
-
 def centred_filter(x: np.ndarray, taps: np.ndarray, step: int = 1) -> np.ndarray:
     """Filter the last axis of float64 without delay by symmetric taps, `step` apart."""
     reach = len(taps) // 2 * step
-    return filter_padded(mirror(x, reach, reach), taps, step)
+    padded = mirror(x, reach, reach)
+    out = np.empty(padded.shape)
+    # All rows as one. What spills from each into the next is cropped.
+    correlate(padded.ravel(), taps, step, False, out.ravel()[: out.size - 2 * reach])
+    return out[..., : x.shape[-1]]
 
 
 @lru_cache(maxsize=64)

@@ -14,7 +14,11 @@ import scipy.linalg  # noqa: F401  # SciPy has a BLAS of its own, which must be 
 from threadpoolctl import ThreadpoolController
 
 _is_limited = threading.Lock()
-_libraries = cache(ThreadpoolController)  # finding them takes milliseconds
+
+
+@cache  # finding them takes milliseconds
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
 @contextmanager
@@ -29,7 +33,7 @@ def one_blas_thread() -> Iterator[None]:
         yield
         return
     try:
-        with _libraries().select(user_api="blas").limit(limits=1):
+        with _blas().limit(limits=1):
             yield
     finally:
         _is_limited.release()

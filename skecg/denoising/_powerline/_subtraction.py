@@ -7,7 +7,7 @@ weighted least squares, and the complexes get next to no weight.
 import numpy as np
 from scipy import ndimage
 
-from ..._dsp import filter_padded, hann_taps, kernel
+from ..._dsp import hann_taps, kernel
 
 # These were chosen on the tuning data: DS1 of MIT-BIH, and LUDB 1-70.
 _CELL = 0.04  # s; the tone is summed, and samples are weighted, in cells of this length
@@ -77,29 +77,27 @@ def _sum_cells(
                 out[j, place, k] = total
 
 
-def _smoothed(values: np.ndarray, taps: np.ndarray) -> np.ndarray:
-    """Filter the last axis, with zeros beyond its ends."""
-    reach, n_cells = len(taps) // 2, values.shape[-1]
-    padded = np.zeros((*values.shape[:-1], n_cells + 2 * reach))
-    padded[..., reach : reach + n_cells] = values
-    return filter_padded(padded, taps)
-
-
-def _amplitudes(
-    sums: np.ndarray, weights: np.ndarray, noise: np.ndarray, taps: np.ndarray
-) -> np.ndarray:
-    """Return for each cell the a with which Re(a * tone) best fits a lead's curvature."""
-    xc, xs, cc, ss, cs = _smoothed(weights * sums[:-1], taps)
-    variance = _smoothed(weights**2 * sums[-1] * noise, taps**2)
-    ridge = 1e-4 * (cc + ss)  # at the Nyquist frequency the sine cannot be seen
-    with np.errstate(all="ignore"):
-        determinant = (cc + ridge) * (ss + ridge) - cs * cs
-        a = (xc * (ss + ridge) - xs * cs) / determinant
-        b = (xs * (cc + ridge) - xc * cs) / determinant
-        by_noise = 16 * variance / (cc + ss) ** 2 / (a * a + b * b)
-        # What noise could account for is left alone.
-        is_hum = (determinant > 0) & (by_noise < 1)
-        return np.where(is_hum, (1 - by_noise**2) * (a - 1j * b), 0)
+@kernel
+def _solve_cells(sums: np.ndarray, taps: np.ndarray, out: np.ndarray) -> None:
+    """Write for each cell the a with which Re(a * tone) best fits the cells around it."""
+    n_cells, reach = out.shape[1], len(taps) // 2
+    for row in range(len(out)):
+        for k in range(n_cells):
+            xc = xs = cc = ss = cs = variance = 0.0
+            for j in range(max(k - reach, 0), min(k + reach + 1, n_cells)):
+                tap, at = taps[np.uint64(j - k + reach)], np.uint64(j)
+                xc, xs = xc + tap * sums[0, row, at], xs + tap * sums[1, row, at]
+                cc, ss = cc + tap * sums[2, row, at], ss + tap * sums[3, row, at]
+                cs += tap * sums[4, row, at]
+                variance += tap * tap * sums[5, row, at]
+            ridge = 1e-4 * (cc + ss)  # at the Nyquist frequency the sine cannot be seen
+            determinant = (cc + ridge) * (ss + ridge) - cs * cs
+            a = (xc * (ss + ridge) - xs * cs) / determinant
+            b = (xs * (cc + ridge) - xc * cs) / determinant
+            # What noise could account for is left alone.
+            by_noise = 16 * variance / (cc + ss) ** 2 / (a * a + b * b)
+            is_hum = (determinant > 0) & (by_noise < 1)
+            out[row, k] = (1 - by_noise**2) * complex(a, -b) if is_hum else 0j
 
 
 @kernel
@@ -153,6 +151,7 @@ def remove_hum(
     cell, n_times = cell_samples(fs), leads.shape[1]
     noise = _cell_noise(leads, fs / frequencies, cell)
     weights = _weights(noise, missing, cell)
+    weighted_noise = weights * noise
 
     def fit(
         tones: np.ndarray, hertz: np.ndarray, rows: np.ndarray, span: float
@@ -161,10 +160,10 @@ def remove_hum(
         lags = np.maximum(np.round(fs / 2 / _alias(hertz[rows], fs)), 1).astype(np.int64)
         sums, out = np.empty((6, len(rows), noise.shape[1])), np.zeros(noise.shape, complex)
         _sum_cells(leads, tones, rows, lags, cell, sums)
-        gains = 1 - np.cos(2 * np.pi * hertz[rows] * lags / fs)
-        out[rows] = (
-            _amplitudes(sums, weights[rows], noise[rows], hann_taps(span)) / gains[:, None]
-        )
+        sums *= weights[rows]
+        sums[-1] *= weighted_noise[rows]
+        _solve_cells(sums, hann_taps(span), found := out[rows])
+        out[rows] = found / (1 - np.cos(2 * np.pi * hertz[rows] * lags / fs))[:, None]
         return out
 
     span, rows = window * fs / cell, np.arange(len(leads))
@@ -184,6 +183,8 @@ def remove_hum(
     for harmonic in range(1, int(counts.max()) + 1):
         waves, hertz = waves * tones if harmonic > 1 else waves, harmonic * frequencies
         is_wanted = (harmonic <= counts) & (_alias(hertz, fs) >= _LOWEST_ALIAS_HZ)
+        if not is_wanted.any():
+            continue
         amplitudes = fit(waves, hertz, np.flatnonzero(is_wanted), span)
         if amplitudes.any():
             _modulate(waves, amplitudes, cell, every_row, hum)

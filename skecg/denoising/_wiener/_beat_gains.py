@@ -23,6 +23,7 @@ The form is skecg's own. It joins the empirical Wiener filter of Ghael, Sayeed a
 Tracey and Miller (2012), "Nonlocal means denoising of ECG signals".
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -67,6 +68,7 @@ FOR_MANY_LEADS = Factors(
 )
 
 
+@lru_cache(maxsize=256)
 def band_factors(
     table: Factors, top: float, threshold: float, strength: float, tolerance: float
 ) -> np.ndarray:

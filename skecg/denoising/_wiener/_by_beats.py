@@ -30,8 +30,9 @@ _VARIANCE_CELL = 3.0  # s; in which the templates' variance is followed
 # An earlier high-pass rings at a lead's ends, so only half the slow residual counts there.
 _RINGING_SECONDS, _RINGING_BELOW_HZ = 2.0, 9.0
 
-# The bands of more outgrow the cache, and fewer keep threads waiting for each other.
-_GROUP_SAMPLES = 2**17
+# Samples whose beats are found at once, and whose bands are. With fewer, threads wait for
+# each other. With more, the allocator hands back its memory and has to fault it in again.
+_BATCH_SAMPLES, _GROUP_SAMPLES = 2**18, 2**17
 _USUAL, _GUARDED = 2, 3  # the tracks of irregularity, without and with that allowance
 
 
@@ -49,25 +50,26 @@ class BeatFilter:
     spare_odd_beats: bool = False
     is_live: bool = False  #: the lead is a stream's window, whose end is what counts
 
-    def noises(self, hearts: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-        """Yield a few hearts at a time, and their noise.
+    def noises(self, hearts: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yield views of a few hearts at a time, and their noise.
 
         They are finite, of shape (n_hearts, n_leads, n_times).
         """
-        means, powers = local_moments(hearts, None)
-        sizes = np.sqrt(powers)
-        # Rounded only once it has no unit, so that the unit cannot change the result.
-        signals = np.empty((2, *hearts.shape), np.float32)
-        np.multiply(hearts - means, 1 / np.where(sizes, sizes, 1), out=signals[0])
-        tracks, sizes = self._take_out_templates(signals), sizes.astype(hearts.dtype)
-        # The bands of many leads are pooled, so those of one heart come alone.
         is_many = hearts.shape[1] >= MANY_LEADS
-        count = 1 if is_many else max(_GROUP_SAMPLES // hearts[0].size, 1)
         plan = _plan(self, hearts.shape[2], is_many)
-        for first in range(0, len(hearts), count):
-            group = slice(first, first + count)
-            noise = _noise(signals[:, group], tracks[:, group], plan)
-            yield group, noise * sizes[group]
+        for batch in _groups(hearts, _BATCH_SAMPLES):
+            means, powers = local_moments(hearts[batch], None)
+            sizes = np.sqrt(powers)
+            # Rounded only once it has no unit, so that the unit cannot change the result.
+            signals = np.empty((2, *hearts[batch].shape), np.float32)
+            np.multiply(
+                hearts[batch] - means, 1 / np.where(sizes, sizes, 1), out=signals[0]
+            )
+            tracks, sizes = self._take_out_templates(signals), sizes.astype(hearts.dtype)
+            # The bands of many leads are pooled, so those of one heart come alone.
+            for group in _groups(signals[0], 1 if is_many else _GROUP_SAMPLES):
+                noise = _noise(signals[:, group], tracks[:, group], plan)
+                yield hearts[batch][group], noise * sizes[group]
 
     def _take_out_templates(self, signals: np.ndarray) -> np.ndarray:
         """Move the templates of ``signals[0]`` to ``signals[1]``, and return the tracks."""
@@ -84,6 +86,11 @@ class BeatFilter:
         second = oscillation(signals[0], self.fs, frames * HOP)
         tracks[_GUARDED] += _SECOND_RHYTHM_FACTOR * second**2
         return tracks
+
+
+def _groups(hearts: np.ndarray, n_samples: int) -> Iterator[slice]:
+    count = max(n_samples // hearts[0].size, 1)
+    return (slice(first, first + count) for first in range(0, len(hearts), count))
 
 
 class _Plan(NamedTuple):

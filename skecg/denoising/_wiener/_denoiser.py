@@ -224,8 +224,8 @@ class WaveletWiener(SignalTransformer):
         )
         is_many = hearts.shape[1] >= MANY_LEADS
         for group, noise in method.noises(hearts):
-            hearts[group] = subtract_unless_slight(
-                hearts[group], noise, self._fs, self.spare, is_many, self.spare_hiss
+            group[:] = subtract_unless_slight(
+                group, noise, self._fs, self.spare, is_many, self.spare_hiss
             )
         return hearts
 
