@@ -260,7 +260,7 @@ class Stream:
         if self.fs is None:  # nothing has come yet
             return np.empty(0)
         layout = np.empty(0) if self._layout is None else self._layout
-        rest = self._gather(self._windows.steps(self._transform, None), layout)
+        rest = self._gather(self._windows.steps(self._transform_last, None), layout)
         self._windows = Windows(self._windows.grid)
         self._layout, self._last_beat, self._place = None, -np.inf, None
         track, self._track = self._track, None
@@ -276,6 +276,17 @@ class Stream:
         if self._track:
             return np.array(apply_steps(self._steps, self._track.as_record(window)).signal)
         return np.array(apply_steps(self._steps, [window])[0])
+
+    def _transform_last(self, window: np.ndarray) -> np.ndarray:
+        """Transform the window with which the signal truly ends, as a whole record's."""
+        live = [step for step in self._steps if step._is_live]
+        for step in live:
+            step._is_live = False
+        try:
+            return self._transform(window)
+        finally:
+            for step in live:
+                step._is_live = True
 
     def _new_beats(self, step: Step) -> list[int]:
         fs, found = float(self.fs * self._windows.grid.ratio), []
