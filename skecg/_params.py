@@ -63,7 +63,8 @@ def one_of(*options: Any) -> Allowed:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    is_real = isinstance(value, (float, int, Real))  # the last is slow to ask
+    return is_real and not isinstance(value, bool) and math.isfinite(value)
 
 
 def number(low: float, high: float = math.inf, *, above: bool = False) -> Allowed:

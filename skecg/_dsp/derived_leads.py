@@ -60,9 +60,7 @@ def _fit(covariances: np.ndarray, is_derived: np.ndarray) -> np.ndarray:
     records, leads = is_derived.nonzero()
     precisions = np.linalg.inv(_among(covariances, ~is_derived))[records]
     matches = covariances[records, leads] * ~is_derived[records]
-    by_all = np.linalg.solve(_among(covariances, ~is_derived)[records], matches[..., None])[
-        ..., 0
-    ]
+    by_all = np.einsum("rst,rt->rs", precisions, matches)
     left = covariances[records, leads, leads] - (by_all * matches).sum(axis=1)
     # A source is needed if a lead's error would double without it.
     is_needed = by_all**2 > np.abs(left[:, None]) * np.einsum("rii->ri", precisions)
@@ -82,7 +80,11 @@ def find_derived_leads(records: np.ndarray, fs: float) -> Derivation:
         )
     before, samples, after = thinned(records, lag, 3)
     samples = samples.astype(np.float64)
-    sizes = (samples - before + (samples - after)).std(axis=2, keepdims=True) / 2**0.5
+    bends = samples - before
+    bends += samples - after
+    sizes = np.sqrt(np.einsum("rlt,rlt->rl", bends, bends) / (2 * bends.shape[2]))[
+        ..., None
+    ]
     is_flat = sizes == 0
     sizes += is_flat
     samples -= samples.mean(axis=2, keepdims=True)
@@ -92,12 +94,14 @@ def find_derived_leads(records: np.ndarray, fs: float) -> Derivation:
     covariances += itself * (_LEAST_LEFT**2 + is_flat + 1e-12 * covariances)
     is_derived = _set_aside(covariances)
     weights = _fit(covariances, is_derived) * sizes / sizes.swapaxes(1, 2)
+    limits = 2 * _MOST_PEAK * sizes[..., 0]
     for record in np.flatnonzero(is_derived.any(axis=1)):
         (rows,) = is_derived[record].nonzero()
-        left = (itself[rows] - weights[record, rows]) @ records[record]
-        is_derived[record, rows] = (
-            np.ptp(left, axis=1) < 2 * _MOST_PEAK * sizes[record, rows, 0]
-        )
+        to_left = itself[rows] - weights[record, rows]
+        (used,) = to_left.any(axis=0).nonzero()
+        span = slice(used[0], used[-1] + 1)  # as a rule, the limb leads alone
+        left = to_left[:, span] @ records[record, span]
+        is_derived[record, rows] = left.max(1) - left.min(1) < limits[record, rows]
     return Derivation(is_derived, np.where(is_derived[..., None], weights, itself))
 
 

@@ -23,7 +23,8 @@ def mirror(x: np.ndarray, before: int, after: int) -> np.ndarray:
     """Extend the last axis with its mirror images."""
     n_times = x.shape[-1]
     if max(before, after) > n_times:
-        return np.pad(x, [(0, 0)] * (x.ndim - 1) + [(before, after)], mode="symmetric")
+        places = np.arange(-before, n_times + after) % (2 * n_times)
+        return x.take(np.minimum(places, 2 * n_times - 1 - places), axis=-1)
     head, tail = x[..., :before], x[..., n_times - after :]
     return np.concatenate([head[..., ::-1], x, tail[..., ::-1]], axis=-1)
 

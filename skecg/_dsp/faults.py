@@ -7,7 +7,7 @@ import numpy as np
 
 from .gaps import runs
 from .jit import kernel
-from .medians import median_of_largest
+from .medians import median_of_largest, row_medians
 
 #: In seconds. A shorter lead does not show its usual swing.
 SHORTEST = 3.0
@@ -106,9 +106,8 @@ def _spikes(
     margin = max(int(_SPIKE_MARGIN * fs), 2 * width + 1)
     contrast = _SPIKE_CONTRAST if fs >= _COARSE_FS else _COARSE_CONTRAST
     found = np.empty((len(leads) * (leads.shape[1] // margin + 1), 2), np.int64)
-    found = found[
-        : _find_spikes(leads, least, int(_CELL * fs), width, margin, contrast, found)
-    ]
+    count = _find_spikes(leads, least, int(_CELL * fs), width, margin, contrast, found)
+    found = found[:count]
     return found[np.bincount(found[:, 0])[found[:, 0]] > 1]  # no pacemaker fires just once
 
 
@@ -126,7 +125,7 @@ def _jumps(x: np.ndarray, fs: float, swing: float) -> list[int]:
             _JUMP_SIZE * swing,
             _LASTING_SHARE * np.ptp(np.concatenate([before, x[start : stop + lag], after])),
         )
-        if abs(np.median(after) - np.median(before)) > least:
+        if abs(row_medians(after) - row_medians(before)) > least:
             slopes = np.abs(np.diff(x[start : stop + lag]))
             steep = start + 1 + np.flatnonzero(slopes > 0.1 * slopes.max())
             cuts += [steep[0], steep[-1]]
@@ -158,10 +157,8 @@ def find_faults(leads: np.ndarray, fs: float) -> tuple[dict[int, np.ndarray], np
     measures = np.empty((3, len(leads), leads.shape[1] // cell), np.int32)
     _measure_cells(leads, cell, _spike_width(fs), measures)
     falls, rises, steps = measures.view(np.float32).astype(np.float64)
-    swings, levels = (
-        _usual_swings(falls + rises, steps),
-        leads[:, ::cell][:, : steps.shape[1]],
-    )
+    swings = _usual_swings(falls + rises, steps)
+    levels = leads[:, ::cell][:, : steps.shape[1]]
     lows, highs = levels - falls, levels + rises
     # A jump may span two cells, and a cell that is stuck differs from the one before.
     reach = np.maximum(highs[:, 1:], highs[:, :-1]) - np.minimum(lows[:, 1:], lows[:, :-1])

@@ -1,10 +1,17 @@
-"""Frames that overlap by half, under a window whose overlapping squares sum to 1."""
+"""Cut a signal into frames that overlap, and join them again."""
 
 import numpy as np
 
 
+def sliding(x: np.ndarray, length: int, axis: int = -1) -> np.ndarray:
+    """Do as NumPy's `sliding_window_view`, whose checks take longer than a short lead."""
+    x, shape = np.ascontiguousarray(x), list(x.shape)
+    shape[axis] -= length - 1
+    return np.ndarray((*shape, length), x.dtype, x, 0, (*x.strides, x.strides[axis]))
+
+
 def sine_window(hop: int) -> np.ndarray:
-    """Return the window of a frame of two hops."""
+    """Return a window of two hops, whose overlapping squares sum to 1."""
     return np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from .edges import mirror
-from .jit import exact_kernel
+from .jit import recursive_kernel
 
 
 @lru_cache(maxsize=256)
@@ -23,7 +23,7 @@ def settling_samples(cutoff: float, fs: float, order: int = 4, decay: float = 25
     return int(decay * fs / rate) + 3 * order
 
 
-@exact_kernel
+@recursive_kernel
 def _run_pair(leads: np.ndarray, sections: np.ndarray, first: int, stop: int) -> None:
     """Run two second-order sections in place, from sample `first` towards `stop`.
 
@@ -36,8 +36,8 @@ def _run_pair(leads: np.ndarray, sections: np.ndarray, first: int, stop: int) ->
         x1 = x2 = y1 = y2 = z1 = z2 = 0.0
         for i in range(first, stop, 1 if first < stop else -1):
             x = leads[row, np.uint64(i)]
-            y = (b0 * x + b1 * x1 + b2 * x2 - a2 * y2) - a1 * y1
-            z = (d0 * y + d1 * y1 + d2 * y2 - c2 * z2) - c1 * z1
+            y = (b2 * x2 + b1 * x1 + b0 * x - a2 * y2) - a1 * y1
+            z = (d2 * y2 + d1 * y1 + d0 * y - c2 * z2) - c1 * z1
             x1, x2, y1, y2, z1, z2 = x, x1, y, y1, z, z1
             leads[row, np.uint64(i)] = z
 
@@ -52,8 +52,9 @@ def butterworth(
     # A slow filter need not settle fully there: the mirror image is a guess in any case.
     rough = settling_samples(cutoff, fs, order, decay=5)
     edge = min(max(rough, min(settling_samples(cutoff, fs, order), 512)), 4 * n_times)
-    extended = np.ascontiguousarray(mirror(x.reshape(-1, n_times), edge, edge), np.float64)
-    level = extended[:, :edge].mean(axis=1, keepdims=True)
+    rows = x.reshape(-1, n_times)
+    extended = np.ascontiguousarray(mirror(rows, edge, edge), np.float64)
+    level = extended[:, :edge].sum(axis=1, keepdims=True) / edge
     extended -= level
     width = extended.shape[1]
     for first, stop in ((0, width), (width - 1, edge - 1)):

@@ -71,6 +71,11 @@ def kernel(function: Function) -> Function:
     return _compile(function, fastmath={"contract", "reassoc", "nsz"})
 
 
+def recursive_kernel(function: Function) -> Function:
+    """Compile a loop that may fuse products, but whose order of sums is what is fast."""
+    return _compile(function, fastmath={"contract"})
+
+
 def exact_kernel(function: Function) -> Function:
     """Compile a loop in strict IEEE arithmetic, which is alike on every machine."""
     return _compile(function, fastmath=False)

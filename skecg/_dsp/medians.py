@@ -70,6 +70,12 @@ def rough_median(sizes: np.ndarray) -> float:
     return guess
 
 
+def row_medians(values: np.ndarray) -> np.ndarray:
+    """Return the median of finite values on the last axis, without NumPy's slow checks."""
+    ordered, count = np.sort(values), values.shape[-1]
+    return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+
+
 def rough_medians(sizes: np.ndarray) -> np.ndarray:
     """Return the `rough_median` of each row, with nothing to compile."""
     middles = np.sort(sizes)[:, sizes.shape[1] // 2]

@@ -29,11 +29,17 @@ def one_blas_thread() -> Iterator[None]:
     So whoever starts threads holds it until they have all ended. Nothing waits for the
     lock, so a fork cannot leave a child stuck.
     """
+    libraries = _blas().lib_controllers
     if not _is_limited.acquire(blocking=False):
         yield
         return
+    # Not by the controller's own `limit`, which takes a tenth of a millisecond.
+    counts = [(library, library.num_threads) for library in libraries]
     try:
-        with _blas().limit(limits=1):
-            yield
+        for library, _ in counts:
+            library.set_num_threads(1)
+        yield
     finally:
+        for library, count in counts:
+            library.set_num_threads(count)
         _is_limited.release()

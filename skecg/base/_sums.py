@@ -5,11 +5,12 @@ are replaced by the nearest that are. Second by second, a lead counts the more t
 was changed, so one that a bad electrode spared stays nearly as it was.
 """
 
-from typing import NamedTuple, Self
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from .._dsp import kernel, thinned
+from .._dsp import Derivation, kernel, thinned
 
 # These are judgement.
 _LEAST_CHANGE = 1e-3  # of a lead's size; a smaller one earns it no more trust
@@ -17,27 +18,26 @@ _UNKNOWN = 1e3  # the change, in sizes, that a lead counts as having in a gap
 
 
 class Sums(NamedTuple):
-    """The leads of one record that are sums, or are in one."""
+    """The leads that are sums, or are in one, in records that have as many of each."""
 
-    rows: np.ndarray
-    weights: np.ndarray  #: shape (n_rows, n_sources)
-    is_derived: np.ndarray
-    given: np.ndarray  #: their samples, less the levels that the method takes from the sums
+    rows: np.ndarray  #: shape (n_records, n_rows); among the leads of all records
+    is_derived: np.ndarray  #: likewise
+    weights: np.ndarray  #: shape (n_records, n_rows, n_sources)
 
-    @classmethod
-    def of(
-        cls,
-        record: np.ndarray,
-        is_derived: np.ndarray,
-        weights: np.ndarray,
-        levels: np.ndarray,
-    ) -> Self:
-        """Take a record's part of a `Derivation`."""
-        is_source = weights[is_derived].any(axis=0)
-        (rows,) = (is_derived | is_source).nonzero()
-        given = record[rows]
-        given -= levels[rows]
-        return cls(rows, weights[np.ix_(rows, is_source)], is_derived[rows], given)
+
+def sums_in(derivation: Derivation) -> Iterator[Sums]:
+    """Gather the records that have sums. As a rule they all have as many."""
+    is_derived, weights = derivation
+    n_leads = is_derived.shape[1]
+    is_source = ((weights != 0) & is_derived[..., None]).any(axis=1)
+    kinds = is_derived.sum(axis=1) * n_leads + is_source.sum(axis=1)
+    for kind in np.unique(kinds[kinds > 0]):
+        (records,) = (kinds == kind).nonzero()
+        is_row, first = (is_derived | is_source)[records], records[:, None]
+        leads = is_row.nonzero()[1].reshape(len(records), -1)
+        sources = is_source[records].nonzero()[1].reshape(len(records), 1, -1)
+        own_weights = weights[first[..., None], leads[..., None], sources]
+        yield Sums(first * n_leads + leads, is_derived[first, leads], own_weights)
 
 
 @kernel
@@ -48,10 +48,9 @@ def _add_up_changes(
     for place, row in enumerate(rows):
         for k in range(out.shape[2]):
             total = squares = 0.0
-            for i in range(
-                np.uint64(k * cell), np.uint64(min((k + 1) * cell, given.shape[1]))
-            ):
-                change = result[row, i] - given[place, i]
+            for i in range(min(cell, given.shape[1] - k * cell)):
+                at = np.uint64(k * cell + i)
+                change = result[row, at] - given[row, at]
                 total, squares = total + change, squares + change * change
             out[0, place, k], out[1, place, k] = total, squares
 
@@ -74,38 +73,39 @@ def _replace_changes(
                 start = to_sources[k, j, place]
                 slope = (to_sources[k + 1, j, place] - start) / cell
                 for i in range(count):
-                    change = (
-                        result[row, np.uint64(first + i)]
-                        - given[place, np.uint64(first + i)]
-                    )
+                    at = np.uint64(first + i)
+                    change = result[row, at] - given[row, at]
                     before = sources[j, i] if place else 0.0
                     sources[j, i] = before + (start + slope * np.int32(i)) * change
         for place, row in enumerate(rows):
             for j in range(len(sources)):
-                weight, before = weights[place, j], result[row] if j else given[place]
+                weight, before = weights[place, j], result[row] if j else given[row]
                 for i in range(count):
                     at = np.uint64(first + i)
                     result[row, at] = before[at] + weight * sources[j, i]
 
 
-def reconcile(sums: Sums, result: np.ndarray, is_known: np.ndarray, cell: int) -> None:
-    """Make a record's result obey its sums. `is_known` marks where it is a lead's own."""
-    totals = np.empty((2, *is_known.shape))
-    _add_up_changes(sums.given, result, sums.rows, cell, totals)
-    if not totals.any():  # as is usual for hum
-        return
-    sizes = thinned(result[None], 0, 1)[0][0, sums.rows].std(
-        axis=1, keepdims=True, dtype=float
-    )
+def reconcile(
+    sums: Sums, given: np.ndarray, result: np.ndarray, is_known: np.ndarray, cell: int
+) -> None:
+    """Make results obey their sums. Both arrays have all leads of all records in rows.
+
+    `is_known` marks the cells in which a result is its lead's own, for each of `sums.rows`.
+    """
+    totals = np.empty((2, sums.rows.size, is_known.shape[2]))
+    _add_up_changes(given, result, sums.rows.ravel(), cell, totals)
+    means, powers = totals.reshape(2, *is_known.shape) / cell
+    (samples,) = thinned(result[:, None], 0, 1)
+    sizes = samples[sums.rows, 0].std(axis=2, keepdims=True, dtype=float) + 1e-100
     # A level that is taken from a whole lead says nothing of its noise.
-    (means, powers), sizes = totals / cell, sizes + 1e-100
-    level = totals[0].sum(axis=1, keepdims=True) / result.shape[1]
+    level = means.sum(axis=2, keepdims=True) * (cell / result.shape[1])
     spread = np.sqrt(np.maximum(powers - level * (2 * means - level), 0)) / sizes
     spread[~is_known] = _UNKNOWN
     # At the bounds of the cells, between which the matrices are blended.
-    spread = np.concatenate([spread[:, :1], spread, spread[:, -1:]], axis=1)
-    errors = (np.maximum(spread[:, 1:], spread[:, :-1]) + _LEAST_CHANGE) * sizes
-    weighted = sums.weights.T / np.square(errors.T[:, None])
-    to_sources = np.ascontiguousarray(np.linalg.solve(weighted @ sums.weights, weighted))
-    scratch = np.empty((sums.weights.shape[1], cell))
-    _replace_changes(sums.given, result, sums.rows, to_sources, sums.weights, scratch)
+    spread = np.concatenate([spread[..., :1], spread, spread[..., -1:]], axis=2)
+    errors = (np.maximum(spread[..., 1:], spread[..., :-1]) + _LEAST_CHANGE) * sizes
+    weighted = np.einsum("krs,krc->kcsr", sums.weights, errors**-2, order="C")
+    to_sources = np.linalg.solve(weighted @ sums.weights[:, None], weighted)
+    scratch = np.empty((sums.weights.shape[2], cell))
+    for record in zip(sums.rows, to_sources, sums.weights, strict=True):
+        _replace_changes(given, result, *map(np.ascontiguousarray, record), scratch)

@@ -15,7 +15,7 @@ from .._dsp import bridge_by_mirroring
 from .._records import Record, carrying_rate, check_rate, numbered, records_in, with_ecg
 from ._batch import Batch
 from ._compare import mean_over_leads, snr_per_lead
-from ._derived import filter_and_derive
+from ._derived import filter_and_derive, filter_and_reconcile
 from ._faults import filter_around_faults
 from ._pieces import Blocking, Piece, cut
 from ._tunable import Tunable
@@ -295,9 +295,9 @@ class SignalTransformer(_Framed, auto_wrap_output_keys=None):  # type: ignore[ca
         self, records: np.ndarray, missing: np.ndarray | None
     ) -> np.ndarray:
         if self._derives and records.shape[1] > 1:
-            settings = self._fs, self._level_removed, self._is_slow
-            return filter_and_derive(
-                self._filter_around_faults, records, missing, *settings
+            keeping_sums = filter_and_derive if self._is_slow else filter_and_reconcile
+            return keeping_sums(
+                self._filter_around_faults, records, missing, self._fs, self._level_removed
             )
         return self._filter_around_faults(records, missing)
 

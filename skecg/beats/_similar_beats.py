@@ -11,9 +11,8 @@ The beats of many hearts come in one array, and `hearts` says whose each one is.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from .._dsp import kernel, running_median
+from .._dsp import kernel, running_median, sliding
 from ._qrs import find_qrs_in_each
 
 #: Samples in a frame of the tracks that describe the templates.
@@ -82,7 +81,7 @@ def _similarity(
     earlier = np.arange(n_beats)[:, None] + places - _NEIGHBOURS
     energies = np.einsum("ki,ki->k", complexes, complexes).astype(np.float64)
     padded = np.concatenate([np.zeros((_NEIGHBOURS, complexes.shape[1]), "f4"), complexes])
-    neighbours = sliding_window_view(padded[:-1], _NEIGHBOURS, axis=0)
+    neighbours = sliding(padded[:-1], _NEIGHBOURS, axis=0)
     matches = 2 * np.einsum("ki,kij->kj", complexes, neighbours)
     both = energies[:, None] + energies.take(earlier, mode="clip")
     is_like = matches > _LEAST_CORRELATION * both
@@ -114,7 +113,7 @@ def _similar(
     offsets = hearts * slopes.shape[1] + pad - reach
     starts, slopes = offsets + beats, slopes.ravel()
     _align(slopes, starts, _are_last(hearts), shift, np.zeros(2 * reach, np.float32))
-    windows = sliding_window_view(slopes, 2 * reach)
+    windows = sliding(slopes, 2 * reach)
     before = windows[starts - 2 * reach] if spare_odd else None
     return starts - offsets, _similarity(windows[starts], hearts, before)
 

@@ -49,6 +49,29 @@ def interpolate_cells(
             start = stop
 
 
+@kernel
+def _add_shares(shares: np.ndarray, cell: int, x: np.ndarray, out: np.ndarray) -> None:
+    last, n_times = shares.shape[1] - 1, out.shape[1]
+    for row in range(len(out)):
+        for k in range(-1, last + 1):
+            start = max(k * cell + cell // 2, 0)
+            stop = min((k + 1) * cell + cell // 2, n_times) if k < last else n_times
+            here = shares[row, max(k, 0)]
+            slope = (shares[row, min(k + 1, last)] - here) / cell
+            for i in range(stop - start):
+                at = np.uint64(start + i)
+                out[row, at] += (here + slope * np.int32(i)) * x[row, at]
+
+
+def add_shares(shares: np.ndarray, cell: int, x: np.ndarray, out: np.ndarray) -> None:
+    """Add to a contiguous `out` a share of `x`, which is given for each cell.
+
+    Between the cells' centres it follows a line.
+    """
+    rows = [np.ascontiguousarray(a).reshape(-1, a.shape[-1]) for a in (shares, x)]
+    _add_shares(rows[0], cell, rows[1], out.reshape(rows[1].shape))
+
+
 def cell_length(window: float, fs: float) -> int:
     """Return the samples in a cell, for a sliding window of so many seconds.
 

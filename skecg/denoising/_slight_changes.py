@@ -8,7 +8,7 @@ of its own, since removing that does far less harm than moving a slow wave.
 import numpy as np
 
 from .._dsp import butterworth, flat_stretches
-from ._noise_track import cell_length, interpolate_cells, local_moments
+from ._noise_track import add_shares, cell_length, local_moments
 
 # These were chosen on the tuning data.
 _WINDOW = 4.0  # s
@@ -20,16 +20,14 @@ _HISS_HZ = 30.0
 def _put_back(
     result_powers: np.ndarray, change: np.ndarray, cell: int, tolerance: float, joint: bool
 ) -> np.ndarray:
-    """Return the share of a change that is put back at each sample."""
+    """Return the share of a change that is put back in each cell."""
     power = local_moments(change, cell)[1]
     ratios = power / (tolerance**2 * result_powers + 1e-6 * power + 1e-300)
     if joint:
         rank = round((1 - _NOISY_LEAD_SHARE) * (change.shape[-2] - 1))
-        usual = np.sort(ratios, axis=-2)[..., [rank], :]
+        usual = np.sort(ratios, axis=-2)[..., rank : rank + 1, :]
         ratios = np.maximum(usual, ratios / _SINGLE_LEAD_FACTOR**2)
-    shares = np.empty((change.size // change.shape[-1], change.shape[-1]))
-    interpolate_cells(1 / (1 + ratios.reshape(len(shares), -1) ** 2), 1.0, cell, 0, shares)
-    return shares.reshape(change.shape)
+    return 1 / (1 + ratios**2)
 
 
 def subtract_unless_slight(
@@ -45,20 +43,19 @@ def subtract_unless_slight(
     With `joint` the leads of a record decide together. In a clean one, the smallest leads
     hold much that is not the heart's.
     """
-    result = leads - change
+    result = np.subtract(leads, change, order="C")
     if not (tolerance or hiss_tolerance):
         return result
     cell = cell_length(_WINDOW, fs)
     powers = local_moments(result, cell)[1]
     returned = _put_back(powers, change, cell, tolerance, joint)
-    if hiss_tolerance is None or fs <= 2 * _HISS_HZ:
-        result += np.multiply(returned, change, out=returned)
-        return result
-    hiss = butterworth(change, _HISS_HZ, "highpass", fs)
-    for stretch in flat_stretches(leads.reshape(-1, leads.shape[-1]), fs):
-        hiss.reshape(-1, leads.shape[-1])[stretch] = 0  # it is only the filter's ringing
-    extra = _put_back(powers, hiss, cell, hiss_tolerance, joint)
-    extra -= returned
-    result += np.multiply(extra, hiss, out=extra)
-    result += np.multiply(returned, change, out=returned)
+    if hiss_tolerance is not None and fs > 2 * _HISS_HZ:
+        hiss = butterworth(change, _HISS_HZ, "highpass", fs)
+        for stretch in flat_stretches(leads.reshape(-1, leads.shape[-1]), fs):
+            hiss.reshape(-1, leads.shape[-1])[stretch] = (
+                0  # it is only the filter's ringing
+            )
+        extra = _put_back(powers, hiss, cell, hiss_tolerance, joint) - returned
+        add_shares(extra, cell, hiss, result)
+    add_shares(returned, cell, change, result)
     return result

@@ -9,11 +9,10 @@ the lead's smoothed spectrum. The constants were chosen on DS1 of MIT-BIH.
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
-from ..._dsp import blur, butterworth, mirror, settling_samples
-from .._noise_track import NoiseTrack, local_moments
+from ..._dsp import blur, butterworth, mirror, settling_samples, sliding
+from .._noise_track import add_shares, local_moments
 
 _SLOW_FS = 16.0  # Hz; the work is done at this rate or a little more
 _LOBES = 7  # slow samples that the resampling filter spans
@@ -57,11 +56,11 @@ def _down(leads: np.ndarray, factor: int) -> np.ndarray:
     padded = mirror(leads, edge, edge + -leads.shape[1] % factor)
     rows = padded.reshape(len(leads), -1, factor)
     products = rows @ (_phases(factor).T / factor)
-    return np.einsum("ltkk->lt", sliding_window_view(products, _LOBES, axis=1))
+    return np.einsum("ltkk->lt", sliding(products, _LOBES, axis=1))
 
 
 def _up(slow: np.ndarray, factor: int, n_times: int) -> np.ndarray:
-    near = sliding_window_view(mirror(slow, _LOBES // 2, _LOBES // 2), _LOBES, axis=1)
+    near = sliding(mirror(slow, _LOBES // 2, _LOBES // 2), _LOBES, axis=1)
     return (near[..., ::-1].copy() @ _phases(factor)).reshape(len(slow), -1)[:, :n_times]
 
 
@@ -78,8 +77,10 @@ def _tolerated(
         power = np.minimum(power, _RINGING_MARGIN * local_moments(inside, _CELL)[1])
     slight = tolerance**2 * local_moments(rest, _CELL)[1]
     kept = np.divide(slight, power, out=np.ones(power.shape), where=power > slight) ** 2
-    track = NoiseTrack(np.stack([kept, offsets], axis=1), _CELL).per_sample(wander.shape[1])
-    return track[:, 0] * (wander - track[:, 1])
+    centred, tolerated = wander.copy(), np.zeros(wander.shape)
+    add_shares(-offsets, _CELL, np.ones(wander.shape), centred)
+    add_shares(kept, _CELL, centred, tolerated)
+    return tolerated
 
 
 @lru_cache(maxsize=16)
@@ -111,7 +112,7 @@ def _above_cutoff(
     analysis, synthesis, references, fall = _frame_model(fs, cutoff)
     (n_leads, n_times), lead_in = rest.shape, _FRAME - _HOP
     padded = mirror(np.stack([wander, rest]), lead_in, lead_in + -n_times % _HOP)
-    frames = sliding_window_view(padded, _FRAME, axis=-1)[:, :, ::_HOP].copy()
+    frames = sliding(padded, _FRAME, axis=-1)[:, :, ::_HOP].copy()
     below, above = (frames @ analysis).view(complex)  # each (n_leads, n_frames, n_bins)
 
     low, high, power = map(_power, (below, above, below + above))
@@ -125,7 +126,7 @@ def _above_cutoff(
     above *= shares * noise / (noise + power + 1e-100)
 
     parts = (above.view(float) @ synthesis).reshape(n_leads, -1, _HOPS_IN_A_FRAME, _HOP)
-    overlapping = sliding_window_view(parts[:, :, ::-1], _HOPS_IN_A_FRAME, axis=1)
+    overlapping = sliding(parts, _HOPS_IN_A_FRAME, axis=1)[:, :, ::-1]
     return np.einsum("lfktk->lft", overlapping).reshape(n_leads, -1)[:, :n_times]
 
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from ..._dsp import hann_taps, rough_medians
+from ..._dsp import hann_taps, rough_medians, row_medians
 from .._noise_track import local_moments
 
 # These were chosen on the tuning data: DS1 of MIT-BIH, and LUDB 1-70.
@@ -40,7 +40,7 @@ def _clipped_slopes(leads: np.ndarray, lag: int, n_segments: int) -> np.ndarray:
     slopes = np.empty((len(leads), leads.shape[1] - lag), np.float32)  # for a faster FFT
     np.subtract(leads[:, lag:], leads[:, :-lag], out=slopes)
     limits = (3 * rough_medians(np.abs(slopes[:, ::_THINNING]))).astype(np.float32)[:, None]
-    np.maximum(np.minimum(slopes, limits, out=slopes), -limits, out=slopes)
+    slopes.clip(-limits, limits, out=slopes)
     count = len(taper := _taper(slopes.shape[1] // n_segments))
     segments = np.zeros((len(leads), n_segments, fft.next_fast_len(count, real=True)), "f4")
     parts = slopes[:, : n_segments * count].reshape(len(leads), n_segments, count)
@@ -62,7 +62,7 @@ def find_mains(leads: np.ndarray, fs: float, nominals: tuple[float, ...]) -> np.
     for nominal in nominals:
         frequencies, bins, near = _search_grid(nominal, fs, length)
         power = np.square(np.abs(spectra.take(bins, 2)), dtype=np.float64).mean(axis=1)
-        heights, floors = power[:, near].max(axis=1), np.median(power, axis=1)
+        heights, floors = power[:, near].max(axis=1), row_medians(power)
         is_hum = heights > np.maximum(strongest, (1.5 + 6 / n_segments**0.5) * floors)
         found[is_hum] = frequencies[near[power[is_hum][:, near].argmax(axis=1)]]
         strongest[is_hum] = heights[is_hum]

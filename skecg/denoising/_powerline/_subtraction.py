@@ -7,7 +7,7 @@ weighted least squares, and the complexes get next to no weight.
 import numpy as np
 from scipy import ndimage
 
-from ..._dsp import hann_taps, kernel
+from ..._dsp import hann_taps, kernel, row_medians
 
 # These were chosen on the tuning data: DS1 of MIT-BIH, and LUDB 1-70.
 _CELL = 0.04  # s; the tone is summed, and samples are weighted, in cells of this length
@@ -29,12 +29,10 @@ def _cell_noise(leads: np.ndarray, periods: np.ndarray, cell: int) -> np.ndarray
     for whole in np.unique(periods.astype(int)):
         rows, count = periods.astype(int) == whole, n_times - whole - 1
         x, parts = leads[rows], periods[rows, None] - whole
-        squares = np.zeros(
-            (len(x), count + 1)
-        )  # `reduceat` needs a place for the last stop
-        change = (
-            x[:, whole + 1 :] - (1 - parts) * x[:, 1 : count + 1] - parts * x[:, :count]
-        )
+        change = x[:, whole + 1 :] - (1 - parts) * x[:, 1 : count + 1]
+        change -= parts * x[:, :count]
+        # `reduceat` needs a place for the last stop.
+        squares = np.zeros((len(x), count + 1))
         np.square(change, out=squares[:, :-1])
         # Half a cell more on either side keeps the feet of a complex out as well.
         firsts = np.arange(0, n_times, cell) - cell // 2 - whole // 2
@@ -128,7 +126,7 @@ def _turns(amplitudes: np.ndarray, taps: np.ndarray) -> np.ndarray:
 
 
 def _weights(noise: np.ndarray, missing: np.ndarray | None, cell: int) -> np.ndarray:
-    typical = (np.median(noise, axis=1) + 1e-6 * noise.mean(axis=1) + 1e-100)[:, None]
+    typical = (row_medians(noise) + 1e-6 * noise.mean(axis=1) + 1e-100)[:, None]
     weights = typical / (noise + typical)
     if missing is not None:
         has_gap = np.logical_or.reduceat(missing, np.arange(0, missing.shape[1], cell), 1)

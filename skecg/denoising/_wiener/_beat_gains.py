@@ -99,24 +99,29 @@ def _track_noise(
     bands: np.ndarray,
     tracks: np.ndarray,
     cells: Cells,
+    length: int,
     scratch: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Write w, n, N and c for each lead and cell."""
+    """Write w, n, N and c for each lead and cell.
+
+    The cells' `length` is passed, as a constant would be unrolled and not vectorised.
+    """
     factors, starts, _, frames, rhythm, near, window = cells
     powers, medians, sums = scratch[0], scratch[1], scratch[2]
     for row in range(bands.shape[1]):
         for k in range(len(starts)):
-            w = r2 = p2 = np.float32(0)
+            w = total = np.float32(0)
             for frame in range(frames[k, 0], frames[k, 1]):
                 w += tracks[0, row, frame]
             out[0, row, k] = w = w / np.float32(frames[k, 1] - frames[k, 0])
-            for i in range(CELL):
-                at = np.uint64(starts[k] + i)
-                r2, p2 = r2 + bands[0, row, at] ** 2, p2 + bands[1, row, at] ** 2
             # The more a beat is its own template, the less of its noise is in the residual.
             w4 = (w * w) ** 2
-            powers[k] = (r2 + factors[k, 5] * w4 * p2) / (CELL * (1 - w + w4))
+            floor = factors[k, 5] * w4
+            for i in range(length):
+                at = np.uint64(starts[k] + i)
+                total += bands[0, row, at] ** 2 + floor * bands[1, row, at] ** 2
+            powers[k] = total / (length * (1 - w + w4))
         for k in range(len(starts)):  # a burst fills most of five, and a complex does not
             a, b = powers[near[k, 0]], powers[near[k, 1]]
             y, z = powers[near[k, 3]], powers[near[k, 4]]
@@ -166,12 +171,8 @@ def _apply_gains(
     sizes: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    starts, band_of, factors, one = (
-        cells.starts,
-        cells.band_of,
-        cells.factors,
-        np.float32(1),
-    )
+    starts, band_of, factors = cells.starts, cells.band_of, cells.factors
+    one = np.float32(1)
     for row in range(len(out)):
         r, p = bands[0, row], bands[1, row]
         for k in range(len(starts)):
@@ -203,7 +204,7 @@ def estimate_noise(
         _pool(bands[k], spans, pooled[k], sizes[k])
         sizes[k] *= pooling[k]
     levels = np.empty((4, n_leads, len(cells.starts)), np.float32)
-    _track_noise(bands, tracks, cells, np.zeros((3, len(cells.starts) + 1)), levels)
+    _track_noise(bands, tracks, cells, CELL, np.zeros((3, len(cells.starts) + 1)), levels)
     noise = np.zeros((n_leads, width), np.float32)
     _apply_gains(bands, levels, cells, pooled, sizes, noise)
     return noise
