@@ -90,12 +90,12 @@ def fit_cells(cell: int | None, n_times: int) -> tuple[int, int]:
 def _cell_moments(leads: np.ndarray, cell: int, out: np.ndarray) -> None:
     for lead in range(len(leads)):
         for k in range(out.shape[2]):
-            values = leads[lead][min(k * cell, leads.shape[1] - cell) :][:cell]
-            total = squares = 0.0
+            first, total, squares = min(k * cell, leads.shape[1] - cell), 0.0, 0.0
+            level = leads[lead, first]  # so that an offset costs no precision
             for i in range(cell):
-                shifted = values[i] - values[0]  # so that an offset costs no precision
+                shifted = leads[lead, np.uint64(first + i)] - level
                 total, squares = total + shifted, squares + shifted * shifted
-            out[0, lead, k] = values[0] + total / cell
+            out[0, lead, k] = level + total / cell
             out[1, lead, k] = max(squares / cell - (total / cell) ** 2, 0.0)
 
 

@@ -60,8 +60,8 @@ def wiener_across_leads(cleaned: np.ndarray, noisy: np.ndarray, fs: float) -> np
     return bands.invert()
 
 
-def _scatter_matrices(rows: np.ndarray, transform: Pyramid) -> np.ndarray:
-    twin = rows.copy()  # BLAS is three times as slow at a few rows times themselves
+def _scatter_matrices(rows: np.ndarray, transform: Pyramid, twin: np.ndarray) -> np.ndarray:
+    twin[:] = rows  # BLAS is three times as slow at a few rows times themselves
     return np.array([rows[:, b.span] @ twin[:, b.span].T for b in transform.bands], float)
 
 
@@ -70,11 +70,13 @@ def errors_in_bands(
     removed: np.ndarray,
     transform: Pyramid,
     oversubtraction: float,
+    out: np.ndarray,
     rank: int | None = None,
 ) -> np.ndarray:
     """Return the share k²e² / (k²e² + p²) of a pyramid's bands; k is `oversubtraction`.
 
-    e is the power of that `rank` from below, in place of the median.
+    e is the power of that `rank` from below, in place of the median. Between the bands,
+    `out` is left with values that mean nothing.
     """
     rank = (len(cleaned) - 1) // 2 if rank is None else rank
 
@@ -82,12 +84,11 @@ def errors_in_bands(
         error = oversubtraction * powers[:, rank, None].clip(1e-9, _MOST_ERROR)
         return error**2 / (error**2 + powers**2)
 
-    signal, noise = (_scatter_matrices(rows, transform) for rows in (cleaned, removed))
+    signal, noise = (_scatter_matrices(x, transform, out) for x in (cleaned, removed))
     matrices = _filters(signal, noise, _LOADING, shares_of).astype(np.float32)
-    errors = np.zeros_like(cleaned)
     for band, matrix in zip(transform.bands, matrices, strict=True):
-        np.matmul(matrix, cleaned[:, band.span], out=errors[:, band.span])
-    return errors
+        np.matmul(matrix, cleaned[:, band.span], out=out[:, band.span])
+    return out
 
 
 def errors_in_leads(
@@ -104,6 +105,6 @@ def errors_in_leads(
     count = min(level_below(_SLOWEST_HZ, fs), max(cleaned.shape[1].bit_length() - 3, 1))
     transform = pyramid(_WAVELET, count, fs, cleaned.shape[1])
     kept, removed = transform.split((pair / sizes).astype(np.float32))
-    return sizes * transform.rebuild(
-        errors_in_bands(kept, removed, transform, oversubtraction, rank)
-    )
+    errors = np.empty_like(kept)
+    errors_in_bands(kept, removed, transform, oversubtraction, errors, rank)
+    return sizes * transform.rebuild(errors)

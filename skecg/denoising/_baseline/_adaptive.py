@@ -111,9 +111,10 @@ def _above_cutoff(
     """Return the wander that is left in `rest`, from what was taken out below."""
     analysis, synthesis, references, fall = _frame_model(fs, cutoff)
     (n_leads, n_times), lead_in = rest.shape, _FRAME - _HOP
-    padded = mirror(np.stack([wander, rest]), lead_in, lead_in + -n_times % _HOP)
-    frames = sliding(padded, _FRAME, axis=-1)[:, :, ::_HOP].copy()
-    below, above = (frames @ analysis).view(complex)  # each (n_leads, n_frames, n_bins)
+    padded = mirror(np.stack([wander, rest], axis=1), lead_in, lead_in + -n_times % _HOP)
+    frames = sliding(padded, _FRAME)[:, :, ::_HOP].reshape(n_leads, -1, _FRAME)
+    spectra = (frames @ analysis).view(complex).reshape(n_leads, 2, -1, len(fall))
+    below, above = spectra.swapaxes(0, 1)  # each (n_leads, n_frames, n_bins)
 
     low, high, power = map(_power, (below, above, below + above))
     noise = (low @ references).min(axis=-1, keepdims=True) * fall

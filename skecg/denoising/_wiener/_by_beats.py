@@ -79,7 +79,8 @@ class BeatFilter:
 
         frames = np.arange(found.own_weight.shape[1])
         frames_in_a_cell = max(round(_VARIANCE_CELL * self.fs / HOP), 1)
-        powers = local_moments(signals[1].astype(np.float64), frames_in_a_cell * HOP)[1]
+        templates = signals[1].astype(np.float64)  # which spares compiling for float32
+        powers = local_moments(templates, frames_in_a_cell * HOP)[1]
         tracks = np.empty((4, *signals.shape[1:3], len(frames)), np.float32)
         tracks[0], tracks[_USUAL:] = found.own_weight[:, None], found.irregularity[:, None]
         tracks[1] = powers.take(frames // frames_in_a_cell, -1, mode="clip")
@@ -106,13 +107,18 @@ class _Plan(NamedTuple):
 def _noise(signals: np.ndarray, tracks: np.ndarray, plan: _Plan) -> np.ndarray:
     """Return the noise of some hearts, from their residuals above their templates."""
     bands = plan.pyramid.split(signals).reshape(2, -1, plan.pyramid.width)
-    noisy = bands[0] + bands[1] if signals.shape[2] >= MANY_LEADS else None
-    bands[0, :, plan.pyramid.width - len(plan.taper) :] *= plan.taper
+    residuals, templates = bands
+    slow = np.s_[:, plan.pyramid.width - len(plan.taper) :]
+    untapered = residuals[slow].copy()
+    residuals[slow] *= plan.taper
     tracks = np.ascontiguousarray(tracks).reshape(len(tracks), bands.shape[1], -1)
     noise = estimate_noise(bands, tracks, plan.cells, plan.spans, plan.pooling)
-    if noisy is not None:
-        noisy -= noise
-        noise += errors_in_bands(noisy, noise, plan.pyramid, _OVERSUBTRACTION)
+    if signals.shape[2] >= MANY_LEADS:
+        # In place, as the bands of twelve leads already fill the processor's cache.
+        residuals[slow] = untapered
+        cleaned = np.add(templates, residuals, out=templates)
+        cleaned -= noise
+        noise += errors_in_bands(cleaned, noise, plan.pyramid, _OVERSUBTRACTION, residuals)
     return plan.pyramid.rebuild(noise).reshape(signals.shape[1:])
 
 
@@ -164,10 +170,8 @@ def _plan(settings: BeatFilter, n_times: int, is_many: bool) -> _Plan:
     table, tapers = FOR_MANY_LEADS if is_many else FOR_FEW_LEADS, [np.empty(0)]
     parts: list[Cells] = []
     for index, band in enumerate(transform.bands):
-        factors, first = (
-            band_factors(table, band.top, *scales),
-            sum(len(p.starts) for p in parts),
-        )
+        factors = band_factors(table, band.top, *scales)
+        first = sum(len(part.starts) for part in parts)
         parts.append(_cells(band, index, first, factors, settings.window, n_times))
         if settings.is_live:
             parts[-1] = _with_median_inside(parts[-1], band, first, n_times)
