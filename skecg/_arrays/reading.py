@@ -62,7 +62,7 @@ def as_array(
         return array
     if not isinstance(axis, Integral) or not -array.ndim <= axis < array.ndim:
         raise ValueError(f"axis is {axis!r}, but {name} has shape {array.shape}.")
-    return np.moveaxis(array, axis, -1)
+    return array if axis == -1 else np.moveaxis(array, axis, -1)
 
 
 def is_column(X: Any) -> bool:
@@ -81,7 +81,7 @@ def refuse_infinity(array: np.ndarray, name: str = "X") -> None:
     if array.dtype.kind != "f":
         return
     # These reductions skip NaN, and make no temporary array of the input's size.
-    if np.isinf([np.fmin.reduce(array, None), np.fmax.reduce(array, None)]).any():
+    if np.fmin.reduce(array, None) == -np.inf or np.fmax.reduce(array, None) == np.inf:
         raise ValueError(f"{name} holds infinite values. Mark missing samples with NaN.")
 
 

@@ -113,7 +113,7 @@ def running_median(
 
     With `labels`, each run of equal ones in a 1-D array stands alone.
     """
-    flat = np.require(values, np.float64, ["C", "W"]).ravel()
+    flat = values.astype(np.float64, order="C").ravel()
     if labels is None:
         bounds = np.arange(0, len(flat) + 1, max(values.shape[-1], 1))
     else:

@@ -23,7 +23,8 @@ def rate_ratio(fs: float, target_fs: float) -> Fraction:
 
 def resampled_length(n_times: int, fs: float, target_fs: float) -> int:
     """Return the length of what `resample` makes of `n_times` samples."""
-    return -(-n_times * rate_ratio(fs, target_fs) // 1)
+    ratio = rate_ratio(fs, target_fs)
+    return -(-n_times * ratio.numerator // ratio.denominator)
 
 
 @lru_cache(maxsize=16)

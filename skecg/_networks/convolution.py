@@ -87,13 +87,17 @@ def _convolve(
     blocks: np.ndarray,
     bias: np.ndarray,
     step: int,
-    floor: np.float32,
+    rectify: bool,
     adds: bool,
-    padded: np.ndarray,
-    tile: np.ndarray,
     out: np.ndarray,
 ) -> None:
     n_steps, span = out.shape[1], blocks.shape[1]
+    floor = np.float32(0 if rectify else -np.inf)
+    # Allocated here, as a short lead's layer takes less time than two calls of NumPy.
+    padded = np.zeros(
+        x.shape[1] + (_ROWS + 1) * span, np.float32
+    )  # tiles read past the end
+    tile = np.empty((_ROWS, len(blocks) * _COLUMNS), np.float32)
     for window in range(len(x)):
         # With channels last, the inputs of each output lie side by side.
         for i in range(x.shape[1]):
@@ -111,20 +115,16 @@ def _convolve(
 class Convolution:
     """A layer, from weights of shape (n_outputs, n_taps * n_inputs)."""
 
-    def __init__(self, weight: np.ndarray, bias: np.ndarray) -> None:
+    def __init__(self, weight: np.ndarray, bias: np.ndarray, stride: int) -> None:
         self._blocks, self._bias = _in_blocks(weight), bias.astype(np.float32)
+        self._stride = stride
 
-    def __call__(
-        self, x: np.ndarray, stride: int, rectify: bool, onto: np.ndarray | None
-    ) -> np.ndarray:
+    def __call__(self, x: np.ndarray, rectify: bool, onto: np.ndarray | None) -> np.ndarray:
         """Do as `Layers.conv`. Edges are padded with zeros."""
-        shape, blocks = (len(x), x.shape[1] // stride, len(self._bias)), self._blocks
+        (n_windows, n_steps, n_inputs), adds = x.shape, onto is not None
+        shape = n_windows, n_steps // self._stride, len(self._bias)
         out = np.empty(shape, np.float32) if onto is None else onto.reshape(shape)
-        flat = np.ascontiguousarray(x, np.float32).reshape(len(x), -1)
-        # The last tile reads on past the end.
-        padded = np.zeros(flat.shape[1] + (_ROWS + 1) * blocks.shape[1], np.float32)
-        tile = np.empty((_ROWS, len(blocks) * _COLUMNS), np.float32)
-        floor = np.float32(0 if rectify else -np.inf)
-        step, adds = stride * x.shape[2], onto is not None
-        _convolve(flat, blocks, self._bias, step, floor, adds, padded, tile, out)
+        flat = np.ascontiguousarray(x, np.float32).reshape(n_windows, -1)
+        step = self._stride * n_inputs
+        _convolve(flat, self._blocks, self._bias, step, rectify, adds, out)
         return out if onto is None else onto

@@ -95,20 +95,24 @@ class Network(Layers):
     def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
         self.weights = weights
         self.version = int(weights["format_version"])
-        self._layers: dict[str, Convolution] = {}
+        self._layers: dict[tuple[str, int, int], Convolution] = {}
 
     def conv(
         self, name: str, x: Any, stride: int = 1, rectify: bool = False, onto: Any = None
     ) -> np.ndarray:
         """Do as `Layers.conv`."""
+        use = name, x.shape[2], stride
+        if use not in self._layers:
+            self._layers[use] = self._checked(*use)
+        return self._layers[use](x, rectify, onto)
+
+    def _checked(self, name: str, n_inputs: int, stride: int) -> Convolution:
         weight, bias = self.weights[f"{name}.weight"], self.weights[f"{name}.bias"]
-        n_taps, rest = divmod(weight.shape[-1], x.shape[2])
+        n_taps, rest = divmod(weight.shape[-1], n_inputs)
         is_centred = n_taps >= stride and (n_taps - stride) % 2 == 0
         if rest or not is_centred or bias.ndim != 1 or weight.shape[:-1] != bias.shape:
             raise ValueError(f"its layer {name} has the wrong shape")
-        if name not in self._layers:
-            self._layers[name] = Convolution(weight, bias)
-        return self._layers[name](x, stride, rectify, onto)
+        return Convolution(weight, bias, stride)
 
     def _normalize(self, x: np.ndarray) -> np.ndarray:
         return x / np.sqrt(np.einsum("wsc,wsc->ws", x, x)[..., None] / x.shape[-1] + 1e-2)

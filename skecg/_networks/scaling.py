@@ -63,12 +63,16 @@ def slow_part(windows: np.ndarray) -> np.ndarray:
     return _through(windows, *basis)
 
 
+@lru_cache(maxsize=8)
+def _ramp(n_times: int, dtype: np.dtype) -> np.ndarray:
+    """Return weights that decide for a symmetric window, where rounding would otherwise."""
+    return np.linspace(1, 1.1, n_times, dtype=dtype)
+
+
 def polarity(fast: np.ndarray) -> np.ndarray:
     """Return the sign that makes the tallest peaks of each window point up.
 
     An inverted lead then gives the inverted result, for one run of the network.
     """
-    # The ramp decides for a symmetric window, where rounding would otherwise.
-    ramp = np.linspace(1, 1.1, fast.shape[-1], dtype=fast.dtype)
-    skew = (fast * fast * fast * ramp).sum(axis=1)
+    skew = (fast * fast * fast * _ramp(fast.shape[-1], fast.dtype)).sum(axis=1)
     return np.where(skew < 0, -1, 1).astype(fast.dtype)[:, None]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._dsp import mirror, one_blas_thread, resample
+from .._dsp import mirror, one_blas_thread, resample, row_medians
 from .layers import STRIDE
 from .scaling import NETWORK_FS, polarity, slow_part
 
@@ -21,9 +21,15 @@ def prepare(windows: np.ndarray) -> np.ndarray:
     fast = centred - slow_part(centred)
     n_parts = max(fast.shape[1] // 512, 1)
     parts = fast[:, : fast.shape[1] // n_parts * n_parts].reshape(len(fast), n_parts, -1)
-    sizes = np.median(parts.std(axis=2), axis=1, keepdims=True)
+    sizes = row_medians(parts.std(axis=2))[:, None]
     scaled = np.arcsinh(fast / (2 * sizes + 1e-6))
     return 2 * polarity(scaled) * scaled
+
+
+def _in_groups(run: Callable[[np.ndarray], np.ndarray], windows: list) -> np.ndarray:
+    firsts = range(0, len(windows), _WINDOWS_AT_ONCE)
+    groups = (np.array(windows[first : first + _WINDOWS_AT_ONCE]) for first in firsts)
+    return np.concatenate([run(prepare(group)) for group in groups])
 
 
 @one_blas_thread()
@@ -38,18 +44,13 @@ def run_in_windows(
     x = resample(leads - leads[:, :1], fs, NETWORK_FS)
     x = mirror(x, 0, -x.shape[1] % STRIDE)
     n_times = x.shape[1]
-    length = n_times if n_times <= WINDOW + _SLACK else WINDOW
-    count = -(-(n_times - overlap) // (length - overlap)) if length < n_times else 1
-    starts = np.linspace(0, n_times - length, count).astype(int) // STRIDE * STRIDE
-    places = np.array([(row, start) for row in range(len(x)) for start in starts])
-    groups = np.array_split(places, -(-len(places) // _WINDOWS_AT_ONCE))
-    results = np.concatenate(
-        [run(prepare(np.array([x[k, start:][:length] for k, start in g]))) for g in groups]
-    )
-    if count == 1:
-        return results
+    if n_times <= WINDOW + _SLACK:
+        return _in_groups(run, list(x))
+    count = -(-(n_times - overlap) // (WINDOW - overlap))
+    starts = np.linspace(0, n_times - WINDOW, count).astype(int) // STRIDE * STRIDE
+    results = _in_groups(run, [lead[start:][:WINDOW] for lead in x for start in starts])
     n_steps = results.shape[2]
-    step, ramp = length // n_steps, np.arange(1.0, n_steps + 1)
+    step, ramp = WINDOW // n_steps, np.arange(1.0, n_steps + 1)
     weight = np.minimum(ramp, ramp[::-1]) ** 2
     total = np.zeros((len(x), results.shape[1], n_times // step))
     weights = np.zeros(n_times // step)

@@ -90,7 +90,7 @@ class Batch:
             stack.reshape(*array.shape[:-1], stack.shape[-1])
             for array, stack in zip(self.arrays, stacks, strict=True)
         ]
-        if self.axis is not None:
+        if self.axis not in (None, -1):
             results = [np.moveaxis(a, -1, self.axis) if a.ndim > 1 else a for a in results]
         if self.carrier is not None:
             fields = {name: self.carrier[name] for name in self.carrier.dtype.names or ()}

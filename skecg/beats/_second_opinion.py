@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .._dsp import running_median, runs
+from .._dsp import row_medians, running_median, runs
 from ._leads import Leads
 from ._phantoms import complex_sizes
 from ._wave_map import WaveMap
@@ -71,7 +71,7 @@ def _example(leads: Leads, marks: np.ndarray, sizes: np.ndarray, middle: int) ->
     stop = (marks[row][-2] + 2 * marks[row][-1]) // 3
     sound = leads.sound[:, max(stop - round(_EXAMPLE_SECONDS * leads.fs), 0) : stop].copy()
     p_sizes = np.ptp(_cut(leads, marks[row], _P_WAVE), axis=2).sum(axis=0)
-    return _Example(sound, np.median(sizes[:, row], axis=1), np.median(p_sizes))
+    return _Example(sound, row_medians(sizes[:, row]), row_medians(p_sizes))
 
 
 def _confirmed(leads: Leads, marks: np.ndarray, example: np.ndarray) -> np.ndarray:

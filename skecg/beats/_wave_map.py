@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage, signal, special
 
-from .._dsp import runs
+from .._dsp import row_medians, runs
 from .._networks import QRS, SUPRAVENTRICULAR, VENTRICULAR, WAVES_FS, P, T, wave_odds
 from ._choice import choose_beats
 from ._leads import Leads, without_twins
@@ -37,20 +37,21 @@ def _waves(odds: np.ndarray, shortest: float, least: float) -> np.ndarray:
     search finds a row.
     """
     spans = runs(odds > 0)
-    is_break = spans[1:, 0] - spans[:-1, 1] >= _steps(shortest)
-    if len(spans):
-        spans = np.c_[spans[np.r_[True, is_break], 0], spans[np.r_[is_break, True], 1]]
+    is_bound = np.ones(spans.shape, bool)
+    is_bound[1:, 0] = is_bound[:-1, 1] = spans[1:, 0] - spans[:-1, 1] >= _steps(shortest)
+    spans = spans[is_bound].reshape(-1, 2)
     is_sure = np.maximum.reduceat(odds, spans[:, 0]) > least
     spans = spans[is_sure & (spans[:, 1] - spans[:, 0] >= _steps(shortest))]
     before, after = odds.take(spans - 1, mode="clip"), odds.take(spans, mode="clip")
     crossings = spans - 1 + before / np.where(before == after, np.inf, before - after)
-    return np.vstack([[-np.inf] * 2, crossings, [np.inf] * 2])
+    return np.concatenate([[[-np.inf] * 2], crossings, [[np.inf] * 2]])
 
 
 def _bounds_in_lead(odds: np.ndarray, beats: np.ndarray) -> np.ndarray:
     """Return `BOUNDS` for beats, all in steps, with NaN where a lead shows no wave."""
     p, qrs, t = (_waves(odds[row], _SHORTEST[row], _LEAST_ODDS[row]) for row in (P, QRS, T))
-    before, after = np.r_[-np.inf, beats[:-1]], np.r_[beats[1:], np.inf]
+    around = np.concatenate([[-np.inf], beats, [np.inf]])
+    before, after = around[:-2], around[2:]
     near, rows = _steps(_NEAR), np.searchsorted(qrs[:, 1], beats)
     qrs = qrs[rows - (qrs[rows, 0] - beats > beats - qrs[rows - 1, 1])]
     qrs[(qrs[:, 0] > beats + near) | (qrs[:, 1] < beats - near)] = np.nan
@@ -73,7 +74,7 @@ def _lifted(leads: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarra
 def _tips(shapes: np.ndarray) -> np.ndarray:
     """Return where complexes peak: on their usual side, unless the other is far taller."""
     up, down = shapes.max(axis=1), -shapes.min(axis=1)
-    bias = _OTHER_PEAK if np.median(up - down) >= 0 else 1 / _OTHER_PEAK
+    bias = _OTHER_PEAK if row_medians(up - down) >= 0 else 1 / _OTHER_PEAK
     upright = np.where(bias * up >= down, 1, -1)[:, None] * shapes
     # The margin settles ties between quantised samples alike in every unit.
     return (upright >= upright.max(axis=1, keepdims=True) * (1 - 1e-9)).argmax(axis=1)
@@ -102,7 +103,8 @@ class WaveMap:
     def complexes(self) -> np.ndarray:
         """Return the first sample of each complex and its last, shape (n_beats, 2)."""
         chances = (self._trust * self._chances).sum(axis=0)
-        chances = np.pad(ndimage.uniform_filter1d(chances, _steps(_SMOOTHING)), 1)
+        smooth = ndimage.uniform_filter1d(chances, _steps(_SMOOTHING))
+        chances = np.concatenate([[0], smooth, [0]])
         peaks, found = signal.find_peaks(
             chances,
             _LEAST_CHANCE,
@@ -112,9 +114,9 @@ class WaveMap:
             wlen=_steps(1.0),
         )
         # In noise the rhythm decides for the peaks that the network is unsure of.
-        heights = chances[peaks].astype(np.float64)
+        heights = chances[peaks]
         is_beat = choose_beats(peaks / WAVES_FS, heights, np.zeros_like(peaks))
-        steps = np.c_[found["left_ips"], found["right_ips"]][is_beat] - 1
+        steps = np.array([found["left_ips"], found["right_ips"]]).T[is_beat] - 1
         samples = np.interp(steps, np.arange(len(self._places)), self._places)
         return self._start + samples.round().astype(np.int64).clip(
             0, self._sound.shape[1] - 1
@@ -131,7 +133,7 @@ class WaveMap:
         first, last = (complexes - self._start).T
         shapes = _lifted(self._sound, first, last)
         trust = self._trust[:, self._step_of(complexes.mean(axis=1)).astype(int)]
-        merits = np.median(trust * np.abs(shapes).max(axis=2), axis=1, keepdims=True)
+        merits = row_medians(trust * np.abs(shapes).max(axis=2))[:, None]
         is_fair = trust >= _FAIR_TRUST * trust.max(axis=0)
         rows = np.where(is_fair, merits, -1).argmax(axis=0)
         peaks = self._start + first + _tips(shapes[rows, np.arange(len(rows))])

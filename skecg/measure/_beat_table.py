@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,13 @@ from ._reading import Reading, read_beats
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+@cache  # pandas takes a twentieth of a strip's time to make it
+def _index(names: tuple[str, ...]) -> pd.Index:
+    import pandas as pd
+
+    return pd.Index(names)
 
 
 def as_table(reading: Reading) -> pd.DataFrame:
@@ -33,7 +41,10 @@ def as_table(reading: Reading) -> pd.DataFrame:
     columns = {"sample": reading.samples, **dict(zip(BOUNDS, reading.bounds, strict=True))}
     columns["label"] = reading.labels
     columns |= {name: samples / reading.fs * 1000 for name, samples in spans.items()}
-    return pd.DataFrame(columns | {"quality": reading.quality})
+    columns["quality"] = reading.quality
+    table = pd.DataFrame(dict(enumerate(columns.values())), copy=False)
+    table.columns = _index(tuple(columns)).copy()
+    return table
 
 
 @record_by_record

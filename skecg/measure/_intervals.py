@@ -20,9 +20,9 @@ def intervals_and_pauses(
     A pause is a row of its start and its stop. One that an edge or an artefact cuts short
     counts with the part that is seen.
     """
-    cell, edges = cell_length(fs), np.r_[0, beats, n_times - 1]
+    cell, edges = cell_length(fs), np.concatenate([[0], beats, [n_times - 1]])
     lengths, places = np.diff(edges).astype(float), edges // cell
-    is_trusted = np.r_[False, quality >= THRESHOLD, False]
+    is_trusted = np.concatenate([[False], quality >= THRESHOLD, [False]])
     is_known = np.logical_and.reduceat(cells.is_usable, places)[:-1]
     is_known &= is_trusted[1:] & is_trusted[:-1]
     # A long interval with a slope like a complex's in it holds a beat that was missed.

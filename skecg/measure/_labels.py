@@ -7,7 +7,7 @@ beside each beat's exact timing and its likeness to the usual beats of the minut
 import numpy as np
 from scipy import ndimage
 
-from .._dsp import running_median
+from .._dsp import row_medians, running_median
 from ..beats import PAUSE
 from ..quality import THRESHOLD
 
@@ -38,10 +38,10 @@ def unlikeness(
                 beats[:, None] + np.round(seconds * fs).astype(int), 1, mode="clip"
             )
             x -= x.mean(axis=2, keepdims=True)
-            usual = np.median(x, axis=1, keepdims=True)
+            usual = row_medians(x.swapaxes(1, 2))[:, None]
             size = usual.std(axis=2) if size is None else size
             distances = (x - usual).std(axis=2) + _LEAST_SCATTER * size + 1e-300
-            ratios = np.log(distances) - np.log(np.median(distances, axis=1, keepdims=True))
+            ratios = np.log(distances) - np.log(row_medians(distances))[:, None]
             row[:] = (weights * ratios.clip(-5, 5)).sum(axis=0) / weights.sum(axis=0)
     return found
 
@@ -51,7 +51,7 @@ def running_usual(values: np.ndarray, reach: int) -> np.ndarray:
     known = np.flatnonzero(~np.isnan(values))
     if not len(known):
         return np.zeros(len(values))
-    medians = running_median(values[known].astype(np.float64), reach)
+    medians = running_median(values[known], reach)
     return np.interp(np.arange(len(values)), known, medians)
 
 
@@ -69,7 +69,7 @@ def cues_of(
     """
     log_rr, pr, width = np.log(rr + 1e-3), bounds[2] - bounds[0], bounds[3] - bounds[2]
     # An early beat and its pause make up two usual intervals, even in bigeminy.
-    pairs = (rr + np.roll(rr, -1)) / 2
+    pairs = (rr + np.concatenate([rr[1:], rr[:1]])) / 2
     pairs = np.log(np.where(pairs > PAUSE, np.nan, pairs) + 1e-3)  # a standstill is no pace
     changes, has_p = np.diff(log_rr, prepend=np.nan), ~np.isnan(pr)
     scatter = running_usual(np.abs(changes), NEAR) + 0.01

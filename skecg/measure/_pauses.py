@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from .._dsp import row_medians
 from ..beats import PAUSE
 from ..quality import THRESHOLD
 
@@ -49,7 +50,7 @@ class QuietFinder:
 
     def __init__(self, fs: float) -> None:
         self._fs, self._cell = fs, cell_length(fs)
-        self._limits: dict[int, np.ndarray] = {}  # of each lead's slope, range and hum
+        self._limits: dict[int, tuple] = {}  # of each lead's slope, range and hum
 
     def _in_lead(
         self, row: int, x: np.ndarray, hum: np.ndarray, beats: np.ndarray
@@ -61,11 +62,11 @@ class QuietFinder:
         ranges = np.maximum.reduceat(x, starts) - np.minimum.reduceat(x, starts)
         if len(beats) >= (_FEWEST if row in self._limits else 1):
             around = ndimage.maximum_filter1d([slopes, ranges], 3)[:, beats // self._cell]
-            steepest, height = np.median(around, axis=1)
+            steepest, height = row_medians(around)
             near = near_beats(beats, len(x), self._fs)
-            usual, usual_hum = np.median([ranges[near], hums[near]], axis=1)
+            usual, usual_hum = row_medians(np.array([ranges[near], hums[near]]))
             most = min(_MOST_OF_USUAL * usual, _MOST_OF_HEIGHT * height)
-            self._limits[row] = np.r_[_STEEPEST * steepest, most, _MOST_HUM * usual_hum]
+            self._limits[row] = _STEEPEST * steepest, most, _MOST_HUM * usual_hum
         most_slope, most_range, most_hum = self._limits[row]
         background = ndimage.median_filter(ranges, _BACKGROUND_CELLS)
         return np.array(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._dsp import one_blas_thread
 from .._networks import ectopic_chances
 from .._params import human_rate
 from ..beats import CLOSEST, Leads, SecondOpinion, WaveMap, are_phantoms, complex_sizes
@@ -94,6 +95,7 @@ def _at_beats(
     }
 
 
+@one_blas_thread()  # once, in place of once for each network
 def read_beats(
     signal: Any,
     fs: float,

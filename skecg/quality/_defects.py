@@ -19,7 +19,8 @@ def flat_and_clipped(x: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
     level = runs(x[1:] == x[:-1]) + np.array([0, 1])
     level = level[level[:, 1] - level[:, 0] >= max(_SHORTEST_CLIP * fs, 3)]
     reach, lag = round(_CLIP_REACH * fs), max(round(_SHORTEST_CLIP * fs), 1)
-    for start, stop in level[np.isin(x[level[:, 0]], (low, high))]:
+    held = x[level[:, 0]]
+    for start, stop in level[(held == low) | (held == high)]:
         shores = x.take([start - lag, stop - 1 + lag], mode="clip")
         slope = np.abs(shores - x[start]).max() * fs / lag
         if slope * (4 if stop - start > _LONG_CLIP * fs else 1) > _STEEP * (high - low):

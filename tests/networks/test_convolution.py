@@ -26,5 +26,5 @@ def test_a_layer_is_its_sum(n_steps, stride, reach, n_inputs, n_outputs, rectify
     expected = np.stack(inputs, axis=1) @ weight.T + bias
     expected = expected.clip(0) if rectify else expected
     onto = start.astype(np.float32) if adds else None
-    found = Convolution(weight, bias)(x.astype(np.float32), stride, rectify, onto)
+    found = Convolution(weight, bias, stride)(x.astype(np.float32), rectify, onto)
     assert_allclose(found, expected + adds * start, atol=1e-5)
