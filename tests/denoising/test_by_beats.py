@@ -182,7 +182,7 @@ def test_the_noise_is_what_the_equations_say(pooling):
     factors = residual, template, own_noise, atrial, variability, floor
     factors, n_times = np.float32([*factors, tolerance**2]), n_cells * HOP
     layout = Band(slice(CELL, CELL + n_times), 1, FS, np.arange(n_times))
-    cells = _cells(layout, 0, 0, factors, 2 * reach * CELL / FS, n_times)
+    cells = _cells([layout], factors[None], 2 * reach * CELL / FS, n_times, False)
     rows, spans = (
         np.pad(band, [(0, 0), (0, 0), (CELL, CELL)]),
         np.array([[0, n_times]]) + CELL,

@@ -11,6 +11,7 @@ kernel, which is quick to compile and takes all the levels in one call.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -22,25 +23,17 @@ from ._stationary import filter_bank
 CELL = 16
 _MIDPOINT = np.array([3, -25, 150, 150, -25, 3]) / 256  # Lagrange's, of order 5
 _TAPS = 8  # of one pass; a fixed count is unrolled, so that the loop around it vectorises
-_GIVEN, _RESULT, _SCRATCH = range(3)
+# A place is that of a row's first sample, plus the samples from there.
+_ROW = 2**40
+_GIVEN, _RESULT, _SCRATCH = 0, _ROW, 2 * _ROW
 _LOW, _HIGH, _LOW_BACK, _HIGH_BACK, _BETWEEN = range(5)
-
-
-class _Place(NamedTuple):
-    """Where a run of samples starts."""
-
-    row: int
-    first: int = 0
-
-    def moved(self, count: int) -> "_Place":
-        return _Place(self.row, self.first + count)
 
 
 class _Pass(NamedTuple):
     """A filter, or without `taps` a copy, from one run of samples to another."""
 
-    source: _Place
-    target: _Place
+    source: int
+    target: int
     length: int
     step: int = 1  #: between the taps, or between the samples that are copied
     stride: int = 1  #: between the copies
@@ -113,14 +106,14 @@ class Pyramid:
         return self._through(self.synthesis, rows, self.n_times)
 
 
-def _mirror(place: _Place, count: int, before: int, after: int) -> Iterator[_Pass]:
+def _mirror(place: int, count: int, before: int, after: int) -> Iterator[_Pass]:
     """Extend a run of samples with its mirror images."""
     for done in range(0, before, count):
         length = min(count, before - done)
-        yield _Pass(place.moved(-done), place.moved(-done - 1), length, 1, -1)
+        yield _Pass(place - done, place - done - 1, length, 1, -1)
     for done in range(0, after, count):
-        end, length = place.moved(count + done), min(count, after - done)
-        yield _Pass(end.moved(-1), end, length, -1, 1)
+        end, length = place + count + done, min(count, after - done)
+        yield _Pass(end - 1, end, length, -1, 1)
 
 
 class _Planner:
@@ -132,29 +125,25 @@ class _Planner:
         margin = 4 * self.n_parts * _TAPS  # for mirror images, and for taps that are 0
         length = n_times + 3 * margin
         self.room = 3 * length
-        self.a, self.b, self.c = (_Place(_SCRATCH, k * length + margin) for k in range(3))
+        self.a, self.b, self.c = (_SCRATCH + k * length + margin for k in range(3))
 
     def _filter(
-        self, source: _Place, target: _Place, count: int, step: int, which: int
+        self, source: int, target: int, count: int, step: int, which: int
     ) -> Iterator[_Pass]:
         for part in range(1 if which == _BETWEEN else self.n_parts):
             adds, taps = part > 0 or which == _HIGH_BACK, which * self.n_parts + part
-            yield _Pass(
-                source.moved(part * _TAPS * step), target, count, step, 1, taps, adds
-            )
+            yield _Pass(source + part * _TAPS * step, target, count, step, 1, taps, adds)
 
     def analysis(self, bands: list[Band]) -> Iterator[_Pass]:
         smooth, slower, count = self.a, self.b, self.n_times
-        yield _Pass(_Place(_GIVEN), smooth, count)
+        yield _Pass(_GIVEN, smooth, count)
         for band in bands:
-            reach, detail = (self.n_taps - 1) * band.step, _Place(_RESULT, band.span.start)
-            padded, width = smooth.moved(-reach), count + reach
+            reach, detail = (self.n_taps - 1) * band.step, _RESULT + band.span.start
+            padded, width = smooth - reach, count + reach
             yield from _mirror(smooth, count, reach, reach)
             yield from self._filter(padded, detail, width, band.step, _HIGH)
             yield from _mirror(detail, width, CELL, -width % CELL + CELL)
-            if (
-                band.step > 1
-            ):  # the outputs that are kept depend on every other sample alone
+            if band.step > 1:  # the outputs that are kept need every other sample alone
                 yield _Pass(padded, self.c, (width + reach + 1) // 2, 2)
                 padded = self.c
             count = -(-width // band.step)
@@ -166,23 +155,26 @@ class _Planner:
         for band in reversed(bands):
             width = band.span.stop - band.span.start
             count, n_half = width - (self.n_taps - 1) * band.step, -(-width // 2)
-            target = self.a if band.step > 1 else _Place(_RESULT)
+            target = self.a if band.step > 1 else _RESULT
             if band is bands[-1]:
-                yield _Pass(_Place(_SCRATCH), target, count, 0)  # a sample that stays 0
+                yield _Pass(_SCRATCH, target, count, 0)  # a sample that stays 0
             else:
                 if band.step > 1:
                     yield from _mirror(smooth, n_half, 2, 3)
-                    yield from self._filter(smooth.moved(-2), self.b, n_half, 1, _BETWEEN)
+                    yield from self._filter(smooth - 2, self.b, n_half, 1, _BETWEEN)
                     yield _Pass(smooth, self.c, n_half, 1, 2)
-                    yield _Pass(self.b, self.c.moved(1), n_half, 1, 2)
+                    yield _Pass(self.b, self.c + 1, n_half, 1, 2)
                 low = self.c if band.step > 1 else smooth
                 yield from self._filter(low, target, count, band.step, _LOW_BACK)
-            detail = _Place(_GIVEN, band.span.start)
+            detail = _GIVEN + band.span.start
             yield from self._filter(detail, target, count, band.step, _HIGH_BACK)
 
 
 def _table(passes: Iterator[_Pass]) -> np.ndarray:
-    return np.array([[*one.source, *one.target, *one[2:]] for one in passes])
+    """Return a row for each pass, with each place as its row and its sample."""
+    table = np.fromiter(chain(*passes), np.int64).reshape(-1, len(_Pass._fields))
+    places = *np.divmod(table[:, :1], _ROW), *np.divmod(table[:, 1:2], _ROW)
+    return np.concatenate([*places, table[:, 2:]], axis=1)
 
 
 @lru_cache(maxsize=32)

@@ -123,43 +123,55 @@ def _noise(signals: np.ndarray, tracks: np.ndarray, plan: _Plan) -> np.ndarray:
 
 
 def _cells(
-    band: Band, index: int, first: int, factors: np.ndarray, window: float, n_times: int
+    bands: list[Band], factors: np.ndarray, window: float, n_times: int, is_live: bool
 ) -> Cells:
-    """Describe a band's cells, of which `first` is the first among those of all bands."""
-    edges = np.append(band.times[::CELL], band.times[-1]).clip(0, n_times)
-    edges, last_frame = np.round(edges / HOP).astype(np.int64), (n_times - 1) // HOP
-    count, starts = len(edges) - 1, np.minimum(edges[:-1], last_frame)
-    middles = np.minimum((edges[:-1] + edges[1:]) // 2, last_frame)
-    own, reach = np.arange(count), max(round(window / 2 * band.rate / CELL), 1)
-    may_oscillate = _SECOND_RHYTHM_HZ[0] < band.top < _SECOND_RHYTHM_HZ[1]
+    """Describe the cells of all bands. `factors` has a row for each band."""
+    rows = [
+        (
+            band.span.start,
+            -(-len(band.times) // CELL),
+            max(round(window / 2 * band.rate / CELL), 1),
+            _GUARDED if _SECOND_RHYTHM_HZ[0] < band.top < _SECOND_RHYTHM_HZ[1] else _USUAL,
+        )
+        for band in bands
+    ]
+    counts = np.array(rows)[:, 1]
+    band_of = np.arange(len(bands)).repeat(counts)
+    start, count, reach, rhythm = np.array(rows).T.repeat(counts, axis=1)
+    first = (counts.cumsum() - counts).repeat(counts)  # each cell's band's first cell
+    own = np.arange(len(band_of)) - first
+
+    onsets = np.concatenate([band.times[::CELL] for band in bands])
+    ends = np.concatenate([t for b in bands for t in (b.times[CELL::CELL], b.times[-1:])])
+    low, high = (np.array([onsets, ends]).clip(0, n_times) / HOP).round().astype(int)
+    last_frame = (n_times - 1) // HOP
+    middle, low = np.minimum([(low + high) // 2, low], last_frame)
+
+    around = np.arange(-2, 3)[:, None]
+    if is_live:
+        # The cells beyond the lead are mirror images and fade out, so they would understate
+        # its noise for seconds. On the tuning data, that cost a stream half a decibel.
+        n_inside = np.bincount(band_of, onsets < n_times).astype(int)[band_of]
+        near = np.maximum(np.minimum(own, n_inside - 3) + around, 0)
+    else:
+        near = np.maximum(own + around, -1 - own - around)
+        near = np.maximum(np.minimum(near, 2 * count - 1 - near), 0)
     places = (
-        band.span.start + CELL * own,
-        np.full(count, index),
-        np.column_stack([starts, np.maximum(edges[1:], starts + 1), middles]),
-        np.full(count, _GUARDED if may_oscillate else _USUAL),
-        first + mirror(own, 2, 2)[own[:, None] + np.arange(5)],
-        first + (own[:, None] + [-reach, reach + 1]).clip(0, count),
+        start + CELL * own,
+        band_of,
+        np.array([low, np.maximum(high, low + 1), middle]),
+        rhythm,
+        first + near,
+        first + np.array([np.maximum(own - reach, 0), np.minimum(own + reach + 1, count)]),
     )
     # Unsigned, which spares the kernels a check for negative indices.
-    return Cells(np.tile(factors, (count, 1)), *(a.astype(np.uint32) for a in places))
-
-
-def _with_median_inside(cells: Cells, band: Band, first: int, n_times: int) -> Cells:
-    """Let a band's last cells take their noise from the last five within the lead.
-
-    The cells beyond are mirror images and fade out, so they would understate the noise for
-    seconds. On the tuning data, that cost a stream half a decibel.
-    """
-    last = np.count_nonzero(band.times[::CELL] < n_times) - 1
-    middles = np.minimum(np.arange(len(cells.starts)), last - 2)
-    near = first + np.maximum(middles[:, None] + np.arange(-2, 3), 0)
-    return cells._replace(near=near.astype(np.uint32))
+    return Cells(factors[band_of], *(a.T.astype(np.uint32, order="C") for a in places))
 
 
 def _taper(band: Band, fs: float, n_times: int) -> np.ndarray:
     """Return the share of a band's residual that counts, over its margins too."""
     nearness = 1 - np.minimum(band.times, n_times - band.times) / (_RINGING_SECONDS * fs)
-    shares = 1 / (1 + nearness.clip(0, 1) ** 2)
+    shares = 1 / (1 + np.minimum(np.maximum(nearness, 0), 1) ** 2)
     return mirror(shares, CELL, -len(shares) % CELL + CELL)
 
 
@@ -167,20 +179,14 @@ def _taper(band: Band, fs: float, n_times: int) -> np.ndarray:
 def _plan(settings: BeatFilter, n_times: int, is_many: bool) -> _Plan:
     transform = pyramid(settings.wavelet, settings.level, settings.fs, n_times)
     scales = settings.threshold, settings.strength, settings.tolerance
-    table, tapers = FOR_MANY_LEADS if is_many else FOR_FEW_LEADS, [np.empty(0)]
-    parts: list[Cells] = []
-    for index, band in enumerate(transform.bands):
-        factors = band_factors(table, band.top, *scales)
-        first = sum(len(part.starts) for part in parts)
-        parts.append(_cells(band, index, first, factors, settings.window, n_times))
-        if settings.is_live:
-            parts[-1] = _with_median_inside(parts[-1], band, first, n_times)
-        elif band.top < _RINGING_BELOW_HZ:
-            tapers.append(_taper(band, settings.fs, n_times))
+    table, bands = FOR_MANY_LEADS if is_many else FOR_FEW_LEADS, transform.bands
+    factors = np.array([band_factors(table, band.top, *scales) for band in bands])
+    tapered = [b for b in bands if b.top < _RINGING_BELOW_HZ and not settings.is_live]
+    tapers = [_taper(band, settings.fs, n_times) for band in tapered]
     return _Plan(
         transform,
-        np.array([[band.span.start, band.span.stop] for band in transform.bands]),
-        Cells(*map(np.concatenate, zip(*parts, strict=True))),
+        np.array([[band.span.start, band.span.stop] for band in bands]),
+        _cells(bands, factors, settings.window, n_times, settings.is_live),
         table.pooling,
-        np.concatenate(tapers, dtype=np.float32),
+        np.concatenate([[], *tapers], dtype=np.float32),
     )
