@@ -212,7 +212,8 @@ def _fill_irregularity(hearts: np.ndarray, beats: np.ndarray, out: np.ndarray) -
 def _clearest_blend(leads: np.ndarray) -> np.ndarray:
     """Return the blend of a heart's leads in which the complexes stand out most."""
     slopes = leads[:, 4::2] - leads[:, :-4:2]
-    axes = np.linalg.eigh(slopes @ slopes.T)[1][:, -3:].T
+    # With a copy, as BLAS is three times as slow at a few rows times themselves.
+    axes = np.linalg.eigh(slopes @ slopes.copy().T)[1][:, -3:].T
     squares = np.square(axes @ slopes)
     peakedness = np.square(squares).sum(axis=1) / (squares.sum(axis=1) ** 2 + 1e-20)
     return axes[peakedness.argmax()] @ leads

@@ -18,7 +18,7 @@ _FITTED_SAMPLES = 2**14
 # Shares of a variance, chosen on Chapman's tuning records. A prediction that leaves over
 # the first is not tried, and a second source must leave under the second of what one does.
 _WORTH_TRYING, _WORTH_A_SECOND = 0.95, 0.6
-_FEW_BYTES = 40  # no lead on its own takes fewer
+_FEW_BYTES = 40  # by judgement; a predicted frame so small is taken without a second try
 
 
 def _shape(x: np.ndarray) -> tuple[np.ndarray, float]:
@@ -73,6 +73,7 @@ def _encode_predicted(
 
 
 def _size(x: np.ndarray) -> float:
+    """Return the standard deviation of all samples, without overflow."""
     peak = float(np.abs(x).max()) or 1.0
     return peak * float((x.astype(np.float64) / peak).std())
 
@@ -81,13 +82,14 @@ def encode_group(leads: np.ndarray, codec: Codec) -> list[bytes]:
     """Return the frame of each float lead, and replace it by what that decodes to."""
     frames = [b""] * len(leads)
     is_joint = codec.loosened is not None and len(leads) > 1
-    sizes = np.array([_shape(x)[1] if is_joint else 0.0 for x in leads])
+    given = [_shape(x) if is_joint else (x, 0.0) for x in leads]
+    sizes = np.array([size for _, size in given])
     known: dict[int, tuple[np.ndarray, float]] = {}
     for row in np.argsort((sizes / (sizes.max() or 1)).round(9), kind="stable"):
         options = []
         if known and sizes[row]:
             shapes, scales = map(np.array, zip(*known.values(), strict=True))
-            weights = _best_weights(_shape(leads[row])[0], shapes)
+            weights = _best_weights(given[row][0], shapes)
             if len(used := np.flatnonzero(weights)):
                 with np.errstate(all="ignore"):  # what is not finite is refused
                     weights = (weights * (sizes[row] / scales))[used].astype("<f4")

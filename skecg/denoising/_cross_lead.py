@@ -141,10 +141,8 @@ def across_leads(
     if is_whole.any():
         records[is_whole] = function(records[is_whole])
     for k in np.flatnonzero(~is_whole):
-        record, gaps = (
-            records[k],
-            np.zeros(records.shape[1:], bool) if missing is None else missing[k],
-        )
+        record = records[k]
+        gaps = np.zeros(record.shape, bool) if missing is None else missing[k]
         for group in _groups(record, gaps, fs):
             record[group] = _together(function, record[group], gaps[group], fs)
     return records
