@@ -23,10 +23,10 @@ from skecg.measure import beat_table
 from skecg.quality import signal_quality
 
 
-def seconds(*works, clock=time.process_time, fewest=2):
+def seconds(*works, clock=time.process_time, fewest=3):
     """Return the least time of each, taking turns so that a busy moment hits all alike."""
     rounds = []
-    while len(rounds) < fewest or (len(rounds) < 40 and np.sum(rounds) < 4):
+    while len(rounds) < fewest or (len(rounds) < 40 and np.sum(rounds) < 20):
         rounds.append([])
         for work in works:
             start = clock()

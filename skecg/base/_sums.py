@@ -107,5 +107,6 @@ def reconcile(
     weighted = np.einsum("krs,krc->kcsr", sums.weights, errors**-2, order="C")
     to_sources = np.linalg.solve(weighted @ sums.weights[:, None], weighted)
     scratch = np.empty((sums.weights.shape[2], cell))
-    for record in zip(sums.rows, to_sources, sums.weights, strict=True):
-        _replace_changes(given, result, *map(np.ascontiguousarray, record), scratch)
+    to_sources, weights = map(np.ascontiguousarray, (to_sources, sums.weights))
+    for k, rows in enumerate(sums.rows):
+        _replace_changes(given, result, rows, to_sources[k], weights[k], scratch)

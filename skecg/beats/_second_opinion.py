@@ -71,7 +71,7 @@ def _example(leads: Leads, marks: np.ndarray, sizes: np.ndarray, middle: int) ->
     stop = (marks[row][-2] + 2 * marks[row][-1]) // 3
     sound = leads.sound[:, max(stop - round(_EXAMPLE_SECONDS * leads.fs), 0) : stop].copy()
     p_sizes = np.ptp(_cut(leads, marks[row], _P_WAVE), axis=2).sum(axis=0)
-    return _Example(sound, row_medians(sizes[:, row]), row_medians(p_sizes))
+    return _Example(sound, row_medians(sizes[:, row]), float(row_medians(p_sizes)))
 
 
 def _confirmed(leads: Leads, marks: np.ndarray, example: np.ndarray) -> np.ndarray:
