@@ -86,19 +86,13 @@ def _sure_threshold(squares: np.ndarray) -> float:
     return float(np.sqrt(squares[risks.argmin()]))
 
 
-@kernel
-def _squared_scores(values: np.ndarray, sigmas: np.ndarray) -> None:
-    """Replace `sigmas` by the squares of the values in that unit, or by 0 if it is 0."""
-    for i in range(len(values)):
-        sigmas[i] = (values[i] / sigmas[i]) ** 2 if sigmas[i] > 0 else 0.0
-
-
 def _from_values(
     name: float | str, values: np.ndarray, sigma: float | np.ndarray, universal: float
 ) -> float:
     n = len(values)
+    # In units of the noise, or 0 where that is 0.
     squares = sigma if isinstance(sigma, np.ndarray) else np.full(n, sigma)
-    _squared_scores(values, squares)
+    np.square(np.divide(values, squares, out=squares, where=squares > 0), out=squares)
     if name == "sure":
         return _sure_threshold(squares)
     # SURE is unreliable in a band that holds little but noise.
