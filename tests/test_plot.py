@@ -3,7 +3,8 @@ import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
-from skecg import OptunaSearch, SWTShrink, plot
+from skecg import OptunaSearch, SWTShrink, plot, presets
+from skecg.datasets import add_noise, make_ecg
 from skecg.io import Record
 
 FIGURES = {
@@ -78,3 +79,62 @@ def test_the_overview_takes_a_cleaned_record_and_grades_no_pressure(noisy):
     traces = plot.overview(record, cleaned, figure=Figure()).axes[0]
     assert [label.get_text()[:3] for label in traces.get_yticklabels()] == ["II\n"]
     assert np.corrcoef(traces.lines[1].get_ydata(), cleaned.signal[1])[0, 1] > 0.99
+
+
+@pytest.fixture(scope="module")
+def holter():
+    """Two minutes with light noise from 20 to 25 s, and far too much from 80 to 90 s."""
+    x = make_ecg(fs=250, duration=120, ectopic_rate=0, random_state=0).data[0]
+    for part, snr in [(slice(5000, 6250), 6), (slice(20_000, 22_500), -15)]:
+        x[part] = add_noise(x[part], "muscle", snr, fs=250, random_state=0)
+    return Record(x, 250, ["II"])
+
+
+def excerpts_of(figure):
+    return dict(ax.get_title("left").split("\n") for ax in figure.axes[3:])
+
+
+def test_the_overview_shows_what_was_saved_and_marks_what_was_not(holter):
+    figure = plot.overview(holter, presets.clean().transform(holter), figure=Figure())
+    excerpts = excerpts_of(figure)
+    assert list(excerpts) == ["Typical", "Noisy, and saved", "Not usable where red"]
+    assert excerpts["Noisy, and saved"].startswith("II at 20 s")
+    assert excerpts["Not usable where red"].startswith(("II at 80 s", "II at 85 s"))
+    assert [len(ax.patches) for ax in figure.axes[3:]] == [0, 0, 1]
+    (shaded,) = figure.axes[0].collections[-1].get_paths()
+    assert_allclose(shaded.get_extents().intervalx, [80, 90], atol=0.5)
+
+
+def test_the_overview_claims_no_rescue_where_nothing_was_cleaned(holter):
+    assert "Noisy, and saved" not in excerpts_of(
+        plot.overview(holter, holter, figure=Figure())
+    )
+
+
+def test_before_and_after_have_rows_of_their_own_and_a_true_scale():
+    x = make_ecg(fs=250, random_state=0).data[0]
+    traces = plot.overview(Record(x, 250), x / 2, figure=Figure()).axes[0]
+    before, after, bar = (np.array(line.get_ydata()) for line in traces.lines[:3])
+    assert before.min() > after.max()
+    millivolts = float(traces.texts[0].get_text().removesuffix(" mV"))
+    assert before.std() / np.ptp(bar) * millivolts == pytest.approx(x.std(), rel=0.01)
+    assert after.std() == pytest.approx(before.std() / 2, rel=0.01)
+
+
+@pytest.mark.parametrize("is_cleaned", [True, False])
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda x: x * [[1], [np.nan]],
+        lambda x: np.where(x > 0.9, np.nan, x),
+        lambda x: np.tile(x, 10) * [[0], [1]],
+        np.zeros_like,
+        lambda x: x[:, :1],
+        lambda x: x[:, :100],
+    ],
+)
+def test_the_overview_draws_any_record(change, is_cleaned, noisy):
+    record = Record(change(noisy[:2]), 360)
+    figure = plot.overview(record, record if is_cleaned else None, figure=Figure())
+    assert figure.axes[0].get_xlim() == pytest.approx((0, record.signal.shape[1] / 360))
+    assert excerpts_of(figure)

@@ -100,11 +100,11 @@ def denoise(job: Job, options: Namespace) -> None:
     if not options.plot:
         write_result(job, result, options)
         return
-    method = Path(options.model).name if options.model else options.method
+    model = options.model and Path(options.model).name
+    means = f"the model {model}" if model else f"--method {options.method}"
+    title = f"{job.source.name}, before and after cleaning with {means}"
     before, after = ecg_of(record), ecg_of(result).signal
     # The picture is drawn first, as a record that is there counts as done.
     with job.staged(picture, options) as stand_in:
-        save_overview(
-            stand_in, f"{job.source.name}: {method}", before, scores, after, options
-        )
+        save_overview(stand_in, title, before, scores, after, options)
         write_result(job, result, options)

@@ -2,58 +2,113 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import ndimage
 
 from .._arrays import as_array, spans
+from .._dsp import runs
 from .._params import human_rate
 from .._records import ecg_of, ecg_rows
 from ..beats import detect_beats
 from ..io import Record
 from ..quality import THRESHOLD, signal_quality
-from ._paper import ACCENT, INK, MUTED, ecg_paper, new_figure, stack
+from . import _cells
+from ._excerpts import choose_excerpts, draw_excerpt
+from ._paper import ACCENT, INK, MUTED, UNUSABLE, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_BLUE = "#0b5cad"
 _COLUMNS = 1500  # about the pixels across the page
-_EXCERPT, _LONGEST_TRACE = 6.0, 40.0  # s
+_EXCERPT, _LONGEST_TRACE = 5.0, 90.0  # s
+_MOST_CELLS, _SHORTEST_CELL = 500, 2.0  # of a longer lead, and s; each then holds a beat
 
 
-def _reduced(signal: Any, width: int, *reducers: Callable[..., np.ndarray]) -> np.ndarray:
-    """Reduce every `width` samples of an array or a `Lazy`, in each of some ways."""
-    parts = []
-    for span in spans(signal, width):
-        block, starts = signal[:, span], np.arange(0, span.stop - span.start, width)
-        parts.append([reduce(block, starts, axis=1) for reduce in reducers])
-    return np.concatenate(parts, axis=-1)
+def _round_down(size: float) -> float:
+    """Return the largest of 1, 2 or 5 times a power of ten that fits into a size."""
+    power = 10.0 ** np.floor(np.log10(size))
+    return float(power * max(k for k in (1, 2, 5) if k == 1 or k * power <= size))
 
 
-def _means(x: np.ndarray, starts: np.ndarray, axis: int) -> np.ndarray:
-    return np.add.reduceat(x, starts, axis, np.float64) / np.diff(starts, append=x.shape[1])
+def _draw_scale(ax: Axes, row: float, per_row: float, unit: str) -> None:
+    size, beside = _round_down(0.8 * per_row), ax.get_yaxis_transform()
+    ends = row + np.array([-0.5, 0.5]) * size / per_row
+    ax.plot([1.006] * 2, ends, color=INK, transform=beside, clip_on=False)
+    label = f"{size:g} {unit}"
+    ax.text(1.012, row, label, transform=beside, va="center", size=8, parse_math=False)
 
 
-def _draw_leads(ax: Axes, versions: list[Any], step: float, is_long: bool) -> None:
-    """Draw each lead in a slot of its own, on a scale that its artefacts do not set."""
-    width = -(-versions[0].shape[1] // _COLUMNS) if is_long else 1
-    edges = [_reduced(x, width, np.fmin.reduceat, np.fmax.reduceat) for x in versions]
-    times, spared = np.arange(edges[0].shape[-1]) * width * step, 0.1 if is_long else 0.002
-    for row, (lows, highs) in enumerate(edges[-1].swapaxes(0, 1)):
-        if np.isnan(lows).all():
+def _draw_leads(
+    ax: Axes, versions: list[Any], units: tuple[str, ...], width: int, step: float
+) -> None:
+    """Draw a row for each version of each lead, on a scale that artefacts do not set.
+
+    Cells of over one sample are drawn as their range and their mean.
+    """
+    ways = _cells.lows, _cells.means, _cells.highs
+    cells = np.array([_cells.in_cells(x, width, *ways) for x in versions])
+    times = (np.arange(cells.shape[-1]) * width + (width - 1) / 2) * step
+    spared, colours = 0.1 if width > 1 else 0.002, [MUTED, _BLUE][-len(versions) :]
+    for lead, unit in enumerate(units):
+        own, first = cells[:, :, lead], -lead * len(versions)
+        if np.isnan(own[:, 0]).all(axis=1).any():
             continue
-        bottom, top = np.nanquantile(lows, spared), np.nanquantile(highs, 1 - spared)
-        for pair, colour in zip(edges, ["#b9bfc5", INK][-len(edges) :], strict=True):
-            middle = (bottom + top) / 2 + np.nanmean(pair[:, row] - edges[-1][:, row])
-            size = (0.6 if is_long else 0.8) / (top - bottom or 1)
-            low, high = np.clip(size * (pair[:, row] - middle), -0.48, 0.48) - row
-            if is_long:
-                ax.fill_between(times, low, high, color=colour, linewidth=0.3)
-            else:
-                ax.plot(times, low, color=colour, linewidth=0.7)
+        bottoms = np.nanquantile(own[:, 0], spared, axis=1)
+        tops = np.nanquantile(own[:, 2], 1 - spared, axis=1)
+        per_row = (tops - bottoms).max() / (0.6 if width > 1 else 0.9) or 1.0
+        for k, colour in enumerate(colours):
+            heights = (own[k] - (bottoms[k] + tops[k]) / 2) / per_row
+            low, mean, high = heights.clip(-0.48, 0.48) + first - k
+            ax.plot(times, mean, color=colour, linewidth=0.7)
+            if width > 1:
+                ax.fill_between(times, low, high, color=colour, alpha=0.2, linewidth=0)
+        _draw_scale(ax, first - (len(versions) - 1) / 2, per_row, unit)
+
+
+def _mark_unusable(ax: Axes, scores: Any, threshold: float, rows: int, step: float) -> None:
+    """Shade the `rows` of each lead where a good part of a column is not usable."""
+
+    def shares(block: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        return _cells.means(block < threshold, starts)
+
+    width = -(-scores.shape[1] // _COLUMNS)
+    for lead, is_poor in enumerate(_cells.in_cells(scores, width, shares)[0] >= 0.25):
+        starts, stops = runs(is_poor).T * width * step
+        bars = list(zip(starts, stops - starts, strict=True))
+        ax.broken_barh(bars, (0.5 - (lead + 1) * rows, rows), **UNUSABLE)
+        ax.axhline(0.5 - lead * rows, color="#dddddd", linewidth=0.6)
+
+
+def _draw_traces(
+    ax: Axes,
+    record: Record,
+    versions: list[Any],
+    scores: Any,
+    threshold: float,
+    human_fs: float,
+    step: float,
+) -> None:
+    (n_leads, n_times), rows, width = scores.shape, len(versions), 1
+    legend = "What is shaded red is not usable"
+    if n_times > _LONGEST_TRACE * human_fs:
+        width = max(-(-n_times // _MOST_CELLS), round(_SHORTEST_CELL * human_fs))
+        legend = f"The range and the mean of every {width / record.fs:.3g} s. {legend}"
+    if rows > 1:
+        legend = f"Each lead before, in grey, and below it after, in blue. {legend}"
+    _draw_leads(ax, versions, record.units, width, step)
+    _mark_unusable(ax, scores, threshold, rows, step)
+    n_usable = sum((scores[:, span] >= threshold).sum(axis=1) for span in spans(scores))
+    shares = zip(record.leads, n_usable / n_times, strict=True)
+    names = [f"{name}\n{share:.0%} usable" for name, share in shares]
+    ticks = -np.arange(n_leads) * rows - (rows - 1) / 2
+    ax.set_yticks(ticks, names, parse_math=False, fontsize=8)
+    ax.tick_params(axis="y", length=0)
+    ax.set(xlim=(0, n_times * step), ylim=(0.5 - n_leads * rows, 0.5))
+    ax.set_title(f"{legend}.", loc="left", fontsize=10)
 
 
 def _draw_rate(
@@ -91,7 +146,7 @@ def _draw_quality(ax: Axes, scores: Any, threshold: float, step: float) -> None:
     n_leads, n_times = scores.shape
     shades = [(0, ACCENT), (min(max(threshold, 0.01), 0.99), "#f6d55c"), (1, "#2a9d8f")]
     image = ax.imshow(
-        _reduced(scores, -(-n_times // _COLUMNS), _means)[0],
+        _cells.in_cells(scores, -(-n_times // _COLUMNS), _cells.means)[0],
         LinearSegmentedColormap.from_list("quality", shades),
         vmin=0,
         vmax=1,
@@ -101,16 +156,6 @@ def _draw_quality(ax: Axes, scores: Any, threshold: float, step: float) -> None:
     )
     ax.set_ylabel("Quality")
     ax.figure.colorbar(image, ax.inset_axes((1.005, 0, 0.01, 1)), ticks=[0, threshold, 1])
-
-
-def _excerpts(scores: Any, length: int) -> dict[str, tuple[int, int]]:
-    """Return the lead and start of the worst stretch with a signal, and a typical one."""
-    count = scores.shape[1] // length
-    means = _reduced(scores, length, _means)[0, :, :count].ravel()
-    order = np.argsort(means)
-    live = order[means[order] > 0] if means.any() else order
-    places = {"Worst": live[0], "Typical": order[len(order) // 2]}
-    return {name: (k // count, k % count * length) for name, k in places.items()}
 
 
 def draw_overview(
@@ -128,20 +173,17 @@ def draw_overview(
         ("h", 3600) if seconds > 7200 else ("min", 60) if seconds > 180 else ("s", 1)
     )
     step, versions = 1 / fs / size, [record.signal, *([] if cleaned is None else [cleaned])]
-    heights = [max(0.45 * n_leads, 2.4), max(0.14 * n_leads, 0.6), 1, 1.2 + len(versions)]
+    length = min(round(_EXCERPT * human_fs), n_times // 2 or 1)
+    excerpts = choose_excerpts(versions, scores, threshold, length)
+    n_rows = n_leads * len(versions)
+    heights = [max(0.42 * n_rows, min(0.9 + 0.7 * n_rows, 3.6)), 0.4 + 0.12 * n_leads, 1]
+    heights.append(1 + len(versions))
     figure = new_figure(figure, 12, sum(heights) + 1.5)
-    grid = figure.add_gridspec(4, 2, height_ratios=heights)
+    grid = figure.add_gridspec(4, len(excerpts), height_ratios=heights)
     traces = figure.add_subplot(grid[0, :])
     quality, rate = (figure.add_subplot(grid[row, :], sharex=traces) for row in (1, 2))
 
-    _draw_leads(traces, versions, step, n_times > _LONGEST_TRACE * human_fs)
-    n_usable = sum((scores[:, span] >= threshold).sum(axis=1) for span in spans(scores))
-    shares = zip(record.leads, n_usable / n_times, strict=True)
-    names = [f"{name}\n{share:.0%} usable" for name, share in shares]
-    traces.set_yticks(-np.arange(n_leads), names, parse_math=False, fontsize=8)
-    traces.set(xlim=(0, n_times * step), ylim=(0.5 - n_leads, 0.5))
-    legend = "" if cleaned is None else ", before in grey and after in black"
-    traces.set_title(f"Each lead on its own scale{legend}", loc="left", fontsize=10)
+    _draw_traces(traces, record, versions, scores, threshold, human_fs, step)
     _draw_quality(quality, scores, threshold, step)
     quality.set_yticks(range(n_leads), record.leads, parse_math=False, fontsize=7)
     _draw_rate(rate, versions[-1], scores, threshold, (fs, human_fs), step)
@@ -149,15 +191,11 @@ def draw_overview(
     for ax in (traces, quality):
         ax.tick_params(labelbottom=False)
 
-    length = min(round(_EXCERPT * human_fs), n_times // 2 or 1)
-    for column, (name, (lead, start)) in enumerate(_excerpts(scores, length).items()):
-        ax, part = figure.add_subplot(grid[3, column]), np.s_[lead, start : start + length]
-        labels = [record.leads[lead]] if cleaned is None else ["Before", "After"]
-        stack(ax, [x[part] for x in versions], labels, fs, [MUTED, INK][-len(versions) :])
-        if record.units[lead] == "mV":
-            ecg_paper(ax)
-        where = f"{record.leads[lead]} at {start * step:.3g} {unit}"
-        title = f"{name}: {where}, quality {scores[part].mean():.2f}"
+    for column, (title, lead, span) in enumerate(excerpts):
+        ax, own = figure.add_subplot(grid[3, column]), scores[lead, span]
+        draw_excerpt(ax, record, [x[lead, span] for x in versions], lead, own < threshold)
+        where = f"{record.leads[lead]} at {span.start * step:.3g} {unit}"
+        title = f"{title}\n{where}, quality {own.mean():.2f}"
         ax.set_title(title, loc="left", fontsize=10, parse_math=False)
     return figure
 
@@ -169,14 +207,16 @@ def overview(
     heart_rate: float | None = None,
     figure: Figure | None = None,
 ) -> Figure:
-    """Draw every lead, its quality, the heart rate, and the worst and a typical stretch.
+    """Draw every lead, its quality, the heart rate, and a few seconds from close by.
+
+    Those are a typical stretch, a noisy one that is usable, and one that is not.
 
     Parameters
     ----------
     record : skecg.io.Record
         The recording, of any length.
     cleaned : array-like of shape (n_leads, n_times) or Record, optional
-        Its signal after cleaning, to draw over it.
+        Its signal after cleaning, to draw below it.
     %(options)s
 
     %(returns_figure)s

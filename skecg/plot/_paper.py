@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 INK, MUTED, ACCENT, _PAPER = "#14213d", "#6c757d", "#d1495b", "#e8a5a5"
+#: The shade over what cannot be trusted.
+UNUSABLE: dict[str, Any] = {"color": ACCENT, "alpha": 0.2, "linewidth": 0}
 _SMALL_SQUARE, _LARGE_SQUARE = (0.04, 0.1), (0.2, 0.5)  # s and mV
 _MOST_GRID_LINES = 320
 

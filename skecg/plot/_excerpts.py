@@ -1,0 +1,86 @@
+"""Choose and draw the few seconds that tell most about a recording."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._dsp import runs
+from ..io import Record
+from . import _cells
+from ._paper import INK, MUTED, UNUSABLE, ecg_paper, stack
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# By judgement. A stretch was not saved if its result is so many times as large or as
+# small as is usual for the lead.
+_UNLIKE = 1.5
+_LEAST_BENEFIT = 1.5  # for a stretch to have been noisy
+
+
+class Excerpt(NamedTuple):
+    """A stretch of one lead, and why it is shown."""
+
+    title: str
+    lead: int
+    span: slice
+
+
+def _benefits(before: Any, after: Any, length: int) -> np.ndarray:
+    """Return by what factor cleaning calmed each stretch, or 0 if the result is odd."""
+    old, new = (
+        _cells.in_cells(x, length, _cells.swings, _cells.steps) for x in (before, after)
+    )
+    benefits = np.zeros(new.shape[1:])
+    for lead, sizes in enumerate(new[0]):
+        if len(known := sizes[sizes > 0]):
+            usual = np.median(known)
+            is_usual = (sizes < _UNLIKE * usual) & (sizes > usual / _UNLIKE)
+            factors = old[:, lead, is_usual] / new[:, lead, is_usual]
+            # Wander counts for less, as any filter removes it.
+            benefits[lead, is_usual] = np.nan_to_num(factors[0] ** 0.5 * factors[1])
+    return benefits
+
+
+def choose_excerpts(
+    versions: list[Any], scores: Any, threshold: float, length: int
+) -> list[Excerpt]:
+    """Return a typical stretch, a noisy one that is usable, and one that is not.
+
+    `versions` are the signal and, if there is one, its cleaned twin. Any that the
+    recording lacks is left out.
+    """
+    count = scores.shape[1] // length
+    means, least = _cells.in_cells(scores, length, _cells.means, _cells.lows)[..., :count]
+    means, is_usable = means.ravel(), least.ravel() >= threshold
+    order = np.argsort(means, kind="stable")
+    places = {"Typical": order[len(order) // 2]}
+    if len(versions) == 1:
+        title, merits = "Noisiest usable", is_usable * (2 - means)
+    else:
+        merits = is_usable * _benefits(versions[0], versions[1], length)[:, :count].ravel()
+        title = "Noisy, and saved" if merits.max() > _LEAST_BENEFIT else "Most changed"
+    if merits.any():
+        places[title] = merits.argmax()
+    if len(poor := order[~is_usable[order]]):
+        has_signal = means[poor] > 0  # a gap or a flat line shows nothing
+        places["Not usable where red"] = poor[has_signal.argmax()]
+    titles = {place: title for title, place in places.items()}
+    return [
+        Excerpt(title, k // count, slice(k % count * length, (k % count + 1) * length))
+        for k, title in titles.items()
+    ]
+
+
+def draw_excerpt(
+    ax: Axes, record: Record, traces: list[np.ndarray], lead: int, is_poor: np.ndarray
+) -> None:
+    """Draw a stretch, and its cleaned twin below it, on red where it `is_poor`."""
+    labels = [record.leads[lead]] if len(traces) == 1 else ["Before", "After"]
+    stack(ax, traces, labels, record.fs, [MUTED, INK][-len(traces) :])
+    if record.units[lead] == "mV":
+        ecg_paper(ax)
+    for start, stop in runs(is_poor) / record.fs:
+        ax.axvspan(start, stop, **UNUSABLE)
