@@ -11,6 +11,7 @@ from skecg._dsp import (
     median_of_largest,
     rough_median,
     rough_medians,
+    row_medians,
     running_median,
 )
 
@@ -26,6 +27,12 @@ def medians_around(values, reach):
 @given(VALUES)
 def test_median_by_selection(values):
     assert median(np.array(values, float)) == pytest.approx(np.median(values))
+
+
+@given(VALUES)
+def test_row_medians(values):
+    rows = np.array([values, np.square(values)], float)
+    assert_allclose(row_medians(rows), np.median(rows, axis=1))
 
 
 def test_rough_medians():
