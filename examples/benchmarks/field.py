@@ -5,14 +5,7 @@ import numpy as np
 from common import BEST, LEVELS, PEERS, command_line, method, print_table
 from field_noise import FS, KINDS
 
-from skecg import NeuralDenoiser, presets
 from skecg.metrics import snr
-
-METHODS = PEERS | {
-    "`presets.clean`, version 1": method(presets.clean, version=1),
-    "`NeuralDenoiser`, version 1": method(NeuralDenoiser, version=1),
-}
-METHODS |= {name: method(make) for name, make in BEST.items()}
 
 
 def gain(data, function, kind):
@@ -21,10 +14,23 @@ def gain(data, function, kind):
     return np.mean([snr(X, function(x, FS)) - level for level, x in noisy.items()])
 
 
+def table(data, title, methods):
+    rows = ([name, *(gain(data, f, kind) for kind in KINDS)] for name, f in methods.items())
+    print_table(title, ["method", *KINDS], rows, digits=2)
+
+
 def main(data):
-    rows = ([name, *(gain(data, f, kind) for kind in KINDS)] for name, f in METHODS.items())
-    print_table("Field noise", ["method", *KINDS], rows, digits=2)
+    table(data, "Field noise", PEERS | {name: method(make) for name, make in BEST.items()})
+
+
+def earlier_versions(data):
+    methods = {
+        f"{name}, version {version}": method(make, version=version)
+        for name, make in BEST.items()
+        for version in (1, 2)
+    }
+    table(data, "Earlier versions", methods)
 
 
 if __name__ == "__main__":
-    command_line(__doc__, main)
+    command_line(__doc__, main, earlier_versions)

@@ -106,9 +106,16 @@ def failures(data):
 
 
 def overview(data):
-    figure = plot.overview(data.read("mitdb", "105"))
-    figure.suptitle(f"Record 105 ({CREDIT})")
+    figure = plot.overview(data.read("mitdb", "203"))
+    figure.suptitle(f"Record 203 ({CREDIT})")
     figure.savefig("overview.png", dpi=85)
+
+
+def cleaned(data):
+    record = data.read("mitdb", "105")
+    figure = plot.overview(record, presets.clean().transform(record))
+    figure.suptitle(f"Record 105, before and after presets.clean ({CREDIT})")
+    figure.savefig("cleaned.png", dpi=85)
 
 
 def waves(data):
@@ -133,4 +140,4 @@ def seams(data):
 
 
 if __name__ == "__main__":
-    command_line(__doc__, headline, methods, failures, overview, waves, seams)
+    command_line(__doc__, headline, methods, failures, overview, cleaned, waves, seams)

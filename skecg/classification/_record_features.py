@@ -178,7 +178,7 @@ class RecordFeatures(_Describer):
     """Turn whole records into named features of rhythm, atrial activity, shape and quality.
 
     The beats and waves are those of `skecg.measure.beat_table`. The rhythm is described
-    once, and the rest for each lead; the manual's page on classifiers lists the features.
+    once, and the rest for each lead; the manual lists them under the classifiers' features.
     Times are in seconds. What cannot be measured, for want of beats or in a dead lead, is
     NaN. For a table that people read, use `Measurements`.
 

@@ -115,7 +115,7 @@ class Measurements(_Measurer):
 
     Notes
     -----
-    The manual's page on measuring defines each column. They are not a diagnosis.
+    The manual's page on measurements defines each column. They are not a diagnosis.
 
     References
     ----------

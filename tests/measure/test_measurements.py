@@ -308,7 +308,7 @@ def test_records_may_differ_in_rate_and_leads(drawn):
 
 
 def test_the_manual_defines_every_column():
-    page = (Path(__file__).parents[2] / "docs/measuring.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/measurements.md").read_text("utf-8")
     names = Measurements().get_feature_names_out()
     by_lead = [name for name in names if re.fullmatch(r"st_(i+|av.|v\d)_mv", name)]
     assert {*names} - {*by_lead[1:-1]} <= set(re.findall(r"`(\w+)`", page))
