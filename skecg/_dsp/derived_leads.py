@@ -13,7 +13,10 @@ import numpy as np
 # takes in the rounding of 99 % of Chapman's tuning records, and no noise below 30 dB.
 _MOST_LEFT, _MOST_PEAK = 0.04, 0.12
 _LEAST_LEFT = 1e-3  # less is taken to be this much, so that exact sums can be inverted
-_LAG = 0.02  # s; a lead's size is that of its bends over so long, in which wander is lost
+# A lead's size is that of its bends over a cycle of the mains, in which wander and hum are
+# lost. Those of 60 Hz count only where the others are so many times as large; by judgement.
+_LAG, _LAG_AT_60_HZ, _HUMMING = 1 / 50, 1 / 60, 2.0
+_LARGE_WEIGHT = 0.1  # between leads of one size; by judgement
 _MOST_TO_CHOOSE_FROM = 20  # leads; the work of choosing grows with their fourth power
 _SAMPLES, _FEWEST_FOR_A_LEAD = 400, 20  # that the weights are fitted to
 
@@ -31,6 +34,14 @@ def thinned(records: np.ndarray, lag: int, count: int) -> list[np.ndarray]:
     length = records.shape[2] - (count - 1) * lag
     step = max(length // wanted, 1)
     return [records[..., k * lag : k * lag + length : step] for k in range(count)]
+
+
+def _bends(records: np.ndarray, lag: int) -> np.ndarray:
+    """Return the size of each lead's second differences, on an axis of length 1."""
+    before, middle, after = thinned(records, lag, 3)
+    bends = np.subtract(middle, before, dtype=np.float64)
+    bends += np.subtract(middle, after, dtype=np.float64)
+    return np.sqrt(np.vecdot(bends, bends) / (2 * bends.shape[2]))[..., None]
 
 
 def _set_aside(covariances: np.ndarray) -> np.ndarray:
@@ -62,8 +73,10 @@ def _fit(covariances: np.ndarray, is_derived: np.ndarray) -> np.ndarray:
     matches = covariances[records, leads] * ~is_derived[records]
     by_all = np.einsum("rst,rt->rs", precisions, matches)
     left = covariances[records, leads, leads] - (by_all * matches).sum(axis=1)
-    # A source is needed if a lead's error would double without it.
+    # A source is needed if a lead's error would double without it. Where the sources
+    # nearly predict each other that holds for none, so a large weight counts as well.
     is_needed = by_all**2 > np.abs(left[:, None]) * np.einsum("rii->ri", precisions)
+    is_needed |= np.abs(by_all) > _LARGE_WEIGHT
     system, wanted = _among(covariances[records], is_needed), matches * is_needed
     weights = np.zeros_like(covariances)
     weights[records, leads] = np.linalg.solve(system, wanted[..., None])[..., 0]
@@ -78,13 +91,9 @@ def find_derived_leads(records: np.ndarray, fs: float) -> Derivation:
         return Derivation(
             np.zeros((n_records, n_leads), bool), np.tile(itself, (n_records, 1, 1))
         )
-    before, samples, after = thinned(records, lag, 3)
-    samples = samples.astype(np.float64)
-    bends = samples - before
-    bends += samples - after
-    sizes = np.sqrt(np.einsum("rlt,rlt->rl", bends, bends) / (2 * bends.shape[2]))[
-        ..., None
-    ]
+    samples = thinned(records, lag, 3)[1].astype(np.float64)
+    sizes = _bends(records, lag)
+    np.minimum(sizes, _HUMMING * _bends(records, round(_LAG_AT_60_HZ * fs) or 1), out=sizes)
     is_flat = sizes == 0
     sizes += is_flat
     samples -= samples.mean(axis=2, keepdims=True)

@@ -11,6 +11,7 @@ _NOISE_LAG = 0.004  # s; chosen on Chapman's tuning records, with noise at the e
 # A lead is filtered too if its sources' changes are so many times its own, and over this
 # share of its size. They then cancel in it, which their errors do not. By judgement.
 _CANCELLING, _WORTH_FILTERING = 2.0, 0.5
+_LEAST_OVERLAP = 0.25  # of a record, in which leads with gaps are compared; by judgement
 
 
 def _find_and_level(
@@ -28,7 +29,32 @@ def _find_and_level(
     return found, means - found.weights @ means
 
 
-def _find(
+def _find_beside_gaps(
+    record: np.ndarray, gaps: np.ndarray, fs: float, chooses: bool
+) -> tuple[Derivation, np.ndarray]:
+    """Do as `_find_and_level` for one record, from the samples that its leads share."""
+
+    def overlap(leads: np.ndarray) -> np.ndarray:
+        return ~gaps[leads].any(axis=0)
+
+    def among(leads: np.ndarray) -> tuple[Derivation, np.ndarray]:
+        shared = record.compress(overlap(leads), axis=1) * leads[:, None]
+        return _find_and_level(shared[None], fs, chooses)
+
+    is_compared = np.ones(len(record), bool)
+    for lead in np.argsort(-gaps.sum(axis=1), kind="stable"):
+        if overlap(is_compared).mean() >= _LEAST_OVERLAP:
+            break
+        is_compared[lead] = False
+    found, levels = among(is_compared)
+    is_in_sum = found.is_derived[0] | found.weights[found.is_derived].any(axis=0)
+    # A sum must also hold where only other leads have their gaps.
+    if is_in_sum.any() and (overlap(is_in_sum) != overlap(is_compared)).any():
+        return among(is_in_sum)
+    return found, levels
+
+
+def _find_and_shift(
     records: np.ndarray,
     missing: np.ndarray | None,
     fs: float,
@@ -44,8 +70,7 @@ def _find(
     else:
         parts = []
         for record, gaps in zip(records, missing, strict=True):
-            is_there = ~gaps[gaps.mean(axis=1) < 0.5].any(axis=0)
-            found, levels = _find_and_level(record[None].compress(is_there, 2), fs, chooses)
+            found, levels = _find_beside_gaps(record, gaps, fs, chooses)
             parts.append((*found, levels))
         *arrays, levels = map(np.concatenate, zip(*parts, strict=True))
         found = Derivation(*arrays)
@@ -96,7 +121,7 @@ def filter_and_reconcile(
         changed = slice(None) if is_changed.all() else is_changed
         before, after = given[changed], result[changed]
         gaps = None if missing is None else missing[changed]
-        for sums in _find(before, gaps, fs, level_removed):
+        for sums in _find_and_shift(before, gaps, fs, level_removed):
             _reconcile(sums, before, after, gaps, np.ones(before.shape[:2], bool), fs)
         if not is_changed.all():
             result[changed] = after
@@ -141,7 +166,7 @@ def filter_and_derive(
 ) -> np.ndarray:
     """Do as `filter_and_reconcile`, but spare a slow function the sums, where safe."""
     given = records.copy()
-    if not (found := _find(given, missing, fs, level_removed, chooses=True)):
+    if not (found := _find_and_shift(given, missing, fs, level_removed, chooses=True)):
         return function(records, missing)
     each = [
         Sums(*(part[k : k + 1] for part in sums))

@@ -26,10 +26,11 @@ class Sums(NamedTuple):
 
 
 def sums_in(derivation: Derivation) -> Iterator[Sums]:
-    """Gather the records that have sums. As a rule they all have as many."""
+    """Group the records that have sums by their numbers of derived leads and sources."""
     is_derived, weights = derivation
     n_leads = is_derived.shape[1]
     is_source = ((weights != 0) & is_derived[..., None]).any(axis=1)
+    # One number for each pair of counts, and 0 for a record with no sum.
     kinds = is_derived.sum(axis=1) * n_leads + is_source.sum(axis=1)
     for kind in np.unique(kinds[kinds > 0]):
         (records,) = (kinds == kind).nonzero()
@@ -64,7 +65,11 @@ def _replace_changes(
     weights: np.ndarray,
     sources: np.ndarray,
 ) -> None:
-    """Take the changes to the sources and back. `sources` is scratch of a cell's length."""
+    """Take the changes of some rows to the sources and back.
+
+    `to_sources` has shape (n_cells + 1, n_sources, n_rows), `weights` (n_rows, n_sources),
+    and `sources` is scratch of shape (n_sources, cell).
+    """
     cell = sources.shape[1]
     for k in range(len(to_sources) - 1):
         first, count = k * cell, min(cell, given.shape[1] - k * cell)
@@ -75,8 +80,8 @@ def _replace_changes(
                 for i in range(count):
                     at = np.uint64(first + i)
                     change = result[row, at] - given[row, at]
-                    before = sources[j, i] if place else 0.0
-                    sources[j, i] = before + (start + slope * np.int32(i)) * change
+                    so_far = sources[j, i] if place else 0.0
+                    sources[j, i] = so_far + (start + slope * np.int32(i)) * change
         for place, row in enumerate(rows):
             for j in range(len(sources)):
                 weight, before = weights[place, j], result[row] if j else given[row]

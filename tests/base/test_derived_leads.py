@@ -73,6 +73,19 @@ def test_a_lead_with_something_of_its_own_is_no_sum(kind):
     assert not find_derived_leads(np.array([[a, b, a + b + own]]), FS).is_derived.any()
 
 
+@pytest.mark.parametrize("hertz", [50, 60])
+def test_hum_that_all_leads_share_makes_no_sums(hertz):
+    hum = 20 * np.sin(2 * np.pi * hertz * np.arange(5000) / FS)
+    leads = resting()[0][6:] + np.linspace(0.5, 1, 6)[:, None] * hum
+    assert not find_derived_leads(leads[None], FS).is_derived.any()
+
+
+@pytest.mark.parametrize("name", [1015620, 1370857, 1628173, 1884916])
+def test_an_exact_sum_holds_beside_coarsely_rounded_ones(name, real):
+    one, two, three = NeuralDenoiser().transform(real("cinc2011", name)).signal[:3]
+    assert np.ptp(one + three - two) < 0.02
+
+
 @pytest.mark.parametrize("quiet", range(6))
 def test_a_quiet_lead_becomes_a_source(quiet):
     leads = resting()[0][None]
@@ -118,6 +131,31 @@ def test_the_law_holds_beside_a_gap(make, lead):
     result = make(FS).transform(noisy[None])[0]
     assert broken_law(result[:, ~np.isnan(noisy[lead])]) < 4 * STEP
     assert snr(clean[:6, 2000:], result[:6, 2000:], average=False).min() > 11
+
+
+@pytest.mark.parametrize(
+    "gaps", [[np.s_[6, :2400], np.s_[7, 2600:]], [np.s_[2, 800:3700]], [np.s_[8, :]]]
+)
+@pytest.mark.parametrize("make", MAKERS)
+def test_the_law_holds_beside_long_gaps(make, gaps):
+    noisy = resting()[0]
+    for gap in gaps:
+        noisy[gap] = np.nan
+    result = make(FS).transform(noisy[None])[0]
+    assert broken_law(result[:, ~np.isnan(noisy[2])]) < 4 * STEP
+
+
+def test_a_sum_must_hold_in_another_leads_gap_too():
+    leads = resting()[0][None, [0, 1, 2, 6]]
+    leads[0, 3, :2000], leads[0, 2, 500:1500] = np.nan, leads[0, 2, 2500:3500]
+    with_sums, apart = (BaselineRemover(FS, derive_leads=k) for k in (True, False))
+    assert_array_equal(with_sums.transform(leads), apart.transform(leads))
+
+
+def test_a_record_with_hum_keeps_its_sums_beside_one_without():
+    quiet = np.round(resting()[1] / STEP) * STEP
+    X, model = np.array([quiet, resting()[0]]), PowerlineRemover(FS, derive_leads=True)
+    assert_array_equal(model.transform(X), [quiet, model.transform(X[1:])[0]])
 
 
 @pytest.mark.parametrize("kind", ["pop", "wander", "hum"])

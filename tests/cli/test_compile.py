@@ -23,7 +23,10 @@ assert main(["compile", "--quiet"]) == 0
 before = loaded()
 ecg = make_ecg(2, fs=250, duration=30, n_leads=8, random_state=5).data
 X = add_noise(ecg, ["white", "mains"], 3, fs=250, random_state=5)
-for signals in (X, X[:, 0].astype("f4"), (200 * X[0, 0]).astype(int), X[0, 0, :500]):
+X[1, 2] = X[1, 1] - X[1, 0]  # a derived lead
+gapped = np.where(np.arange(7500) // 100 == 9, np.nan, X[0, 0])
+counts = (200 * X[0, 0]).astype(int)
+for signals in (X, gapped, X[:, 0].astype("f4"), counts, X[0, 0, :500]):
     for make in (presets.clean, NeuralDenoiser, SWTShrink, BandpassFilter, QualityMask):
         make(250).transform(signals)
 Stream(presets.clean(250), beats=True, quality=True).push(X[0, :2, :2000])
