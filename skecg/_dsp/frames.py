@@ -4,7 +4,11 @@ import numpy as np
 
 
 def sliding(x: np.ndarray, length: int, axis: int = -1) -> np.ndarray:
-    """Do as NumPy's `sliding_window_view`, whose checks take longer than a short lead."""
+    """Return overlapping windows, which are only to be read.
+
+    They are those of NumPy's `sliding_window_view`, whose checks take longer than a short
+    lead. An array that is not contiguous is copied first.
+    """
     x, shape = np.ascontiguousarray(x), list(x.shape)
     shape[axis] -= length - 1
     return np.ndarray((*shape, length), x.dtype, x, 0, (*x.strides, x.strides[axis]))

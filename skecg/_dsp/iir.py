@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from .edges import mirror
-from .jit import recursive_kernel
+from .jit import ordered_kernel
 
 
 @lru_cache(maxsize=256)
@@ -23,7 +23,7 @@ def settling_samples(cutoff: float, fs: float, order: int = 4, decay: float = 25
     return int(decay * fs / rate) + 3 * order
 
 
-@recursive_kernel
+@ordered_kernel
 def _run_pair(leads: np.ndarray, sections: np.ndarray, first: int, stop: int) -> None:
     """Run two second-order sections in place, from sample `first` towards `stop`.
 

@@ -71,8 +71,8 @@ def kernel(function: Function) -> Function:
     return _compile(function, fastmath={"contract", "reassoc", "nsz"})
 
 
-def recursive_kernel(function: Function) -> Function:
-    """Compile a loop that may fuse products, but whose order of sums is what is fast."""
+def ordered_kernel(function: Function) -> Function:
+    """Compile a loop that may fuse products, but keeps its sums in the order written."""
     return _compile(function, fastmath={"contract"})
 
 

@@ -33,9 +33,10 @@ def one_blas_thread() -> Iterator[None]:
     if not _is_limited.acquire(blocking=False):
         yield
         return
-    # Not by the controller's own `limit`, which takes a tenth of a millisecond.
-    counts = [(library, library.num_threads) for library in libraries]
+    counts = []
     try:
+        # Not by the controller's own `limit`, which takes a tenth of a millisecond.
+        counts = [(library, library.num_threads) for library in libraries]
         for library, _ in counts:
             library.set_num_threads(1)
         yield

@@ -94,9 +94,8 @@ def _convolve(
     n_steps, span = out.shape[1], blocks.shape[1]
     floor = np.float32(0 if rectify else -np.inf)
     # Allocated here, as a short lead's layer takes less time than two calls of NumPy.
-    padded = np.zeros(
-        x.shape[1] + (_ROWS + 1) * span, np.float32
-    )  # tiles read past the end
+    # The tiles read past the end.
+    padded = np.zeros(x.shape[1] + (_ROWS + 1) * span, np.float32)
     tile = np.empty((_ROWS, len(blocks) * _COLUMNS), np.float32)
     for window in range(len(x)):
         # With channels last, the inputs of each output lie side by side.

@@ -68,6 +68,7 @@ def add_shares(shares: np.ndarray, cell: int, x: np.ndarray, out: np.ndarray) ->
 
     Between the cells' centres it follows a line.
     """
+    assert out.flags.c_contiguous  # or else a copy would get the result
     rows = [np.ascontiguousarray(a).reshape(-1, a.shape[-1]) for a in (shares, x)]
     _add_shares(rows[0], cell, rows[1], out.reshape(rows[1].shape))
 

@@ -51,10 +51,9 @@ def subtract_unless_slight(
     returned = _put_back(powers, change, cell, tolerance, joint)
     if hiss_tolerance is not None and fs > 2 * _HISS_HZ:
         hiss = butterworth(change, _HISS_HZ, "highpass", fs)
+        # Where a lead is flat, that is only the filter's ringing.
         for stretch in flat_stretches(leads.reshape(-1, leads.shape[-1]), fs):
-            hiss.reshape(-1, leads.shape[-1])[stretch] = (
-                0  # it is only the filter's ringing
-            )
+            hiss.reshape(-1, leads.shape[-1])[stretch] = 0
         extra = _put_back(powers, hiss, cell, hiss_tolerance, joint) - returned
         add_shares(extra, cell, hiss, result)
     add_shares(returned, cell, change, result)

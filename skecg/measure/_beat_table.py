@@ -43,7 +43,7 @@ def as_table(reading: Reading) -> pd.DataFrame:
     columns |= {name: samples / reading.fs * 1000 for name, samples in spans.items()}
     columns["quality"] = reading.quality
     table = pd.DataFrame(dict(enumerate(columns.values())), copy=False)
-    table.columns = _index(tuple(columns)).copy()
+    table.columns = _index(tuple(columns)).copy(deep=True)
     return table
 
 

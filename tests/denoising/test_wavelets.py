@@ -279,3 +279,11 @@ def test_a_long_gap_does_not_lower_the_noise_estimate(noisy, clean):
 def test_options_that_need_the_rate_say_so(params):
     with pytest.raises(ValueError, match="pass fs"):
         SWTShrink(**params).fit([1.0])
+
+
+@pytest.mark.parametrize("method", [DWTShrink, SWTShrink])
+def test_sure_keeps_a_signal_with_next_to_no_noise(method):
+    pulses = np.exp(-(((np.arange(5000) % 500 - 250) / 5) ** 2))
+    faint = np.eye(1, 5000)[0] + np.random.default_rng(0).normal(0, 1e-200, 5000)
+    for x in (pulses, faint):
+        assert_allclose(method(threshold="sure").transform(x), x, atol=1e-9)

@@ -207,3 +207,10 @@ def test_the_waves_of_any_strip_are_in_order(seed, n_times, snr, n_leads):
 def test_bad_input_is_refused(x, options, cause):
     with pytest.raises(ValueError, match=cause):
         beat_table(x, **options)
+
+
+def test_tables_share_no_column_names():
+    x = make_ecg(fs=250, random_state=0).data[0]
+    first, second = (beat_table(x, 250).columns.values for _ in range(2))
+    assert first is not second
+    assert not isinstance(first, np.ndarray) or not np.shares_memory(first, second)

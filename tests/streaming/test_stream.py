@@ -79,6 +79,11 @@ def test_a_stream_follows_motion_up_to_the_end_of_its_window():
     )
 
 
+def test_a_signal_that_ends_within_the_delay_is_cleaned_as_a_whole_record():
+    x, model = X[0, : 6 * FS], presets.clean(FS)
+    assert_allclose(whole(Stream(model, delay=30), x), model.transform(x), atol=1e-9)
+
+
 def test_memory_is_constant_and_types_and_axes_are_kept():
     stream = Stream(BandpassFilter(FS, axis=0))
     sizes = [(stream.push(np.float32(X.T)), len(pickle.dumps(stream)))[1] for _ in range(4)]

@@ -23,7 +23,7 @@ from ._stationary import filter_bank
 CELL = 16
 _MIDPOINT = np.array([3, -25, 150, 150, -25, 3]) / 256  # Lagrange's, of order 5
 _TAPS = 8  # of one pass; a fixed count is unrolled, so that the loop around it vectorises
-# A place is that of a row's first sample, plus the samples from there.
+# A place in the work's rows is one number: row * _ROW + sample.
 _ROW = 2**40
 _GIVEN, _RESULT, _SCRATCH = 0, _ROW, 2 * _ROW
 _LOW, _HIGH, _LOW_BACK, _HIGH_BACK, _BETWEEN = range(5)

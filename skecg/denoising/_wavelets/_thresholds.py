@@ -9,6 +9,7 @@ THRESHOLDS = ("universal", "sure", "heursure", "minimax")
 FROM_VALUES = ("sure", "heursure")
 _N_BINS = 1024
 _FEW = 256  # so many values are as quickly sorted as binned
+_LARGEST_SQUARE = 1e200  # so that sums of them stay finite
 
 
 def universal_threshold(n: float, log_base: float | str = "e") -> float:
@@ -92,7 +93,9 @@ def _from_values(
     n = len(values)
     # In units of the noise, or 0 where that is 0.
     squares = sigma if isinstance(sigma, np.ndarray) else np.full(n, sigma)
-    np.square(np.divide(values, squares, out=squares, where=squares > 0), out=squares)
+    with np.errstate(over="ignore"):  # a made-up signal may have next to no noise
+        np.square(np.divide(values, squares, out=squares, where=squares > 0), out=squares)
+    np.minimum(squares, _LARGEST_SQUARE, out=squares)
     if name == "sure":
         return _sure_threshold(squares)
     # SURE is unreliable in a band that holds little but noise.
