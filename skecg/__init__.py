@@ -34,7 +34,7 @@ from .quality import QualityMask
 from .streaming import Stream
 from .tuning import OptunaSearch
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AFSModified",

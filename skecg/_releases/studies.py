@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 #: The generation that each release wrote into its studies. The first wrote none.
-GENERATIONS = {"0.1": None, "0.2": 2}
+GENERATIONS = {"0.1": None, "0.2": 2, "0.3": 4}
 #: What a class is called in a study's name, if the same code once gave another class.
 #: The presets' own pipeline differs from a plain one only for Records.
 FORMER_NAMES = {"RecordPipeline": "Pipeline"}
