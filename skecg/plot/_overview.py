@@ -102,8 +102,9 @@ def _draw_traces(
     _draw_leads(ax, versions, record.units, width, step)
     _mark_unusable(ax, scores, threshold, rows, step)
     n_usable = sum((scores[:, span] >= threshold).sum(axis=1) for span in spans(scores))
-    shares = zip(record.leads, n_usable / n_times, strict=True)
-    names = [f"{name}\n{share:.0%} usable" for name, share in shares]
+    # Rounded down, so that 100 % means all.
+    shares = zip(record.leads, 100 * n_usable // n_times, strict=True)
+    names = [f"{name}\n{percent}% usable" for name, percent in shares]
     ticks = -np.arange(n_leads) * rows - (rows - 1) / 2
     ax.set_yticks(ticks, names, parse_math=False, fontsize=8)
     ax.tick_params(axis="y", length=0)
