@@ -38,9 +38,10 @@ from skecg.tuning._naming import _changed_params, _contents
 FOLDER = Path(__file__).with_name("stored")
 RELEASES = {
     release: pickle.loads(gzip.decompress((FOLDER / release / "pickles.gz").read_bytes()))
-    for release in ("0.1.0", "0.2.0")
+    for release in ("0.1.0", "0.2.0", "0.3.0")
 }
-FIRST, SECOND = RELEASES.values()
+FIRST, SECOND, THIRD = RELEASES.values()
+FIRST_TWO, LATER = list(RELEASES)[:2], list(RELEASES)[1:]
 WRITER = runpy.run_path(FOLDER / "write_release.py")
 
 
@@ -88,9 +89,10 @@ def test_pickled_results_open(release):
     assert isinstance(waves, Waves)
 
 
+@pytest.mark.parametrize("release", LATER)
 @pytest.mark.parametrize("name", SECOND["streams"])
-def test_a_pickled_stream_carries_on(name):
-    stored, chunk, expected = SECOND["streams"][name]
+def test_a_pickled_stream_carries_on(name, release):
+    stored, chunk, expected = RELEASES[release]["streams"][name]
     stream = pickle.loads(stored)
     found = stream.push(chunk), stream.beats_, stream.quality_, stream.flush()
     for part, old in zip(found, expected, strict=True):
@@ -98,15 +100,17 @@ def test_a_pickled_stream_carries_on(name):
         assert_allclose(part, old, atol=2e-5)
 
 
+@pytest.mark.parametrize("release", LATER)
 @pytest.mark.parametrize("name", SECOND["models"][1])
-def test_a_model_of_the_command_gives_the_results_that_it_gave(name):
-    lead, expected = SECOND["models"]
-    model = presets.from_file(FOLDER / "0.2.0" / name)
+def test_a_model_of_the_command_gives_the_results_that_it_gave(name, release):
+    lead, expected = RELEASES[release]["models"]
+    model = presets.from_file(FOLDER / release / name)
     assert_allclose(model.transform(lead), expected[name], atol=2e-5)
 
 
 def test_compressed_bytes_open():
-    for data, expected in SECOND["compressed"]:
+    assert [data[4] for data, _ in THIRD["compressed"]] == [1, 1, 2]  # both formats
+    for data, expected in SECOND["compressed"] + THIRD["compressed"]:
         assert_array_equal(decompress(data), expected, strict=True)
 
 
@@ -119,7 +123,7 @@ UNGUIDED = ["blind search", "search of methods"]
         (release, name)
         for release in RELEASES
         for name in WRITER["searches"](None)
-        if release == "0.1.0" or name not in UNGUIDED
+        if release != "0.2.0" or name not in UNGUIDED
     ],
 )
 def test_a_study_resumes(release, name, tmp_path):
@@ -263,7 +267,7 @@ def new_default(monkeypatch):
 @pytest.mark.parametrize("release", RELEASES)
 def test_one_row_keeps_a_default_for_studies(release, has_row, new_default, tmp_path):
     new_default(
-        "rule", "soft", ("0.2", "SWTShrink", "rule", "garrote") if has_row else None
+        "rule", "soft", ("0.3", "SWTShrink", "rule", "garrote") if has_row else None
     )
     storage, stored = unpacked(release, "study.db", tmp_path), RELEASES[release]
     search = WRITER["searches"](storage)["informed search"][0].set_params(n_trials=1)
@@ -310,7 +314,7 @@ def test_a_subclass_with_the_constructor_of_0_1_gives_what_it_gave():
 
 def test_two_weights_files_of_one_relative_name_are_told_apart(tmp_path, monkeypatch):
     results = []
-    for release in RELEASES:
+    for release in FIRST_TWO:
         (tmp_path / release).mkdir()
         monkeypatch.chdir(tmp_path / release)
         os.utime(shutil.copy(FOLDER / release / "weights.npz", "."), (0, 0))

@@ -29,6 +29,7 @@ from skecg.metrics import CompressionScorer
 
 FS = 250
 IS_FIRST = skecg.__version__ == "0.1.0"
+HAS_SUMS = skecg.__version__ not in ("0.1.0", "0.2.0")
 
 
 def estimators():
@@ -255,6 +256,13 @@ def main():
             "models": tuned_models(recorded, lead),
             "compressed": compressed(lead),
         }
+
+    if HAS_SUMS:
+        limbs = np.concatenate([leads[:, :2], leads[:, 1:2] - leads[:, :1]], axis=1)
+        for name in ("clean", "NeuralDenoiser"):
+            cases[f"{name}, limb leads"] = cases[name][0], "transform", limbs
+        cases["Measurements"] = skecg.Measurements(FS).fit(recorded), "transform", recorded
+        later["compressed"] += compressed(limbs)[:1]
 
     stored = later | {
         "noisy": noisy,
