@@ -2,8 +2,11 @@
 
 import re
 import runpy
+import shlex
+import shutil
 import struct
 import sys
+from contextlib import chdir
 from pathlib import Path
 from types import ModuleType
 
@@ -12,42 +15,83 @@ import pytest
 from matplotlib import pyplot
 
 from skecg import presets
+from skecg.cli import main
 from skecg.datasets import make_ecg
-from skecg.io import _files, read_record
+from skecg.io import Annotation, Record, _files, read_record, write_record
 
 ROOT = Path(__file__).parents[1]
-PAGES = [
-    "README.md",
-    *(
-        f"docs/{name}.md"
-        for name in (
-            "getting-started",
-            "tuning",
-            "beats",
-            "measuring",
-            "compression",
-            "architecture",
-            "quality",
-            "streams",
-        )
-    ),
-]
+PAGES = {
+    path.relative_to(ROOT).as_posix(): path.read_text("utf-8")
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    if "_build" not in path.parts
+}
+BLOCK = re.compile(r"(?s)```(python|sh)\n(.*?)```(?:\n\n```text\n(.*?)```)?")
+NUMBER = re.compile(r"[-+]?\d+\.?\d*")
+#: The first line of a block that is to become a file of the project.
+NAMED_FILE = re.compile(r"# (\S+/\S+\.py)\n")
 
 
-def code_of(page):
-    """Return a page's code by the file that a block's first line names, or by None."""
-    found = {}
-    for block in re.findall(r"(?s)```python\n(.*?)```", (ROOT / page).read_text("utf-8")):
-        path = re.match(r"# (\S+/\S+\.py)\n", block)
-        found[path and path[1]] = f"{found.get(path and path[1], '')}{block}\n"
-    return found
+@pytest.fixture(scope="module")
+def samples(tmp_path_factory):
+    with chdir(folder := tmp_path_factory.mktemp("samples")):
+        runpy.run_path(ROOT / "examples/sample_files.py")
+    return folder
 
 
-@pytest.mark.parametrize("page", PAGES)
-def test_page(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    exec(code_of(page)[None], {"__name__": "page"})
+def stand_in_for_mitdb(names):
+    """Write one short annotated record, in place of a download."""
+    ecg = make_ecg(fs=360, duration=60, ectopic_rate=0.4, random_state=int(names[0]))
+    marks = list(map(Annotation, ecg.beats[0], ecg.labels[0]))
+    write_record(f"mitdb/{names[0]}", Record(ecg.data[0], 360, ["II"], annotations=marks))
+    return [Path("mitdb", names[0])]
+
+
+def run(language, code, names):
+    if language == "sh":
+        for command in re.findall(r"(?m)^skecg (.*)", code):
+            assert main(shlex.split(command)) == 0, command
+    elif not NAMED_FILE.match(code):
+        exec(code, names)
+
+
+def assert_printed(printed, shown):
+    """Compare the words exactly, and the numbers as far as machines round alike."""
+    assert NUMBER.sub("0", printed).split() == NUMBER.sub("0", shown).split()
+    for found, expected in zip(*map(NUMBER.findall, (printed, shown)), strict=True):
+        decimals = len(expected.partition(".")[2])
+        last_digit = 1.01 * 10.0**-decimals if decimals else 0
+        assert float(found) == pytest.approx(float(expected), rel=0.02, abs=last_digit)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(PAGES[page])])
+def test_a_page_runs_and_prints_what_it_shows(page, samples, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(samples, tmp_path / "samples"))
+    monkeypatch.setattr("skecg.datasets.fetch_mitdb", stand_in_for_mitdb)
+    names = {"__name__": "page"}
+    for language, code, shown in BLOCK.findall(PAGES[page]):
+        run(language, code, names)
+        printed = capsys.readouterr().out
+        if shown:
+            assert_printed(printed, shown)
     pyplot.close("all")
+
+
+def test_the_calls_beside_neurokits_run(samples, monkeypatch):
+    monkeypatch.chdir(samples)
+    page, names = PAGES["docs/from-neurokit2.md"], {}
+    exec(BLOCK.search(page)[2], names)
+    calls = re.findall(r"(?m)^\| `nk\..* \| `(.*)` \|$", page)
+    assert len(calls) == page.count("| `nk.")
+    assert all(eval(call, names) is not None for call in calls)
+    pyplot.close("all")
+
+
+def test_the_readmes_links_lead_somewhere():
+    """Sphinx checks those of the other pages."""
+    for path, anchor in re.findall(r"\]\(([^#)]+)#?([^)]*)\)", PAGES["README.md"]):
+        assert (ROOT / path).is_file()
+        if anchor:
+            assert f"# {anchor.replace('-', ' ')}\n" in PAGES[path].lower()
 
 
 def added(path, monkeypatch):
@@ -55,7 +99,9 @@ def added(path, monkeypatch):
     module = ModuleType(path.removesuffix(".py").replace("/", "."))
     module.__package__ = module.__name__.rpartition(".")[0]
     monkeypatch.setitem(sys.modules, module.__name__, module)
-    exec(code_of("docs/architecture.md")[path], vars(module))
+    blocks = [code for _, code, _ in BLOCK.findall(PAGES["docs/architecture.md"])]
+    (code,) = [code for code in blocks if code.startswith(f"# {path}\n")]
+    exec(code, vars(module))
     return module
 
 
@@ -116,14 +162,13 @@ def test_the_running_plot_marks_the_beats():
 
 
 def test_ci_runs_the_readmes_test_command():
-    (command,) = re.findall(
-        r"(?m)^python3 .*pytest$", (ROOT / "README.md").read_text("utf-8")
-    )
+    (command,) = re.findall(r"(?m)^python3 .*pytest$", PAGES["README.md"])
     assert command in (ROOT / ".ci/run").read_text("utf-8")
 
 
 def test_the_manual_imports_nothing_private():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/plot*")]:
+    examples = {path: path.read_text("utf-8") for path in ROOT.glob("examples/plot*")}
+    for page, text in (PAGES | examples).items():
         # A file that is to become part of the project may.
-        text = re.sub(r"(?s)```python\n# \S+\.py\n.*?```", "", page.read_text("utf-8"))
+        text = re.sub(r"(?s)```python\n# \S+\.py\n.*?```", "", text)
         assert not re.search(r"(from|import) skecg[\w.]*\._", text), page

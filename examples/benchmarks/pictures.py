@@ -106,8 +106,8 @@ def failures(data):
 
 
 def overview(data):
-    figure = plot.overview(data.read("mitdb", "203"))
-    figure.suptitle(f"Record 203 ({CREDIT})")
+    figure = plot.overview(data.read("mitdb", "105"))
+    figure.suptitle(f"Record 105 ({CREDIT})")
     figure.savefig("overview.png", dpi=85)
 
 
