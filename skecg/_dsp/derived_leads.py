@@ -15,7 +15,7 @@ _MOST_LEFT, _MOST_PEAK = 0.04, 0.12
 _LEAST_LEFT = 1e-3  # less is taken to be this much, so that exact sums can be inverted
 # A lead's size is that of its bends over a cycle of the mains, in which wander and hum are
 # lost. Those of 60 Hz count only where the others are so many times as large; by judgement.
-_LAG, _LAG_AT_60_HZ, _HUMMING = 1 / 50, 1 / 60, 2.0
+_LAG_AT_50_HZ, _LAG_AT_60_HZ, _HUM_RATIO = 1 / 50, 1 / 60, 2.0
 _LARGE_WEIGHT = 0.1  # between leads of one size; by judgement
 _MOST_TO_CHOOSE_FROM = 20  # leads; the work of choosing grows with their fourth power
 _SAMPLES, _FEWEST_FOR_A_LEAD = 400, 20  # that the weights are fitted to
@@ -86,14 +86,14 @@ def _fit(covariances: np.ndarray, is_derived: np.ndarray) -> np.ndarray:
 def find_derived_leads(records: np.ndarray, fs: float) -> Derivation:
     """Look over finite records of shape (n_records, n_leads, n_times)."""
     n_records, n_leads, n_times = records.shape
-    lag, itself = max(round(_LAG * fs), 1), np.eye(n_leads)
+    lag, itself = max(round(_LAG_AT_50_HZ * fs), 1), np.eye(n_leads)
     if n_times - 2 * lag < _FEWEST_FOR_A_LEAD * n_leads:
         return Derivation(
             np.zeros((n_records, n_leads), bool), np.tile(itself, (n_records, 1, 1))
         )
     samples = thinned(records, lag, 3)[1].astype(np.float64)
     sizes = _bends(records, lag)
-    np.minimum(sizes, _HUMMING * _bends(records, round(_LAG_AT_60_HZ * fs) or 1), out=sizes)
+    sizes = np.minimum(sizes, _HUM_RATIO * _bends(records, round(_LAG_AT_60_HZ * fs) or 1))
     is_flat = sizes == 0
     sizes += is_flat
     samples -= samples.mean(axis=2, keepdims=True)

@@ -41,16 +41,22 @@ def _find_beside_gaps(
         shared = record.compress(overlap(leads), axis=1) * leads[:, None]
         return _find_and_level(shared[None], fs, chooses)
 
-    is_compared = np.ones(len(record), bool)
-    for lead in np.argsort(-gaps.sum(axis=1), kind="stable"):
-        if overlap(is_compared).mean() >= _LEAST_OVERLAP:
+    by_gaps = np.argsort(-gaps.sum(axis=1), kind="stable")
+    leads = np.ones(len(record), bool)
+    for lead in by_gaps:
+        if overlap(leads).mean() >= _LEAST_OVERLAP:
             break
-        is_compared[lead] = False
-    found, levels = among(is_compared)
-    is_in_sum = found.is_derived[0] | found.weights[found.is_derived].any(axis=0)
-    # A sum must also hold where only other leads have their gaps.
-    if is_in_sum.any() and (overlap(is_in_sum) != overlap(is_compared)).any():
-        return among(is_in_sum)
+        leads[lead] = False
+    (found, levels), n_checked = among(leads), overlap(leads).sum()
+    # The sums must also hold within the gaps, among the leads that are there.
+    leads = found.is_derived[0] | found.weights[found.is_derived].any(axis=0)
+    for lead in by_gaps[leads[by_gaps]]:
+        if (n_shared := overlap(leads).sum()) > n_checked:
+            n_sums = leads.sum() - np.linalg.matrix_rank(found.weights[0, leads])
+            if n_sums and (fewer := among(leads))[0].is_derived.sum() < n_sums:
+                found, levels = fewer
+            n_checked = n_shared
+        leads[lead] = False
     return found, levels
 
 

@@ -152,6 +152,16 @@ def test_a_sum_must_hold_in_another_leads_gap_too():
     assert_array_equal(with_sums.transform(leads), apart.transform(leads))
 
 
+@pytest.mark.parametrize("stop", [2200, 3700])
+@pytest.mark.parametrize("lead", [1, 4])
+@pytest.mark.parametrize("make", MAKERS)
+def test_a_leads_own_noise_is_removed_within_a_limb_leads_gap(make, lead, stop):
+    (noisy, clean), burst = resting(sizes=(0, 0, 0)), np.s_[lead, 1000:2000]
+    noisy[2, 800:stop] = np.nan
+    noisy[burst] += np.random.default_rng(0).normal(0, 0.16, 1000)
+    assert (make(FS).transform(noisy[None])[0] - clean)[burst].std() < 0.05
+
+
 def test_a_record_with_hum_keeps_its_sums_beside_one_without():
     quiet = np.round(resting()[1] / STEP) * STEP
     X, model = np.array([quiet, resting()[0]]), PowerlineRemover(FS, derive_leads=True)
