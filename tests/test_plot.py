@@ -98,17 +98,27 @@ def test_the_overview_shows_what_was_saved_and_marks_what_was_not(holter):
     figure = plot.overview(holter, presets.clean().transform(holter), figure=Figure())
     excerpts = excerpts_of(figure)
     assert list(excerpts) == ["Typical", "Noisy, and saved", "Not usable where red"]
-    assert excerpts["Noisy, and saved"].startswith("II at 20 s")
-    assert excerpts["Not usable where red"].startswith(("II at 80 s", "II at 85 s"))
+    assert excerpts["Noisy, and saved"].startswith("II at 0:00:20")
+    assert excerpts["Not usable where red"].startswith(("II at 0:01:20", "II at 0:01:25"))
     assert [len(ax.patches) for ax in figure.axes[3:]] == [0, 0, 1]
     (shaded,) = figure.axes[0].collections[-1].get_paths()
     assert_allclose(shaded.get_extents().intervalx, [80, 90], atol=0.5)
 
 
 def test_the_overview_claims_no_rescue_where_nothing_was_cleaned(holter):
-    assert "Noisy, and saved" not in excerpts_of(
-        plot.overview(holter, holter, figure=Figure())
-    )
+    figure = plot.overview(holter, holter, figure=Figure())
+    assert list(excerpts_of(figure)) == ["Typical", "Not usable where red"]
+
+
+def test_a_quiet_strip_is_not_called_noisy():
+    record = Record(make_ecg(fs=250, random_state=0).data, 250)
+    figure = plot.overview(record, record.signal / 2, figure=Figure())
+    assert list(excerpts_of(figure)) == ["Typical", "Most cleaned"]
+
+
+def test_a_lead_is_drawn_though_all_of_its_result_is_masked(noisy):
+    figure = plot.overview(Record(noisy[0], 360), noisy[0] * np.nan, figure=Figure())
+    assert np.corrcoef(figure.axes[0].lines[0].get_ydata(), noisy[0])[0, 1] > 0.99
 
 
 def test_before_and_after_have_rows_of_their_own_and_a_true_scale():

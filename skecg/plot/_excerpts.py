@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 # By judgement. A stretch was not saved if its result is so many times as large or as
 # small as is usual for the lead.
 _UNLIKE = 1.5
-_LEAST_BENEFIT = 1.5  # for a stretch to have been noisy
+# A stretch was noisy if it scored under this, and cleaning calmed it by such a factor.
+_QUIET, _LEAST_BENEFIT = 0.98, 1.5
 
 
 class Excerpt(NamedTuple):
@@ -49,25 +50,27 @@ def choose_excerpts(
 ) -> list[Excerpt]:
     """Return a typical stretch, a noisy one that is usable, and one that is not.
 
-    `versions` are the signal and, if there is one, its cleaned twin. Any that the
-    recording lacks is left out.
+    `versions` are the signal and, if there is one, its cleaned twin. No stretch is shown
+    twice, and any that the recording lacks is left out.
     """
     count = scores.shape[1] // length
     means, least = _cells.in_cells(scores, length, _cells.means, _cells.lows)[..., :count]
     means, is_usable = means.ravel(), least.ravel() >= threshold
-    order = np.argsort(means, kind="stable")
-    places = {"Typical": order[len(order) // 2]}
+    order, titles = np.argsort(means, kind="stable"), {}
     if len(versions) == 1:
         title, merits = "Noisiest usable", is_usable * (2 - means)
     else:
-        merits = is_usable * _benefits(versions[0], versions[1], length)[:, :count].ravel()
-        title = "Noisy, and saved" if merits.max() > _LEAST_BENEFIT else "Most changed"
+        benefits = _benefits(versions[0], versions[1], length)[:, :count].ravel()
+        title, merits = "Most cleaned", benefits * (is_usable & (benefits > 1))
+        if (is_saved := (merits > _LEAST_BENEFIT) & (means < _QUIET)).any():
+            title, merits = "Noisy, and saved", merits * is_saved
     if merits.any():
-        places[title] = merits.argmax()
+        titles[merits.argmax()] = title
     if len(poor := order[~is_usable[order]]):
         has_signal = means[poor] > 0  # a gap or a flat line shows nothing
-        places["Not usable where red"] = poor[has_signal.argmax()]
-    titles = {place: title for title, place in places.items()}
+        titles[poor[has_signal.argmax()]] = "Not usable where red"
+    if len(others := order[~np.isin(order, list(titles))]):
+        titles = {others[len(others) // 2]: "Typical"} | titles
     return [
         Excerpt(title, k // count, slice(k % count * length, (k % count + 1) * length))
         for k, title in titles.items()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -49,23 +50,22 @@ def _draw_leads(
 
     Cells of over one sample are drawn as their range and their mean.
     """
-    ways = _cells.lows, _cells.means, _cells.highs
-    cells = np.array([_cells.in_cells(x, width, *ways) for x in versions])
+    reducers = _cells.lows, _cells.means, _cells.highs
+    cells = np.array([_cells.in_cells(x, width, *reducers) for x in versions])
     times = (np.arange(cells.shape[-1]) * width + (width - 1) / 2) * step
-    spared, colours = 0.1 if width > 1 else 0.002, [MUTED, _BLUE][-len(versions) :]
+    clipped, colours = 0.1 if width > 1 else 0.002, [MUTED, _BLUE][-len(versions) :]
     for lead, unit in enumerate(units):
         own, first = cells[:, :, lead], -lead * len(versions)
-        if np.isnan(own[:, 0]).all(axis=1).any():
+        if not len(drawn := np.flatnonzero(~np.isnan(own[:, 0]).all(axis=1))):
             continue
-        bottoms = np.nanquantile(own[:, 0], spared, axis=1)
-        tops = np.nanquantile(own[:, 2], 1 - spared, axis=1)
+        bottoms = np.nanquantile(own[drawn, 0], clipped, axis=1)
+        tops = np.nanquantile(own[drawn, 2], 1 - clipped, axis=1)
         per_row = (tops - bottoms).max() / (0.6 if width > 1 else 0.9) or 1.0
-        for k, colour in enumerate(colours):
-            heights = (own[k] - (bottoms[k] + tops[k]) / 2) / per_row
-            low, mean, high = heights.clip(-0.48, 0.48) + first - k
-            ax.plot(times, mean, color=colour, linewidth=0.7)
+        for k, middle in zip(drawn, (bottoms + tops) / 2, strict=True):
+            low, mean, high = ((own[k] - middle) / per_row).clip(-0.48, 0.48) + first - k
+            ax.plot(times, mean, color=colours[k], linewidth=0.7)
             if width > 1:
-                ax.fill_between(times, low, high, color=colour, alpha=0.2, linewidth=0)
+                ax.fill_between(times, low, high, color=colours[k], alpha=0.2, linewidth=0)
         _draw_scale(ax, first - (len(versions) - 1) / 2, per_row, unit)
 
 
@@ -96,7 +96,8 @@ def _draw_traces(
     legend = "What is shaded red is not usable"
     if n_times > _LONGEST_TRACE * human_fs:
         width = max(-(-n_times // _MOST_CELLS), round(_SHORTEST_CELL * human_fs))
-        legend = f"The range and the mean of every {width / record.fs:.3g} s. {legend}"
+        seconds = round(width / record.fs, 1)
+        legend = f"The range and the mean of every {seconds:g} s. {legend}"
     if rows > 1:
         legend = f"Each lead before, in grey, and below it after, in blue. {legend}"
     _draw_leads(ax, versions, record.units, width, step)
@@ -195,7 +196,7 @@ def draw_overview(
     for column, (title, lead, span) in enumerate(excerpts):
         ax, own = figure.add_subplot(grid[3, column]), scores[lead, span]
         draw_excerpt(ax, record, [x[lead, span] for x in versions], lead, own < threshold)
-        where = f"{record.leads[lead]} at {span.start * step:.3g} {unit}"
+        where = f"{record.leads[lead]} at {timedelta(seconds=int(span.start / fs))}"
         title = f"{title}\n{where}, quality {own.mean():.2f}"
         ax.set_title(title, loc="left", fontsize=10, parse_math=False)
     return figure
