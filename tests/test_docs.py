@@ -3,7 +3,6 @@
 import re
 import runpy
 import shlex
-import shutil
 import struct
 import sys
 from contextlib import chdir
@@ -33,9 +32,10 @@ NAMED_FILE = re.compile(r"# (\S+/\S+\.py)\n")
 
 @pytest.fixture(scope="module")
 def samples(tmp_path_factory):
+    """One folder for all pages, as a reader has, so that their outputs must not collide."""
     with chdir(folder := tmp_path_factory.mktemp("samples")):
         runpy.run_path(ROOT / "examples/sample_files.py")
-    return folder
+    return folder / "samples"
 
 
 def stand_in_for_mitdb(names):
@@ -55,17 +55,20 @@ def run(language, code, names):
 
 
 def assert_printed(printed, shown):
-    """Compare the words exactly, and the numbers as far as machines round alike."""
+    """Compare words and counts exactly, and decimals as far as machines round alike."""
     assert NUMBER.sub("0", printed).split() == NUMBER.sub("0", shown).split()
     for found, expected in zip(*map(NUMBER.findall, (printed, shown)), strict=True):
-        decimals = len(expected.partition(".")[2])
-        last_digit = 1.01 * 10.0**-decimals if decimals else 0
-        assert float(found) == pytest.approx(float(expected), rel=0.02, abs=last_digit)
+        if "." in expected:
+            last_digit = 10.0 ** -len(expected.partition(".")[2])
+            near = pytest.approx(float(expected), rel=0.02, abs=1.01 * last_digit)
+            assert float(found) == near
+        else:
+            assert found == expected
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(PAGES[page])])
-def test_a_page_runs_and_prints_what_it_shows(page, samples, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(shutil.copytree(samples, tmp_path / "samples"))
+@pytest.mark.parametrize("page", [page for page in PAGES if "```python" in PAGES[page]])
+def test_a_page_runs_and_prints_what_it_shows(page, samples, monkeypatch, capsys):
+    monkeypatch.chdir(samples)
     monkeypatch.setattr("skecg.datasets.fetch_mitdb", stand_in_for_mitdb)
     names = {"__name__": "page"}
     for language, code, shown in BLOCK.findall(PAGES[page]):

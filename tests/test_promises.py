@@ -41,7 +41,7 @@ RELEASES = {
     for release in ("0.1.0", "0.2.0", "0.3.0")
 }
 FIRST, SECOND, THIRD = RELEASES.values()
-FIRST_TWO, LATER = list(RELEASES)[:2], list(RELEASES)[1:]
+LATER = list(RELEASES)[1:]
 WRITER = runpy.run_path(FOLDER / "write_release.py")
 
 
@@ -314,12 +314,12 @@ def test_a_subclass_with_the_constructor_of_0_1_gives_what_it_gave():
 
 def test_two_weights_files_of_one_relative_name_are_told_apart(tmp_path, monkeypatch):
     results = []
-    for release in FIRST_TWO:
+    for release in RELEASES:
         (tmp_path / release).mkdir()
         monkeypatch.chdir(tmp_path / release)
         os.utime(shutil.copy(FOLDER / release / "weights.npz", "."), (0, 0))
         results.append(NeuralDenoiser(250, weights="weights.npz").transform(FIRST["noisy"]))
-    assert np.abs(np.subtract(*results)).max() > 0.01
+    assert np.abs(results[0] - results[1]).max() > 0.01
 
 
 class Subclass(SWTShrink):

@@ -2,9 +2,9 @@
 
     python examples/training/labels.py DATA checkpoints/
 
-It needs what `denoiser.py` does. Run it anew whenever the waves network changes. The
-shipped weights learnt their cue for noise from the first quality network, and a new run
-learns it from the second, so it gives comparable weights and not the same.
+It needs what `denoiser.py` does. Run it anew whenever the waves network changes. It takes
+its cue for noise from the default quality network, whereas that of the shipped weights is
+from `version=1`. So it gives comparable weights, and not the same.
 """
 
 import argparse

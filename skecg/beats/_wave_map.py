@@ -12,7 +12,7 @@ from ._leads import Leads, without_twins
 BOUNDS = ("p_onset", "p_end", "qrs_onset", "qrs_end", "t_onset", "t_end")
 #: In seconds. Less is too little for the network.
 SHORTEST_READ = 1.0
-# These were chosen on tuning records that a trial network had not seen.
+# Their values are from tuning records that were left out of the network's training.
 _LEAST_CHANCE, _LEAST_DIP = 0.05, 0.05  # for a peak to be weighed at all
 _SMOOTHING, _REFRACTORY = 0.04, 0.18  # s
 _TRUST_SECONDS, _TRUST_POWER, _LEAST_TRUST = 10.0, 4, 0.02

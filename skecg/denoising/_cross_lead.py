@@ -20,7 +20,7 @@ _ROUNDING = 16  # a lead that moves by no more units of its last place is flat
 # A lead with under this share of its usual steps is still too, as under padding. It was set
 # by judgement, not fitted.
 _LEAST_MOVEMENT = 0.1
-# In seconds: of signal in a lead, and beside another. With less, stand-ins did harm.
+# In seconds: of signal in a lead, and beside another. With less, stand-ins do harm.
 _LEAST_PRESENT, _LEAST_SHARED = 3.5, 1.0
 
 #: Maps records of shape (n_records, n_leads, n_times), which it may overwrite, to results.
