@@ -47,6 +47,10 @@ class BalancedClassifier(ClassifierMixin, KeepsOldDefaults):
         _, codes, counts = np.unique(y, return_inverse=True, return_counts=True)
         weights = counts[codes] ** -float(self.balance)
         model = clone(self.estimator) if len(counts) > 1 else DummyClassifier()
+        # With fewer records than two leaves, trees would give every record the same odds.
+        leaf = getattr(model, "min_samples_leaf", 0)
+        if len(y) < 2 * leaf:
+            model.set_params(min_samples_leaf=max(len(y) // 4, 1))
         return model.fit(X, y, sample_weight=weights / weights.mean())
 
     def predict_proba(self, X: Any) -> np.ndarray:

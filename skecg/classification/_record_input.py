@@ -47,11 +47,12 @@ def _in_order(record: Record, names: Sequence[str] | None, count: int) -> list[i
     keys = [lead_key(record.leads[row]) for row in rows]
     has = ", ".join(ecg_of(record).leads)
     if len(rows) != count:
+        found = "is 1 lead" if len(rows) == 1 else f"are {len(rows)} leads"
         seen = f"{count}, with no names. Name them at fit by passing leads."
         if names:
             seen = f"{count} ({', '.join(names)}). {_RENAME}"
         raise ValueError(
-            f"There are {len(rows)} leads in {called(record)} ({has}), and fit saw {seen} "
+            f"There {found} in {called(record)} ({has}), and fit saw {seen} "
             "read_record(leads=...) reads only some."
         )
     if not names and sorted(keys) == sorted(_TWELVE) and keys != _TWELVE:

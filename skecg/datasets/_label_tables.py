@@ -29,6 +29,10 @@ _PATIENT_COLUMNS = [
     re.compile(rf"(?i)groups?[ _.-]?{_IDENTITY}"),
 ]
 _IDENTITY_WORD = re.compile(r"(?i)((gu|uu)?id|hash|pseudonym|token|key|number)\d*")
+#: The end of a heading such as "Study no.", which may number the patients.
+_NUMBERING = re.compile(
+    r"(?i)(?!.*(label|class|rhythm|diag|dx))(.*[ _.-])?(id|no|nr|number|#)\.?"
+)
 _TRAIT_WORD = re.compile(
     r"(?i)(patient|subject|group)?s?(age|alter|sex|gender|weight|height|bmi|race|ethnic.*"
     r"|birth.*|dob|diagnos.*|status|history|count|type)"
@@ -41,6 +45,22 @@ def _is_heading(cells: list[str]) -> bool:
     is_known = any(pattern.fullmatch(cell) for pattern in patterns for cell in cells)
     # A record may be called "record7", but a heading may have a digit too.
     return is_known and not re.search(r"\d", cells[0] if len(cells) > 2 else "".join(cells))
+
+
+def _headed(table: pd.DataFrame) -> pd.DataFrame:
+    """Take a table's first row for its headings."""
+    first = [str(cell).strip() for cell in table.iloc[0]]
+    table = table[1:].set_axis(first, axis=1).reset_index(drop=True)
+    return table.loc[:, ~table.columns.duplicated()]
+
+
+def _starts_with_headings(table: pd.DataFrame, known: set[str]) -> bool:
+    """Say whether the first row has headings of the user's own, as it names no record."""
+    if len(table) < 2 or list(table) != list(range(table.shape[1])):
+        return False
+    first = table.iloc[0].tolist()
+    is_text = all(isinstance(cell, str) for cell in first)
+    return is_text and not re.search(r"\d", first[0]) and not known & {*_stems(first)}
 
 
 def _read_file(path: Path) -> pd.DataFrame:
@@ -57,9 +77,7 @@ def _read_file(path: Path) -> pd.DataFrame:
         options: dict[str, Any] = {"dtype": str, "keep_default_na": False}
         table = pd.read_csv(path, sep=separator, header=None, encoding=encoding, **options)
     first = [str(cell).strip() for cell in table.iloc[0]] if len(table) else []
-    if _is_heading(first):
-        table = table[1:].set_axis(first, axis=1).reset_index(drop=True)
-    return table.loc[:, ~table.columns.duplicated()]
+    return _headed(table) if _is_heading(first) else table
 
 
 def read_table(labels: Any) -> pd.DataFrame:
@@ -109,6 +127,7 @@ def _label_column(headings: list[Any]) -> Any:
     if sure := [h for h in headings if _LABEL_COLUMN.fullmatch(str(h))]:
         return sure[0]
     others = [h for h in headings if not _PATIENT_COLUMNS[0].fullmatch(str(h))]
+    others = [h for h in others if not _NUMBERING.fullmatch(str(h))] or others
     if len(others) > 1 and isinstance(others[0], str):
         warnings.warn(
             f"Of the columns {others}, {others[0]!r} alone is taken for the labels. To "
@@ -138,6 +157,13 @@ def _patient_column(headings: list[Any]) -> Any:
 def _patients(table: pd.DataFrame, records: list[str | None]) -> list[Any]:
     """Return each row's patient. A record that has none is a patient of its own."""
     if (column := _patient_column(list(table))) is None:
+        for heading in filter(_NUMBERING.fullmatch, map(str, table)):
+            if table[heading].duplicated().any() and table[heading].nunique() > 1:
+                warnings.warn(
+                    "No column of labels is taken for the patients, so each record counts "
+                    f"as one. If {heading!r} names them, call it 'patient'.",
+                    stacklevel=3,
+                )
         return records
     is_given = table[column].notna() & (table[column].astype(str).str.strip() != "")
     return table[column].astype(object).where(is_given, records).tolist()
@@ -167,6 +193,8 @@ def _records_named(names: pd.Series, found: dict[str, Path]) -> list[str | None]
 def labelled(found: dict[str, Path], table: pd.DataFrame) -> pd.DataFrame:
     """Return the rows of a table of labels that name a record, in the records' order."""
     known = set(map(name_of, found.values()))
+    if _starts_with_headings(table, known):
+        table = _headed(table)
     is_counted = table.index.name is None and table.index.inferred_type != "string"
     if not is_counted and not any(
         known & {*_stems(table[c])} for c in _name_columns(table)
@@ -176,8 +204,16 @@ def labelled(found: dict[str, Path], table: pd.DataFrame) -> pd.DataFrame:
     if table.shape[1] < 2:
         raise ValueError("labels must have a column of records and one of labels.")
     # A heading such as "recording_date" only looks like that of the names.
-    names = max(_name_columns(table), key=lambda c: len(known & {*_stems(table[c])}))
+    n_known = {column: len(known & {*_stems(table[column])}) for column in table}
+    names = max(_name_columns(table), key=n_known.__getitem__)
+    if not n_known[names] and max(n_known.values()) > len(known) / 2:
+        names = max(n_known, key=n_known.__getitem__)
     records = _records_named(table[names], found)
+    if not any(records):
+        raise ValueError(
+            f"labels names none of the records, such as {next(iter(found))!r}. Its column "
+            f"{names!r} has {table[names].tolist()[:3]}."
+        )
     for record, count in Counter(filter(None, records)).most_common(1):
         if count > 1:
             raise ValueError(f"{count} rows of labels have the same name, {record!r}.")
@@ -186,10 +222,6 @@ def labelled(found: dict[str, Path], table: pd.DataFrame) -> pd.DataFrame:
     table["labels"], table["patient"] = [_split(cell) for cell in cells], patients
     table["record"] = records
     table = table.dropna(subset="record").set_index("record")
-    if not len(table):
-        raise ValueError(
-            f"labels names none of the records, such as {next(iter(found))!r}."
-        )
     # As objects, or a record without a row would turn the patients' numbers into floats.
     table = table.astype({"patient": object}).reindex(list(found))
     table = table.rename_axis("record").reset_index()

@@ -79,7 +79,8 @@ def _read(path: Path, fs: float | None, options: dict[str, Any]) -> Record:
         ) from error
     except NoRecordingError as error:
         raise NoRecordingError(
-            f"{error} Leave it out of paths, or give load_records its labels with labels."
+            f"{error} Leave it out of paths, or out of the table of labels. If it is that "
+            "table, give it to load_records with labels."
         ) from error
     return record if fs in (None, record.fs) else Resampler(target_fs=fs).transform(record)
 

@@ -73,8 +73,9 @@ def load_records(
         Leads by name or position; by default all ECG leads.
     labels : path-like, DataFrame or dict, optional
         A table with a column of records' names and one of labels, and perhaps one of
-        patients. They are known by headings such as "record", "label" and "patient", or
-        else are the first two, with a warning if another column might hold the labels.
+        patients. Head them "record", "label" and "patient". Some other headings are known
+        too, and the rest are guessed at, with a warning if there is doubt. Files that the
+        table does not name are not read.
         Records of the same name are given with their folders. Commas, semicolons or bars
         part a record's labels. A file may be text, Excel or Parquet.
     classes : dict, optional
@@ -126,6 +127,10 @@ def load_records(
     options = (
         {"annotators": (), "dtype": np.float32} | listing.options | (read_options or {})
     )
+    all_names = table["record"]
+    has_labels = table["labels"].map(bool)
+    if has_labels.any():  # the other files would be left out, and need not be ECGs
+        table = table[has_labels].reset_index(drop=True)
     signals, found, first, odd = [], [], None, None
     for record, own in zip(
         read_all(list(table["path"]), fs, leads, options, n_jobs, progress),
@@ -166,5 +171,5 @@ def load_records(
         leads=(first or record).leads,
         fs=record.fs,
         table=kept,
-        unlabelled=table["record"][~is_kept].tolist(),
+        unlabelled=all_names[~all_names.isin(kept["record"])].tolist(),
     )

@@ -299,6 +299,41 @@ def test_a_table_of_labels_and_files_without_a_rate(tmp_path):
         load_records(tmp_path, labels=pd.DataFrame({"record": ["c"], "label": [1]}))
 
 
+@pytest.mark.parametrize("order", [[0, 1, 2], [0, 2, 1], [1, 0, 2]])
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_headings_of_ones_own_are_not_misread_in_silence(suffix, order, tmp_path):
+    for name in "abc":
+        save(tmp_path / "ecgs" / name)
+    columns = {
+        "Export": list("abc"),
+        "Study no.": ["P1", "P1", "P2"],
+        "Verdict": list("xyx"),
+    }
+    table, path = pd.DataFrame(columns).iloc[:, order], tmp_path / f"labels.{suffix}"
+    (table.to_csv if suffix == "csv" else table.to_excel)(path, index=False)
+    with pytest.warns(UserWarning, match="If 'Study no.' names them, call it 'patient'"):
+        records = load_records(tmp_path / "ecgs", labels=path)
+    assert records.target.tolist() == list("xyx")
+
+
+def test_files_without_a_label_are_listed_and_not_read(tmp_path):
+    save(tmp_path / "b.csv")
+    (tmp_path / "a.csv").write_bytes(b"Device;Pocket\r\nSerial;0047" + bytes(900))
+    (tmp_path / "notes.txt").write_text("Clinic notes\nThe patient moved, so repeat it.")
+    records = load_records(tmp_path, labels={"b": "x"})
+    assert (records.records.tolist(), records.unlabelled) == (["b"], ["a", "notes"])
+    with pytest.raises(ValueError, match=r"a\.csv: This holds no ECG.*cut off"):
+        load_records(tmp_path, labels={"a": "x", "b": "y"})
+    with pytest.raises(ValueError, match=r"none of the records, such as 'a'.* has \[7\]"):
+        load_records(tmp_path, labels={7: "x"})
+
+
+def test_a_dozen_records_are_enough_to_learn_from():
+    X = np.vstack([ecg(7, seed=rate, heart_rate=rate).data for rate in (50, 120)])
+    model = presets.rhythm_classifier(FS).fit(X[1:-1], np.repeat(["slow", "fast"], 6))
+    assert model.predict(X[[0, -1]]).tolist() == ["slow", "fast"]
+
+
 def test_real_ptbxl(data):
     if not (data / "ptbxl").is_dir():
         pytest.skip("needs the folder ptbxl in SKECG_DATA")

@@ -80,6 +80,6 @@ def refuse_a_list_of_records(
     )
     if has_many_records or not (may_be_off or has_signal):
         raise NoRecordingError(
-            "This is a table of labels or measures with a row for each record, and no ECG. "
-            "If a column is an ECG after all, name it with leads."
+            "This holds no ECG. It may be notes, an export that was cut off, or a table of "
+            "labels or measures. If a column is an ECG after all, name it with leads."
         )
