@@ -1,5 +1,6 @@
 """Read an array of samples, and refuse what is not a signal."""
 
+import os
 import reprlib
 from collections.abc import Mapping
 from numbers import Integral, Real
@@ -29,7 +30,19 @@ def _as_numbers(X: Any, name: str) -> np.ndarray:
     if np.ma.isMaskedArray(X):
         data = _as_numbers(X.data, name)
         return np.where(np.ma.getmaskarray(X), np.nan, data)
-    array = np.asarray(X)
+    if isinstance(X, str | os.PathLike):
+        raise ValueError(
+            f"{name} must hold real numbers; got text. If {os.fspath(X)!r} is a file, pass "
+            "what skecg.io.read_record makes of it."
+        )
+    try:
+        array = np.asarray(X)
+    except ValueError as error:
+        if "inhomogeneous" not in str(error):
+            raise
+        raise ValueError(
+            f"The signals in {name} differ in length. Pass them one at a time."
+        ) from error
     if array.dtype == object and hasattr(X, "isna"):  # pandas' nullable columns
         array = np.where(X.isna(), np.nan, array)
     if array.dtype == object:

@@ -17,7 +17,7 @@ from skecg import (
     WaveletWiener,
     presets,
 )
-from skecg.beats import classify_noise
+from skecg.beats import classify_noise, detect_beats
 from skecg.datasets import add_noise, make_ecg, remix
 from skecg.io import Record
 from skecg.metrics import blind_scorer, snr
@@ -120,3 +120,10 @@ def test_a_score_weighs_each_record(noisy, clean):
     )
     with pytest.raises(ValueError, match="a number for each of the 2 records"):
         model.score(noisy[:2], clean[:2], [1])
+
+
+def test_a_path_and_a_ragged_batch_are_named():
+    with pytest.raises(ValueError, match=r"If 'a\.csv' is a file, .*read_record"):
+        SWTShrink().transform("a.csv")
+    with pytest.raises(ValueError, match="differ in length"):
+        detect_beats([np.ones(900), np.ones(800)], 250)
