@@ -48,11 +48,11 @@ def test_the_third_trace_is_what_was_removed(ax, noisy, clean):
 
 def test_the_tuning_picture_names_the_record_and_the_time(noisy, clean):
     X = np.tile(clean[:2], 8)
-    X[1, 7 * 3600 :] = noisy[1]
+    X[1, -720:] += 3 * (noisy - clean)[1, -720:]  # in the last two seconds
     search = OptunaSearch(SWTShrink(360), n_trials=1).fit(noisy, clean)
     for names, name in {None: "Record 1", ("a.edf", "b$1$.edf"): "b$1$.edf"}.items():
         figure = plot.tuning(search, X, names=names, figure=Figure())
-        assert figure.axes[1].get_title().startswith(f"{name}, from 0:01:10")
+        assert figure.axes[1].get_title().startswith(f"{name}, from 0:01:14")
         assert not figure.axes[2].get_title().startswith(name)  # each record is shown
     with pytest.raises(ValueError, match="names must name each of the 2 records"):
         plot.tuning(search, X, names=["a"])

@@ -101,7 +101,7 @@ def denoise(job: Job, options: Namespace) -> None:
         write_result(job, result, options)
         return
     model = options.model and Path(options.model).name
-    cleaner = f"the model {model}" if model else f"--method {options.method}"
+    cleaner = f"--model {model}" if model else f"--method {options.method}"
     title = f"{job.source.name}, before and after cleaning with {cleaner}"
     before, after = ecg_of(record), ecg_of(result).signal
     # The picture is drawn first, as a record that is there counts as done.

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # By judgement. A stretch was not saved if its result is so many times as large or as
-# small as is usual for the lead.
-_UNLIKE = 1.5
+# small as is usual for the lead, or if any of it scored too little to hope for that.
+_UNLIKE, _LEAST_SCORE = 1.5, 0.7
 # A stretch was noisy if it scored under this, and cleaning calmed it by such a factor.
 _QUIET, _LEAST_BENEFIT = 0.98, 1.5
 
@@ -62,7 +62,8 @@ def choose_excerpts(
     else:
         benefits = _benefits(versions[0], versions[1], length)[:, :count].ravel()
         title, merits = "Most cleaned", benefits * (is_usable & (benefits > 1))
-        if (is_saved := (merits > _LEAST_BENEFIT) & (means < _QUIET)).any():
+        was_noisy = (merits > _LEAST_BENEFIT) & (means < _QUIET)
+        if (is_saved := was_noisy & (least.ravel() > _LEAST_SCORE)).any():
             title, merits = "Noisy, and saved", merits * is_saved
     if merits.any():
         titles[merits.argmax()] = title

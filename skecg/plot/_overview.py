@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _BLUE = "#0b5cad"
 _COLUMNS = 1500  # about the pixels across the page
+_MOST_DOTS = 20_000
 _EXCERPT, _LONGEST_TRACE = 5.0, 90.0  # s
 _MOST_CELLS, _SHORTEST_CELL = 500, 2.0  # of a longer lead, and s; each then holds a beat
 
@@ -53,7 +54,7 @@ def _draw_leads(
     reducers = _cells.lows, _cells.means, _cells.highs
     cells = np.array([_cells.in_cells(x, width, *reducers) for x in versions])
     times = (np.arange(cells.shape[-1]) * width + (width - 1) / 2) * step
-    clipped, colours = 0.1 if width > 1 else 0.002, [MUTED, _BLUE][-len(versions) :]
+    clipped, colours = 0.1 if width > 1 else 0.002, [MUTED, _BLUE]
     for lead, unit in enumerate(units):
         own, first = cells[:, :, lead], -lead * len(versions)
         if not len(drawn := np.flatnonzero(~np.isnan(own[:, 0]).all(axis=1))):
@@ -126,17 +127,23 @@ def _draw_rate(
     for span in spans(signal):
         is_usable = scores[:, span] >= threshold
         best = np.argsort(is_usable.sum(axis=1))[-3:]
-        beats = detect_beats(signal[best, span], rates[1], method="fast", axis=-1)
+        beats = detect_beats(signal[best, span], rates[1], axis=-1)
         spoilt = np.logical_or.reduceat(~is_usable[best].any(axis=0), beats)[:-1]
         points.append(np.array([span.start + beats[1:], np.diff(beats)])[:, ~spoilt])
     times, intervals = np.hstack(points)
     per_minute = 60 * rates[0] / intervals
-    if len(times) > _COLUMNS:  # single beats would fill the panel
-        stride = len(times) // _COLUMNS
-        times, per_minute = times[::stride], ndimage.median_filter(per_minute, 9)[::stride]
-    ax.plot(
-        times * step, per_minute, ".", color=INK, markersize=5 if len(times) < 200 else 1.5
-    )
+    if len(times) > _COLUMNS:  # single beats fill the panel
+        few, fewer = (
+            np.s_[:: len(times) // count or 1] for count in (_MOST_DOTS, _COLUMNS)
+        )
+        ax.plot(times[few] * step, per_minute[few], ".", color="#b9bfc5", markersize=1.5)
+        medians = ndimage.median_filter(per_minute, 9)
+        ax.plot(times[fewer] * step, medians[fewer], ".", color=INK, markersize=1.5)
+        title = "Single beats in grey, and the median of nine in black."
+        ax.set_title(title, loc="left", fontsize=10)
+    else:
+        size = 5 if len(times) < 200 else 1.5
+        ax.plot(times * step, per_minute, ".", color=INK, markersize=size)
     if len(times):
         ax.set_ylim(*np.quantile(per_minute, [0.002, 0.998]) * [0.8, 1.2])
     ax.set_ylabel("Beats a\nminute")

@@ -53,6 +53,13 @@ def _noisiest(levels: np.ndarray, names: list[str]) -> list[int]:
     return sorted(order, key=lambda row: worst_of[names[row]] != row)[:_WINDOWS]
 
 
+def _loudest(noise: np.ndarray, length: int) -> np.ndarray:
+    """Return the samples of the stretch that has most of a strip's noise."""
+    length = min(length, len(noise))
+    sums = np.cumsum(np.r_[0, np.nan_to_num(noise - np.median(noise)) ** 2])
+    return (sums[length:] - sums[:-length]).argmax() + np.arange(length)
+
+
 def tuning(
     search: Any,
     X: Signals,
@@ -117,8 +124,8 @@ def draw_tuning(
         figure = new_figure(figure, 12, 2)
         _draw_gains(figure.add_subplot(), search.report_)
         return figure
-    levels = snr(NeuralDenoiser(pace).transform(strips), strips, average=False)
-    levels = np.nan_to_num(levels, nan=np.inf)
+    cleaned = NeuralDenoiser(pace).transform(strips)
+    levels = np.nan_to_num(snr(cleaned, strips, average=False), nan=np.inf)
     noisiest = _noisiest(levels.min(axis=1), [places[k][0] for k in owners])
     untuned = with_rate(search.estimator, fs) if records_in(X) else clone(search.estimator)
     models = {"Untuned": untuned.fit(X), "Result": search}
@@ -129,15 +136,16 @@ def draw_tuning(
     for column, row in enumerate(noisiest):
         lead, strip = levels[row].argmin(), strips[[row]]
         rows = [strip, *(apply_steps(body.steps(one), strip) for one in models.values())]
+        shown = _loudest(strip[0, lead] - cleaned[row, lead], round(_SECONDS * pace))
         # A Resampler gives fewer samples for the same time.
-        times = np.arange(min(round(_SECONDS * pace), strip.shape[-1])) / strip.shape[-1]
+        times = shown / strip.shape[-1]
         rows = [
             np.interp(times * x.shape[-1], np.arange(x.shape[-1]), x[0, lead]) for x in rows
         ]
         ax = figure.add_subplot(grid[1, column])
         stack(ax, rows, ["Before", *models], fs, [MUTED, INK, ACCENT])
         name, offset = places[owners[row]]
-        start = timedelta(seconds=round(offset + starts[row] / fs))
+        start = timedelta(seconds=round(offset + (starts[row] + shown[0]) / fs))
         title = f"{name}, from {start}\nat about {levels[row, lead]:z.0f} dB"
         ax.set_title(title, fontsize=10, parse_math=False)
         ax.tick_params(labelleft=column == 0)
