@@ -13,8 +13,10 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 import numpy as np
+import optuna
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from packaging.version import Version
 from sklearn.base import clone
 from sklearn.exceptions import InconsistentVersionWarning
 
@@ -42,18 +44,30 @@ RELEASES = {
 }
 FIRST, SECOND, THIRD = RELEASES.values()
 LATER = list(RELEASES)[1:]
+IS_OPTUNA_OLDER = Version(optuna.__version__) < Version("5")  # than that of the pickles
 WRITER = runpy.run_path(FOLDER / "write_release.py")
 
 
-def unpickle(name, release="0.1.0"):
+def opened(stored):
+    """Unpickle, or skip if a library is older than the one that wrote its own part."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InconsistentVersionWarning)
         try:
-            return pickle.loads(RELEASES[release]["cases"][name][0])
+            model = pickle.loads(stored)
         except (AttributeError, ImportError, TypeError) as error:
-            if "skecg" in str(error) or not caught:
+            if "skecg" in str(error) or not (caught or IS_OPTUNA_OLDER):
                 raise
             pytest.skip(f"this scikit-learn or Optuna cannot open its own part: {error}")
+    for note in (one.message for one in caught):
+        if getattr(note, "estimator_name", "") == "ColumnTransformer" and (
+            Version(note.current_sklearn_version) < Version(note.original_sklearn_version)
+        ):
+            pytest.skip("this scikit-learn cannot run the models of a later one")
+    return model
+
+
+def unpickle(name, release="0.1.0"):
+    return opened(RELEASES[release]["cases"][name][0])
 
 
 def unpacked(release, name, folder):
@@ -93,7 +107,7 @@ def test_pickled_results_open(release):
 @pytest.mark.parametrize("name", SECOND["streams"])
 def test_a_pickled_stream_carries_on(name, release):
     stored, chunk, expected = RELEASES[release]["streams"][name]
-    stream = pickle.loads(stored)
+    stream = opened(stored)
     found = stream.push(chunk), stream.beats_, stream.quality_, stream.flush()
     for part, old in zip(found, expected, strict=True):
         assert old.size

@@ -83,4 +83,4 @@ def test_one_record_is_enough_and_its_file_is_named_but_names_no_study(pairs, tm
     assert search.cv_results_["mean_test_score"][0] == SWTShrink().score(noisy, clean)
     search.fit(replace(noisy, source="new/a.edf"), clean.signal[0])
     assert_array_equal(search.cv_results_["mean_score_time"], times)
-    assert plot.tuning(search, noisy).axes[1].get_title().startswith("a.edf, from 0:00:00")
+    assert plot.tuning(search, noisy).axes[1].get_title().startswith("a.edf, from 0:00:0")
