@@ -7,7 +7,7 @@ import numpy as np
 from .edges import mirror
 from .jit import kernel
 
-_TAPS_AT_ONCE = 6  # a fixed count is unrolled, so that the loop around it vectorises
+_TAPS_AT_ONCE = 6  # as `correlate` writes them out
 
 
 @kernel
@@ -29,13 +29,25 @@ def correlate(
     """Write ``sum(taps[k] * x[i + k * step])`` to each ``out[i]``, or add it."""
     last, zero = len(taps) - 1, taps[0] - taps[0]  # a literal would make the sums float64
     for first in range(0, len(taps), _TAPS_AT_ONCE):
-        for i in range(len(out)):
-            total = out[i] if adds | (first > 0) else zero
-            for k in range(_TAPS_AT_ONCE):
-                at = np.uint64(min(first + k, last))
-                tap = taps[at] if first + k <= last else zero
-                total += tap * x[np.uint64(i) + at * np.uint64(step)]
-            out[i] = total
+        # Chosen outside the loop, as a load under a condition vectorises only with AVX-512.
+        t0 = taps[first]
+        t1 = taps[first + 1] if first + 1 <= last else zero
+        t2 = taps[first + 2] if first + 2 <= last else zero
+        t3 = taps[first + 3] if first + 3 <= last else zero
+        t4 = taps[first + 4] if first + 4 <= last else zero
+        t5 = taps[first + 5] if first + 5 <= last else zero
+        at0 = np.uint64(first * step)
+        at1 = np.uint64(min(first + 1, last) * step)
+        at2 = np.uint64(min(first + 2, last) * step)
+        at3 = np.uint64(min(first + 3, last) * step)
+        at4 = np.uint64(min(first + 4, last) * step)
+        at5 = np.uint64(min(first + 5, last) * step)
+        keeps = adds | (first > 0)
+        for k in range(len(out)):
+            i, before = np.uint64(k), out[k]
+            total = (before if keeps else zero) + t0 * x[i + at0] + t1 * x[i + at1]
+            total += t2 * x[i + at2] + t3 * x[i + at3]
+            out[k] = total + t4 * x[i + at4] + t5 * x[i + at5]
 
 
 def centred_filter(x: np.ndarray, taps: np.ndarray, step: int = 1) -> np.ndarray:
