@@ -127,7 +127,8 @@ def _label_column(headings: list[Any]) -> Any:
     if sure := [h for h in headings if _LABEL_COLUMN.fullmatch(str(h))]:
         return sure[0]
     others = [h for h in headings if not _PATIENT_COLUMNS[0].fullmatch(str(h))]
-    others = [h for h in others if not _NUMBERING.fullmatch(str(h))] or others
+    if len(others) == len(headings):  # the patients may then be under another heading
+        others = [h for h in others if not _NUMBERING.fullmatch(str(h))] or others
     if len(others) > 1 and isinstance(others[0], str):
         warnings.warn(
             f"Of the columns {others}, {others[0]!r} alone is taken for the labels. To "

@@ -316,6 +316,15 @@ def test_headings_of_ones_own_are_not_misread_in_silence(suffix, order, tmp_path
     assert records.target.tolist() == list("xyx")
 
 
+def test_a_numbered_outcome_is_not_passed_over_beside_known_patients(tmp_path):
+    for name in "ab":
+        save(tmp_path / name)
+    columns = {"record": list("ab"), "patient": 1, "Outcome no.": [1, 2], "Age": [50, 60]}
+    with pytest.warns(UserWarning, match="'Outcome no.' alone is taken"):
+        records = load_records(tmp_path, labels=pd.DataFrame(columns))
+    assert records.target.tolist() == [1, 2]
+
+
 def test_files_without_a_label_are_listed_and_not_read(tmp_path):
     save(tmp_path / "b.csv")
     (tmp_path / "a.csv").write_bytes(b"Device;Pocket\r\nSerial;0047" + bytes(900))
