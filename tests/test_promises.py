@@ -87,6 +87,10 @@ def test_a_pickle_gives_the_results_that_it_gave(release, name, monkeypatch):
     model = unpickle(name, release)
     # The networks, and the filter by similar beats, work in single precision.
     is_single = X.dtype == np.float32 or re.search("Neural|pilot='beats'", repr(model))
+    # Since 0.3 these two run networks as well, whose last digit depends on the processor.
+    is_single = is_single or (
+        release >= "0.3" and name in ("Measurements", "RecordFeatures")
+    )
     for same in (model, pickle.loads(pickle.dumps(model))):
         assert_allclose(
             getattr(same, method)(X), expected, atol=2e-5 if is_single else 1e-9
