@@ -8,7 +8,7 @@ from ._leads import CLOSEST, SHORT_GAP, Leads
 from ._noise_flags import NoiseFlags, classify_noise
 from ._pace import check_pace
 from ._phantoms import are_phantoms, complex_sizes
-from ._qrs import LOWEST_FS, find_qrs
+from ._qrs import LOWEST_FS, find_qrs, find_qrs_in_each
 from ._second_opinion import SecondOpinion
 from ._similar_beats import HOP, beat_templates
 from ._wave_map import BOUNDS, SHORTEST_READ, WaveMap

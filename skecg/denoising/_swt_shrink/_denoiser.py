@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._params import LEVEL, NONE, POSITIVE, WAVELET, number, one_of, require_fs
 from ...base import Blocking, SignalTransformer
-from ...beats import find_qrs
+from ...beats import find_qrs_in_each
 from .._noise_track import NoiseTrack, cell_length, fit_cells
 from .._wavelets._base import WAVELET_CHOICES, level_in_use, levels_around
 from .._wavelets._shrinkage import RULES
@@ -172,9 +172,9 @@ class SWTShrink(SignalTransformer):
         cell, n_cells = fit_cells(self._cell(), transform.leads.shape[1])
         sigmas = np.empty((len(transform.leads), len(transform.bank.noise_gains), n_cells))
         has_none = np.ones(len(sigmas), bool)
-        for row, lead in enumerate(transform.leads):
-            beats = find_qrs(np.asarray(lead, np.float64), self._fs)
-            if len(stretches := quiet_stretches(beats, self._fs)):
+        rows, beats = find_qrs_in_each(np.asarray(transform.leads, np.float64), self._fs)
+        for row in range(len(sigmas)):
+            if len(stretches := quiet_stretches(beats[rows == row], self._fs)):
                 spreads, has_none[row] = transform.spreads(row, stretches), False
                 sigmas[row] = quiet_noise(spreads, stretches, cell, n_cells)
         if has_none.any():
