@@ -7,7 +7,7 @@ from .fir import blur, centred_filter, correlate, hann_taps
 from .frames import overlap_add, sine_window, sliding
 from .gaps import bridge_by_lines, bridge_by_mirroring, flat_stretches, is_flat, runs
 from .iir import butterworth, settling_samples
-from .jit import NOTICE, cache_folder, exact_kernel, kernel
+from .jit import NOTICE, cache_folder, exact_kernel, inlined_kernel, kernel, ordered_kernel
 from .medians import (
     median,
     median_of_largest,

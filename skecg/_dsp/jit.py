@@ -12,6 +12,7 @@ from numba.core import event
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_LOOSE = {"contract", "reassoc", "nsz"}  # what LLVM may do to the arithmetic
 
 
 class _Notice(event.Listener):
@@ -48,6 +49,8 @@ def _fingerprint(function: Callable[..., Any], options: dict[str, Any]) -> str:
     for name, value in function.__globals__.items():
         if is_jitted(value):
             digest.update(value.py_func.__qualname__.encode())
+        elif written := getattr(getattr(value, "__wrapped__", None), "__code__", None):
+            digest.update(Path(written.co_filename).read_bytes())  # it may be an intrinsic
         elif isinstance(value, np.ndarray):
             digest.update(value.tobytes())
         elif isinstance(value, int | float) and not name.startswith("__"):
@@ -68,7 +71,12 @@ def _compile(function: Function, **options: Any) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a loop that may reorder its sums and fuse products, to vectorise."""
-    return _compile(function, fastmath={"contract", "reassoc", "nsz"})
+    return _compile(function, fastmath=_LOOSE)
+
+
+def inlined_kernel(function: Function) -> Function:
+    """Do as `kernel` for a small helper, which is compiled only within its callers."""
+    return _compile(function, fastmath=_LOOSE, inline="always")
 
 
 def ordered_kernel(function: Function) -> Function:

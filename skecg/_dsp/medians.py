@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import kernel
+from .jit import inlined_kernel, kernel
 
 # The factors that move a guess up or down, for each round of `rough_median`.
 _BISECTIONS = 2.0 ** np.outer(13 / 2.0 ** np.arange(2, 12), [1, -1])
@@ -51,7 +51,7 @@ def median(values: np.ndarray) -> float:
     return (lower + upper) / 2
 
 
-@kernel
+@inlined_kernel
 def rough_median(sizes: np.ndarray) -> float:
     """Return the median of non-negative values to within half a percent.
 

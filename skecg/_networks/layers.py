@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._dsp import kernel
+from .attention import attend
 from .convolution import Convolution
 
 #: The samples in a step of a network's coarsest level. A window's length is a multiple.
@@ -41,10 +41,8 @@ class Layers:
     def attention(self, name: str, x: Any) -> Any:
         """Add self-attention, by which each beat consults those that look like it."""
         projected = self.conv(f"{name}.project", self._normalize(x))
-        heads = projected.reshape(*x.shape[:2], 3, _HEADS, -1)
-        query, key, value = (heads[:, :, k].swapaxes(1, 2) for k in range(3))
-        mixed = self._attend(query * query.shape[-1] ** -0.5, key, value)
-        return self.conv(f"{name}.merge", mixed.swapaxes(1, 2).reshape(x.shape), onto=x)
+        mixed = self._attend(projected.reshape(*x.shape[:2], 3, _HEADS, -1))
+        return self.conv(f"{name}.merge", mixed.reshape(x.shape), onto=x)
 
     def unet(self, x: Any, n_levels: int) -> Any:
         """Halve the steps level by level and double them again, with skips between.
@@ -52,18 +50,18 @@ class Layers:
         Attention and a second block run at the levels for which the weights hold them.
         """
 
-        def attend(name: str, x: Any) -> Any:
+        def recall(name: str, x: Any) -> Any:
             return self.attention(name, x) if self.has(f"{name}.merge") else x
 
         skips = [self.residual("encode.0", x)]
         for level in range(1, n_levels):
             x = self.conv(f"down.{level - 1}", skips[-1], 2)
-            skips.append(attend(f"recall.{level}", self.residual(f"encode.{level}", x)))
+            skips.append(recall(f"recall.{level}", self.residual(f"encode.{level}", x)))
         x = skips[-1]
         for level in reversed(range(n_levels)):
             if level < n_levels - 1:
                 x = self.conv(f"up.{level}", x, onto=skips[level])
-                x = attend(f"attend.{level}", x)
+                x = recall(f"attend.{level}", x)
             x = self.residual(f"decode.{level}", x)
             if self.has(f"refine.{level}.first"):
                 x = self.residual(f"refine.{level}", x)
@@ -72,21 +70,13 @@ class Layers:
     def _normalize(self, x: Any) -> Any:
         raise NotImplementedError
 
-    def _attend(self, query: Any, key: Any, value: Any) -> Any:
+    def _attend(self, heads: Any) -> Any:
+        """Return each head's softmax(Q Kᵀ / √width) V.
+
+        Q, K and V are the third axis of (n_windows, n_steps, 3, n_heads, width), which the
+        result lacks.
+        """
         raise NotImplementedError
-
-
-@kernel
-def _subtract_maxima(scores: np.ndarray, tops: np.ndarray) -> None:
-    """Subtract from each column of each matrix its maximum, which `tops` is raised to."""
-    for k in range(len(scores)):
-        for j in range(scores.shape[1]):
-            for i in range(scores.shape[2]):
-                tops[k, i] = max(tops[k, i], scores[k, j, i])
-        for j in range(scores.shape[1]):
-            for i in range(scores.shape[2]):
-                # The floor keeps out subnormal numbers, which slow a product manyfold.
-                scores[k, j, i] = max(scores[k, j, i] - tops[k, i], np.float32(-40))
 
 
 class Network(Layers):
@@ -117,10 +107,5 @@ class Network(Layers):
     def _normalize(self, x: np.ndarray) -> np.ndarray:
         return x / np.sqrt(np.einsum("wsc,wsc->ws", x, x)[..., None] / x.shape[-1] + 1e-2)
 
-    def _attend(self, query: np.ndarray, key: np.ndarray, value: np.ndarray) -> np.ndarray:
-        # A column for each query, since maxima and sums down columns vectorise.
-        scores = np.ascontiguousarray(key @ query.swapaxes(-1, -2))
-        matrices = scores.reshape(-1, *scores.shape[2:])
-        _subtract_maxima(matrices, matrices[:, 0].copy())
-        np.exp(scores, out=scores)
-        return scores.swapaxes(-1, -2) @ value / scores.sum(axis=-2)[..., None]
+    def _attend(self, heads: np.ndarray) -> np.ndarray:
+        return attend(heads)

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import runpy
 import subprocess
 import sys
 
@@ -33,6 +34,18 @@ for step, factor in [(1, 10), (1, 10), (1, 20), (2, 20)]:
         [sys.executable, "-B", "main.py"], cwd=tmp_path, env=environment, text=True
     )
     assert output.splitlines() == ["11 0", "11 1", "21 0", "22 0"]
+
+
+def test_a_change_in_an_intrinsic_renames_its_callers_cache(tmp_path):
+    def cache_name(result):
+        (tmp_path / "part.py").write_text(
+            f"from numba.extending import intrinsic\npart = intrinsic(lambda _: {result})"
+        )
+        (tmp_path / "caller.py").write_text(HEAD + "outer = kernel(lambda: part())")
+        part = runpy.run_path(tmp_path / "part.py")["part"]
+        return runpy.run_path(tmp_path / "caller.py", {"part": part})["outer"].__qualname__
+
+    assert cache_name(1) == cache_name(1) != cache_name(2)
 
 
 def test_compiling_does_not_pause_the_garbage_collector(monkeypatch):

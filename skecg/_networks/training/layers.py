@@ -50,6 +50,8 @@ class TorchNetwork(Layers):
     def _normalize(self, x: Any) -> Any:
         return x * torch.rsqrt(x.square().mean(-1, keepdim=True) + 1e-2)
 
-    def _attend(self, query: Any, key: Any, value: Any) -> Any:
+    def _attend(self, heads: Any) -> Any:
+        query, key, value = (heads[:, :, k].swapaxes(1, 2) for k in range(3))
         # Spelt out: at this size PyTorch's fused kernel is the slower on a CPU.
-        return (query @ key.mT).softmax(-1) @ value
+        weights = (query * query.shape[-1] ** -0.5 @ key.mT).softmax(-1)
+        return (weights @ value).swapaxes(1, 2)

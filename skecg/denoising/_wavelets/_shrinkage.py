@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._dsp import kernel
+from ..._dsp import inlined_kernel, kernel
 from .._noise_track import NoiseTrack, interpolate_cells
 from ._stationary import Bands
 
@@ -12,7 +12,7 @@ WIENER = len(RULES)
 _HARD, _SOFT = RULES.index("hard"), RULES.index("soft")
 
 
-@kernel
+@inlined_kernel
 def _shrunk(value: float, limit: float, rule: int) -> float:
     if abs(value) <= limit:
         return value - value  # a literal would turn float32 into float64

@@ -28,7 +28,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._dsp import kernel
+from ..._dsp import inlined_kernel, kernel
 from .._wavelets._pyramid import CELL
 
 
@@ -137,7 +137,7 @@ def _track_noise(
             out[2, row, k] = max((sums[stop] - sums[first]) / (stop - first), 1e-10)
 
 
-@kernel
+@inlined_kernel
 def _power(x: np.ndarray, at: int) -> np.float32:
     """Return the power around a sample, above a floor that keeps its square normal."""
     before, here, after = x[np.uint64(at - 1)], x[np.uint64(at)], x[np.uint64(at + 1)]
