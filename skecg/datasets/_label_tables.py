@@ -4,47 +4,32 @@ from __future__ import annotations
 
 import ast
 import re
-import warnings
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import chain, compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._arrays import warn
 from ..io import SHEET_SUFFIXES, find_encoding, naming, read_sheets
+from ._label_columns import (
+    are_known_headings,
+    has_own_headings,
+    label_column,
+    name_column,
+    name_columns,
+    patient_column,
+    stems,
+)
 from ._paths import name_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_NAME_COLUMN = re.compile(r"(?i)record.*|file.*|name|path|id|ecg_?id")
-_LABEL_COLUMN = re.compile(r"(?i)labels?|class(es)?|targets?|rhythm|diagnos[ei]s|dx|y")
-_PERSON = r"(?i)(patient|subject|participant|person)s?[ _.-]?"
-_IDENTITY = r"(id|identifier|uu?id|mrn|hash|no\.?|nr\.?|num|number|code|name|key|index|#)?"
-#: The likelier first: a group may also be an arm of a study.
-_PATIENT_COLUMNS = [
-    re.compile(f"{_PERSON}{_IDENTITY}|pid|pat_?id|mrn"),
-    re.compile(rf"(?i)groups?[ _.-]?{_IDENTITY}"),
-]
-_IDENTITY_WORD = re.compile(r"(?i)((gu|uu)?id|hash|pseudonym|token|key|number)\d*")
-#: The end of a heading such as "Study no.", which may number the patients.
-_NUMBERING = re.compile(
-    r"(?i)(?!.*(label|class|rhythm|diag|dx))(.*[ _.-])?(id|no|nr|number|#)\.?"
-)
-_TRAIT_WORD = re.compile(
-    r"(?i)(patient|subject|group)?s?(age|alter|sex|gender|weight|height|bmi|race|ethnic.*"
-    r"|birth.*|dob|diagnos.*|status|history|count|type)"
-)
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-
-
-def _is_heading(cells: list[str]) -> bool:
-    patterns = _NAME_COLUMN, _LABEL_COLUMN, *_PATIENT_COLUMNS
-    is_known = any(pattern.fullmatch(cell) for pattern in patterns for cell in cells)
-    # A record may be called "record7", but a heading may have a digit too.
-    return is_known and not re.search(r"\d", cells[0] if len(cells) > 2 else "".join(cells))
 
 
 def _headed(table: pd.DataFrame) -> pd.DataFrame:
@@ -52,15 +37,6 @@ def _headed(table: pd.DataFrame) -> pd.DataFrame:
     first = [str(cell).strip() for cell in table.iloc[0]]
     table = table[1:].set_axis(first, axis=1).reset_index(drop=True)
     return table.loc[:, ~table.columns.duplicated()]
-
-
-def _starts_with_headings(table: pd.DataFrame, known: set[str]) -> bool:
-    """Say whether the first row has headings of the user's own, as it names no record."""
-    if len(table) < 2 or list(table) != list(range(table.shape[1])):
-        return False
-    first = table.iloc[0].tolist()
-    is_text = all(isinstance(cell, str) for cell in first)
-    return is_text and not re.search(r"\d", first[0]) and not known & {*_stems(first)}
 
 
 def _read_file(path: Path) -> pd.DataFrame:
@@ -77,7 +53,7 @@ def _read_file(path: Path) -> pd.DataFrame:
         options: dict[str, Any] = {"dtype": str, "keep_default_na": False}
         table = pd.read_csv(path, sep=separator, header=None, encoding=encoding, **options)
     first = [str(cell).strip() for cell in table.iloc[0]] if len(table) else []
-    return _headed(table) if _is_heading(first) else table
+    return _headed(table) if are_known_headings(first) else table
 
 
 def read_table(labels: Any) -> pd.DataFrame:
@@ -92,18 +68,10 @@ def read_table(labels: Any) -> pd.DataFrame:
         return _read_file(Path(labels))
 
 
-def _stems(names: Iterable[Any]) -> list[str]:
-    return [re.sub(r"\.[a-z]+$", "", Path(str(name).strip()).name) for name in names]
-
-
-def _name_columns(table: pd.DataFrame) -> list[Any]:
-    return [c for c in table if _NAME_COLUMN.fullmatch(str(c))] or list(table.columns[:1])
-
-
 def names_in(table: pd.DataFrame) -> set[str]:
     """Return whatever in a table of labels may be the name of a record."""
-    columns = [table.index, *(table[column] for column in _name_columns(table))]
-    return {stem for column in columns for stem in _stems(column)}
+    columns = [table.index, *(column for _, column in table.items())]
+    return {stem for column in columns for stem in stems(column)}
 
 
 def _split(cell: Any) -> tuple:
@@ -118,56 +86,47 @@ def _split(cell: Any) -> tuple:
     return () if cell is None or cell != cell else (cell,)
 
 
-def _words(heading: Any) -> list[str]:
-    return re.findall(r"[A-Z]?[a-z]+\d*|[A-Z]+(?![a-z])\d*", str(heading))
-
-
-def _label_column(headings: list[Any]) -> Any:
-    """Return the heading of the labels, and warn if another column is as likely."""
-    if sure := [h for h in headings if _LABEL_COLUMN.fullmatch(str(h))]:
-        return sure[0]
-    others = [h for h in headings if not _PATIENT_COLUMNS[0].fullmatch(str(h))]
-    if len(others) == len(headings):  # the patients may then be under another heading
-        others = [h for h in others if not _NUMBERING.fullmatch(str(h))] or others
-    if len(others) > 1 and isinstance(others[0], str):
-        warnings.warn(
-            f"Of the columns {others}, {others[0]!r} alone is taken for the labels. To "
-            "choose, call one 'label'; commas part a record's labels in it.",
-            stacklevel=3,
-        )
-    return (others or headings)[0]
-
-
-def _patient_column(headings: list[Any]) -> Any:
-    """Return the heading of the patients, or None."""
-    others = [h for h in headings if not any(map(_TRAIT_WORD.fullmatch, _words(h)))]
-    people = [h for h in others if re.match(_PERSON, str(h))]
-    sure = [h for h in others if _PATIENT_COLUMNS[0].fullmatch(str(h))]
-    sure += [h for h in people if any(map(_IDENTITY_WORD.fullmatch, _words(h)))]
-    sure += [h for h in others if _PATIENT_COLUMNS[1].fullmatch(str(h))]
-    likely = people + [h for h in others if re.match("(?i)group", str(h))]
-    if likely and not sure:
-        warnings.warn(
-            f"The column {likely[0]!r} of labels is taken for the patients. If it does not "
-            "name them, drop it; if it does, call it 'patient'.",
-            stacklevel=3,
-        )
-    return next(iter(sure + likely), None)
-
-
-def _patients(table: pd.DataFrame, records: list[str | None]) -> list[Any]:
+def _patients(table: pd.DataFrame, column: Any, records: list[str | None]) -> list[Any]:
     """Return each row's patient. A record that has none is a patient of its own."""
-    if (column := _patient_column(list(table))) is None:
-        for heading in filter(_NUMBERING.fullmatch, map(str, table)):
-            if table[heading].duplicated().any() and table[heading].nunique() > 1:
-                warnings.warn(
-                    "No column of labels is taken for the patients, so each record counts "
-                    f"as one. If {heading!r} names them, call it 'patient'.",
-                    stacklevel=3,
-                )
+    if column is None:
         return records
     is_given = table[column].notna() & (table[column].astype(str).str.strip() != "")
+    if lacking := list(filter(None, compress(records, ~is_given))):
+        warn(
+            f"The column {column!r} is empty for {len(lacking)} of the records, such as "
+            f"{lacking[0]!r}, so each counts as a patient of its own. Merged cells read so."
+        )
     return table[column].astype(object).where(is_given, records).tolist()
+
+
+def _check_spelling(values: Iterable[Any], kind: str) -> None:
+    """Warn of two values that differ only in case or in spaces around them."""
+    seen: dict[str, str] = {}
+    for value in (value for value in values if isinstance(value, str)):
+        if (first := seen.setdefault(value.strip().casefold(), value)) != value:
+            warn(f"{first!r} and {value!r} count as two {kind}. Is one misspelt?")
+            return
+
+
+def _check_names(names: pd.Series, records: list[str | None], found: Iterable[str]) -> None:
+    if not any(records):
+        raise ValueError(
+            f"labels names none of the records, such as {next(iter(found))!r}. Its column "
+            f"{names.name!r} has {names.tolist()[:3]}."
+        )
+    counts = Counter(filter(None, records))
+    for record, count in counts.most_common(1):
+        if count > 1:
+            raise ValueError(f"{count} rows of labels have the same name, {record!r}.")
+    # Either alone is usual: a part of a database, or notes among the recordings.
+    no_file = [name for name, own in zip(names, records, strict=True) if name and not own]
+    no_row = [record for record in found if record not in counts]
+    if no_file and no_row:
+        warn(
+            f"{len(no_file)} of the names in labels, such as {no_file[0]!r}, match no "
+            f"file, and {len(no_row)} of the files, such as {no_row[0]!r}, have no row. Is "
+            "a name misspelt?"
+        )
 
 
 def _records_named(names: pd.Series, found: dict[str, Path]) -> list[str | None]:
@@ -177,9 +136,8 @@ def _records_named(names: pd.Series, found: dict[str, Path]) -> list[str | None]
         parts = (*path.parent.parts, name_of(path))
         for k in range(len(parts)):
             by_ending[parts[k:]].append(record)
-    stems, records = _stems(names), []
-    counts = Counter(stems)
-    for name, stem in zip(names, stems, strict=True):
+    counts, records = Counter(stems(names)), []
+    for name, stem in zip(names, stems(names), strict=True):
         own = by_ending[stem,]
         if len(own) > 1 or counts[stem] > 1:
             own = by_ending[*Path(str(name).strip()).parent.parts, stem]
@@ -194,35 +152,27 @@ def _records_named(names: pd.Series, found: dict[str, Path]) -> list[str | None]
 def labelled(found: dict[str, Path], table: pd.DataFrame) -> pd.DataFrame:
     """Return the rows of a table of labels that name a record, in the records' order."""
     known = set(map(name_of, found.values()))
-    if _starts_with_headings(table, known):
+    if has_own_headings(table, known):
         table = _headed(table)
     is_counted = table.index.name is None and table.index.inferred_type != "string"
-    if not is_counted and not any(
-        known & {*_stems(table[c])} for c in _name_columns(table)
-    ):
+    if not is_counted and not any(known & {*stems(table[c])} for c in name_columns(table)):
         table = table.drop(columns="record", errors="ignore")
         table = table.rename_axis("record").reset_index()
     if table.shape[1] < 2:
         raise ValueError("labels must have a column of records and one of labels.")
-    # A heading such as "recording_date" only looks like that of the names.
-    n_known = {column: len(known & {*_stems(table[column])}) for column in table}
-    names = max(_name_columns(table), key=n_known.__getitem__)
-    if not n_known[names] and max(n_known.values()) > len(known) / 2:
-        names = max(n_known, key=n_known.__getitem__)
+    names = name_column(table, known)
     records = _records_named(table[names], found)
-    if not any(records):
-        raise ValueError(
-            f"labels names none of the records, such as {next(iter(found))!r}. Its column "
-            f"{names!r} has {table[names].tolist()[:3]}."
-        )
-    for record, count in Counter(filter(None, records)).most_common(1):
-        if count > 1:
-            raise ValueError(f"{count} rows of labels have the same name, {record!r}.")
-    cells = table[_label_column([c for c in table if c != names])]
-    patients = _patients(table, records)
+    _check_names(table[names], records, found)
+    labels = label_column([c for c in table if c != names])
+    cells, patients = (
+        table[labels],
+        _patients(table, patient_column(table, labels), records),
+    )
     table["labels"], table["patient"] = [_split(cell) for cell in cells], patients
     table["record"] = records
     table = table.dropna(subset="record").set_index("record")
+    _check_spelling(chain(*table["labels"]), "classes")
+    _check_spelling(table["patient"], "patients")
     # As objects, or a record without a row would turn the patients' numbers into floats.
     table = table.astype({"patient": object}).reindex(list(found))
     table = table.rename_axis("record").reset_index()

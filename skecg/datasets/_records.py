@@ -74,8 +74,8 @@ def load_records(
     labels : path-like, DataFrame or dict, optional
         A table with a column of records' names and one of labels, and perhaps one of
         patients. Head them "record", "label" and "patient". Some other headings are known
-        too, and the rest are guessed at, with a warning if there is doubt. Files that the
-        table does not name are not read.
+        too, such as "file", "diagnosis" and "subject". The rest are guessed at, with a
+        warning. Files that the table does not name are not read.
         Records of the same name are given with their folders. Commas, semicolons or bars
         part a record's labels. A file may be text, Excel or Parquet.
     classes : dict, optional
@@ -144,7 +144,8 @@ def load_records(
     if first and odd and (leads is None or (isinstance(leads, str) and leads == "all")):
         warnings.warn(
             f"The records differ in their leads: {first.source} has {first.leads}, and "
-            f"{odd.source} {odd.leads}. Choose the same ones with leads.",
+            f"{odd.source} {odd.leads}. Choose the same ones with leads, by name or by "
+            "position, such as leads=0.",
             stacklevel=2,
         )
     table = table.assign(labels=found)
