@@ -20,6 +20,7 @@ class BalancedClassifier(ClassifierMixin, KeepsOldDefaults):
     ----------
     estimator : classifier
         It must take NaN and sample weights. With several labels, each gets a copy.
+        Its `min_samples_leaf` is lowered if the records would not fill two leaves.
     balance : float, default=0.5
         How far rare classes are weighed up: 0 is not at all, and 1 is to equal weight.
     """

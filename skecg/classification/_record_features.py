@@ -18,13 +18,14 @@ from .._records import check_rate, numbered, records_in
 from ..base import Batch
 from ..beats import LOWEST_FS, beats_after_denoising
 from ..measure import read_beats
-from ..quality import signal_quality
+from ..quality import THRESHOLD, signal_quality
 from ._morphology import AFTER, ALIKE, BEFORE, FS, cut_beats, lead_features, likeness
 from ._record_input import FeatureTransformer
 from ._rhythm import Features, rhythm_features
 from ._wave_features import OF_LEAD, OF_RHYTHM, rhythm_of_beats, waves_of_lead
 
 _LEAST_QUALITY = 0.75  # of a beat that is trusted; chosen on the 2017 tuning records
+_FEWEST_INTERVALS = 4  # that describe a rhythm
 _RMSSD_RATIOS = ("rr_rmssd_ratio", "sound_rr_rmssd_ratio")
 
 
@@ -93,11 +94,19 @@ def _at_beats(
         # An interval over a gap or a dead stretch may hide beats.
         lowest = np.minimum.reduceat(scores.max(axis=0), marks)[:-1]
         is_alike = likeness(cut_beats(shapes[max(shapes)], beats)) >= ALIKE
-        if (is_whole := lowest > 0).sum() >= 4:
+        if (is_whole := lowest > 0).sum() >= _FEWEST_INTERVALS:
             are_alike = is_alike[1:] & is_alike[:-1]
             columns = np.diff(marks) / fs, lowest >= _LEAST_QUALITY, are_alike
             found |= rhythm_features(*(column[is_whole] for column in columns))
     return found
+
+
+def _lack(features: Features) -> str | None:
+    """Say why a record's features tell nothing of its heart, if that is so."""
+    if (count := features["n_beats"]) <= _FEWEST_INTERVALS:
+        return "Too few beats were found" if count else "No beats were found"
+    scores = (v for name, v in features.items() if name.endswith("_quality_median"))
+    return "Every lead is mostly unreadable" if max(scores) < THRESHOLD else None
 
 
 class _Framed(TransformerMixin, FeatureTransformer):
@@ -134,11 +143,9 @@ class _Describer(_Framed, auto_wrap_output_keys=None):  # type: ignore[call-arg]
             delayed(_describe)(*record, self.heart_rate, self.version) for record in records
         )
         for record, row in zip(numbered(records_in(X)), rows, strict=False):
-            if not row["n_beats"]:
-                warn(
-                    f"No beats were found in {record.source or 'the record'}, so any label "
-                    "for it is a guess."
-                )
+            if lack := _lack(row):
+                where = record.source or "the record"
+                warn(f"{lack} in {where}, so any label for it is a guess.")
         named = copy.copy(self)
         named.n_leads_ = len(records[0][0])
         names = _names(named.n_leads_, self.version)

@@ -206,6 +206,7 @@ def test_chapmans_first_release_with_its_spreadsheets(tmp_path):
         assert records.groups.tolist() == ["MUSE_a", "MUSE_b"]
 
 
+@pytest.mark.filterwarnings("ignore:The column .* is empty for 1 of the records")
 def test_the_columns_of_a_table_of_labels_are_told_by_whole_headings(tmp_path):
     for name in "abc":
         save(tmp_path / name)
@@ -311,7 +312,10 @@ def test_headings_of_ones_own_are_not_misread_in_silence(suffix, order, tmp_path
     }
     table, path = pd.DataFrame(columns).iloc[:, order], tmp_path / f"labels.{suffix}"
     (table.to_csv if suffix == "csv" else table.to_excel)(path, index=False)
-    with pytest.warns(UserWarning, match="If 'Study no.' names them, call it 'patient'"):
+    with (
+        pytest.warns(UserWarning, match="If 'Study no.' names them, call it 'patient'"),
+        pytest.warns(UserWarning, match="'Verdict' alone is taken"),
+    ):
         records = load_records(tmp_path / "ecgs", labels=path)
     assert records.target.tolist() == list("xyx")
 
@@ -341,6 +345,19 @@ def test_a_dozen_records_are_enough_to_learn_from():
     X = np.vstack([ecg(7, seed=rate, heart_rate=rate).data for rate in (50, 120)])
     model = presets.rhythm_classifier(FS).fit(X[1:-1], np.repeat(["slow", "fast"], 6))
     assert model.predict(X[[0, -1]]).tolist() == ["slow", "fast"]
+
+
+@pytest.mark.parametrize(
+    ("lead", "message"),
+    [
+        (ecg(duration=3).data, "Too few beats"),
+        (np.random.default_rng(0).normal(0, 0.2, (1, 30 * FS)), "unreadable|beats were"),
+        (ecg().data + np.random.default_rng(0).normal(0, 0.7, 10 * FS), "unreadable"),
+    ],
+)
+def test_a_record_that_tells_nothing_gets_a_warning(lead, message):
+    with pytest.warns(UserWarning, match=message):
+        RecordFeatures().transform(Record(lead, FS))
 
 
 def test_real_ptbxl(data):
