@@ -1,7 +1,7 @@
 """Hold BLAS to one thread while a transformer or a network runs.
 
-The network makes thousands of small matrix products. If BLAS shares each among threads,
-they wait for one another whenever a core is busy, which made it over ten times as slow.
+They make many small matrix products. If BLAS shares each among threads, those wait for
+one another whenever a core is busy, which can be over ten times as slow.
 The number of threads also changes how a product rounds, which `n_jobs` must not do.
 """
 

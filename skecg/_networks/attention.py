@@ -8,7 +8,7 @@ from .._dsp import ordered_kernel
 from .tiles import COLUMNS, ROWS, aligned_zeros, multiply_rows
 
 # In octaves below a query's highest score. It keeps out subnormal numbers, which slow a
-# product manyfold.
+# product manyfold, and must stay under the 127 octaves of a float32.
 _DEEPEST = np.float32(58)
 # Taylor's series of 2 ** x, highest power first. Within ±0.5 it is good to 2e-7.
 _SERIES = np.array([math.log(2) ** k / math.factorial(k) for k in range(6, -1, -1)], "f4")
@@ -41,15 +41,16 @@ def _mix(
                 highest = np.int32(-(2**31))
                 for i in range(n_steps):
                     own = np.float32(scores[row, i]).view(np.int32)
-                    highest = max(highest, np.int32(own ^ (own >> 31 & 0x7FFFFFFF)))
-                top = np.int32(highest ^ (highest >> 31 & 0x7FFFFFFF)).view(np.float32)
+                    highest = max(highest, np.int32(own ^ ((own >> 31) & 0x7FFFFFFF)))
+                top = np.int32(highest ^ ((highest >> 31) & 0x7FFFFFFF)).view(np.float32)
                 for i in range(scores.shape[1]):
                     # Written out, since `np.exp` would be a call for each score.
                     depth = min(abs(top - scores[row, i]), _DEEPEST)
                     whole, weight = np.int32(depth + np.float32(0.5)), np.float32(0)
                     for j in range(len(_SERIES)):
                         weight = weight * (np.float32(whole) - depth) + _SERIES[j]
-                    scores[row, i] = weight * np.int32(127 - whole << 23).view(np.float32)
+                    power = np.int32((127 - whole) << 23).view(np.float32)  # 2 ** -whole
+                    scores[row, i] = weight * power
             multiply_rows(scores, 0, scores.shape[1], values, tile)
             for row in range(min(ROWS, n_steps - first)):
                 at, share = np.uint64(first + row), np.float32(1) / tile[row, width]

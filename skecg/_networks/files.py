@@ -7,7 +7,15 @@ import numpy as np
 
 _MOST_BYTES = 2**28  # a hundred times the shipped weights
 #: What a damaged file, or one with the wrong arrays, ends in.
-DAMAGE = (ValueError, TypeError, KeyError, EOFError, MemoryError, zipfile.BadZipFile)
+DAMAGE = (
+    ValueError,
+    TypeError,
+    KeyError,
+    EOFError,
+    MemoryError,
+    ZeroDivisionError,
+    zipfile.BadZipFile,
+)
 
 
 def shipped(network: str, version: int) -> Path:

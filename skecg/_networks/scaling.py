@@ -47,6 +47,8 @@ def standardize(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     window has scale 0.
     """
     centred = windows - windows.mean(axis=-1, keepdims=True, dtype=np.float64)
+    # The mean's rounding error is all that a flat window has left, and has no scale.
+    centred[(windows == windows[:, :1]).all(axis=-1)] = 0
     basis = _drift_basis(windows.shape[-1])
     drift = _through(centred, basis, basis)
     rest = centred - drift

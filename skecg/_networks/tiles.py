@@ -17,7 +17,8 @@ from numba.extending import intrinsic
 _FEATURES = config.CPU_FEATURES  # type: ignore[attr-defined]
 _FEATURES = codegen.get_host_cpu_features() if _FEATURES is None else _FEATURES
 #: The tile. Its sums fill 12 registers of AVX2 or AVX-512, or 24 of the 32 of ARM.
-ROWS, COLUMNS = 12 if "+avx512f" in _FEATURES else 6, 16
+ROWS = 12 if "+avx512f" in _FEATURES else 6
+COLUMNS = 16
 _INDEX, _VECTOR = ir.IntType(64), ir.VectorType(ir.FloatType(), COLUMNS)
 _FUSED = ["contract"]
 

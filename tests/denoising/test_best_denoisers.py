@@ -138,3 +138,15 @@ def test_bad_weights_are_refused(tmp_path, change):
         np.savez(tmp_path / "bad.npz", **dict(file) | change)
     with pytest.raises(ValueError, match=r"weights must be an \.npz file"):
         NeuralDenoiser(360, weights=tmp_path / "bad.npz").fit([1.0])
+
+
+@pytest.mark.parametrize("fs", [1000, 2000, 4000])
+def test_the_network_returns_finite_values_for_what_is_one_sample_at_its_rate(fs):
+    X = np.random.default_rng(0).standard_normal((40, 2))
+    assert np.abs(NeuralDenoiser(fs, axis=-1).transform(X)).max() < 1e-9
+
+
+@pytest.mark.parametrize("fs", [0.5, 1 / 500])
+def test_the_network_refuses_a_rate_in_kilohertz_and_a_period(fs):
+    with pytest.raises(ValueError, match="fs must be"):
+        NeuralDenoiser(fs).transform(np.ones(1000))

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._arrays import Signals
 from ..._networks import DENOISER_VERSIONS, Network, load_denoiser, shipped
-from ..._params import BOOLEAN, NONE, PATH, SEED, integer, number, one_of
+from ..._params import BOOLEAN, NONE, PATH, SEED, check_lowest_rate, integer, number, one_of
 from ..._records import records_in, usual_rate
 from ...base import Blocking, SignalTransformer
 from ...io import staged
@@ -20,6 +20,8 @@ from .._cross_lead import MANY_LEADS, across_leads
 from .._resampler import records_at
 from ._adapt import adapt
 from ._inference import denoise
+
+_LOWEST_FS = 10.0  # Hz; less is no ECG's rate, but one in kHz or a period
 
 
 class NeuralDenoiser(SignalTransformer):
@@ -173,6 +175,7 @@ class NeuralDenoiser(SignalTransformer):
 
     def _check_params(self) -> None:
         super()._check_params()
+        check_lowest_rate(self._true_fs, self.heart_rate, _LOWEST_FS)
         if self.weights is not None and getattr(self, "weights_", None) is None:
             load_denoiser(Path(self.weights))
 
