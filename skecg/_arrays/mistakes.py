@@ -21,7 +21,7 @@ def warn(message: str) -> None:
     warnings.warn(message, stacklevel=level)
 
 
-def check_time_is_last(array: np.ndarray, name: str) -> None:
+def check_time_is_last(array: np.ndarray, name: str, is_table: bool = False) -> None:
     """Refuse, or warn of, an array whose last axis looks like leads."""
     if array.ndim < 2:
         return
@@ -31,6 +31,10 @@ def check_time_is_last(array: np.ndarray, name: str) -> None:
         f"taken to be the last axis: pass axis=-2, or transpose it with "
         + (f"{name}.T." if array.ndim == 2 else f"{name}.transpose(0, 2, 1).")
     )
+    if is_table:
+        message += (
+            " Drop any column of times first, as skecg.io.read_record does for a file."
+        )
     if n_times <= _MOST_LEADS and n_rows >= FEWEST_TIMES:
         raise ValueError(message)
     is_check = array.ndim == 2 and n_rows <= _CHECKED_ROWS and n_times <= _CHECKED_TIMES

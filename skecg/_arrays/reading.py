@@ -54,7 +54,8 @@ def _as_numbers(X: Any, name: str) -> np.ndarray:
         return array.astype(np.float64)
     if array.dtype.kind not in "biuf":
         kind = {"c": "complex numbers", "U": "text", "S": "text"}.get(array.dtype.kind)
-        raise ValueError(f"{name} must hold real numbers; got {kind or array.dtype}.")
+        hint = " skecg.io.read_record reads a file." if kind == "text" else ""
+        raise ValueError(f"{name} must hold real numbers; got {kind or array.dtype}.{hint}")
     return array
 
 
@@ -71,7 +72,7 @@ def as_array(
     if array.size == 0:
         raise ValueError(f"{name} is empty: its shape is {array.shape}.")
     if axis is None:
-        check_time_is_last(array, name)
+        check_time_is_last(array, name, is_table=hasattr(X, "columns"))
         return array
     if not isinstance(axis, Integral) or not -array.ndim <= axis < array.ndim:
         raise ValueError(f"axis is {axis!r}, but {name} has shape {array.shape}.")

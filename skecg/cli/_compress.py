@@ -6,7 +6,7 @@ from argparse import Namespace
 import numpy as np
 from joblib import Parallel
 
-from .._arrays import Lazy
+from .._arrays import Lazy, warn
 from .._records import COUNTS, with_signal
 from ..compression import (
     Compressor,
@@ -53,6 +53,17 @@ def make_compressor(options: Namespace) -> Compressor:
     return compressor
 
 
+def _check_bound(record: Record, max_error: float) -> None:
+    """Warn of a bound that lets a flat line pass, and so is likely in the wrong unit."""
+    head = record.signal[:, :_PART]
+    swing = np.fmax.reduce(np.fmax.reduce(head, 1) - np.fmin.reduce(head, 1))
+    if 0 < swing <= max_error:
+        warn(
+            f"max_error is {max_error:g} {record.units[0]}, and the signal spans only "
+            f"{swing:.3g}, so it may come back as a flat line."
+        )
+
+
 def compress(job: Job, options: Namespace) -> None:
     """Compress one recording, with its header and annotations."""
     record = job.read(options, np.float64)
@@ -61,6 +72,8 @@ def compress(job: Job, options: Namespace) -> None:
             "max_error is in mV, but the file holds counts. Convert them with gain, or "
             "bound the error in counts with unit: counts."
         )
+    if options.max_error is not None:
+        _check_bound(record, options.max_error)
     if options.wants_facts:
         grade(job, record, options)
     if job.is_done:

@@ -10,8 +10,9 @@ import numpy as np
 
 from .. import presets
 from .._dsp import NOTICE
+from ..io import COMPRESSED_SUFFIX
 from . import _compile, _compress, _demo, _denoise, _measure, _quality, _tune
-from ._jobs import COMPRESSED_SUFFIX, convert_all
+from ._jobs import convert_all
 from ._options import check, parser
 from ._report import EXPECTED_ERRORS, report
 

@@ -10,6 +10,7 @@ from ._errors import (
     UncalibratedError,
 )
 from ._files import (
+    COMPRESSED_SUFFIX,
     FORMATS,
     RECORD_SUFFIXES,
     PathLike,

@@ -26,6 +26,7 @@ PathLike = str | os.PathLike[str]
 FORMATS = {".edf": edf, ".npy": npy, ".csv": text, ".tsv": text, ".txt": text}
 _READ_ONLY = (".bdf", ".mat", ".xml", ".dcm", ".scp", ".ecg", ".acq")
 RECORD_SUFFIXES = (".hea", *FORMATS, *_READ_ONLY, *sheets.SHEET_SUFFIXES)
+COMPRESSED_SUFFIX = ".skecg"
 _WFDB_SUFFIXES = (".hea", ".dat", ".mat", ".atr")
 _HEAD_BYTES = 2**13
 _HIDDEN = (".", "~$")  # the latter is the lock of a file that is open in Excel
@@ -66,6 +67,10 @@ def list_records(folder: Path, suffixes: Collection[str] = RECORD_SUFFIXES) -> l
 
 
 def _format_of(path: Path) -> Any:
+    if path.suffix == COMPRESSED_SUFFIX:
+        raise ValueError(
+            "This is compressed. Restore it with the command skecg decompress."
+        )
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
     for module in BY_CONTENT:

@@ -234,6 +234,14 @@ def test_counts_with_no_gain_are_cleaned_as_counts(noisy, capsys):
     )
 
 
+def test_a_bound_in_the_wrong_unit_and_a_compressed_file_are_named(noisy, capsys):
+    np.savetxt("strip.txt", 1000 * noisy[0])
+    assert run("compress strip.txt -o out.skecg --fs 360 --unit uV --max-error 20") == 0
+    assert "is 20 mV, and the signal spans only" in capsys.readouterr().err
+    with pytest.raises(ValueError, match="skecg decompress"):
+        read_record("out.skecg")
+
+
 def test_messages_spell_the_options_as_flags(capsys):
     np.savetxt("counts.txt", np.arange(99) % 50, "%d")
     with pytest.raises(ValueError, match="gain and zero") as caught:

@@ -10,6 +10,7 @@ from pathlib import Path
 from unicodedata import normalize
 
 from ...io import (
+    COMPRESSED_SUFFIX,
     FORMATS,
     RECORD_SUFFIXES,
     SHEET_SUFFIXES,
@@ -22,7 +23,6 @@ from .._report import EXPECTED_ERRORS
 from ._job import Job, Outcome
 from ._table import is_table
 
-COMPRESSED_SUFFIX = ".skecg"
 _NOT_DATA = re.compile(r"(?i)readme|licen[sc]e|sha\d+sums")
 
 
