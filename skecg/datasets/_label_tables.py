@@ -119,7 +119,7 @@ def _check_names(names: pd.Series, records: list[str | None], found: Iterable[st
         if count > 1:
             raise ValueError(f"{count} rows of labels have the same name, {record!r}.")
     # Either alone is usual: a part of a database, or notes among the recordings.
-    no_file = [name for name, own in zip(names, records, strict=True) if name and not own]
+    no_file = list(filter(None, names[[own is None for own in records]].dropna()))
     no_row = [record for record in found if record not in counts]
     if no_file and no_row:
         warn(
@@ -164,11 +164,8 @@ def labelled(found: dict[str, Path], table: pd.DataFrame) -> pd.DataFrame:
     records = _records_named(table[names], found)
     _check_names(table[names], records, found)
     labels = label_column([c for c in table if c != names])
-    cells, patients = (
-        table[labels],
-        _patients(table, patient_column(table, labels), records),
-    )
-    table["labels"], table["patient"] = [_split(cell) for cell in cells], patients
+    patients = _patients(table, patient_column(table, labels), records)
+    table["labels"], table["patient"] = [_split(cell) for cell in table[labels]], patients
     table["record"] = records
     table = table.dropna(subset="record").set_index("record")
     _check_spelling(chain(*table["labels"]), "classes")

@@ -85,3 +85,10 @@ def test_a_spreadsheet_is_read_whichever_column_names_it(tmp_path):
     lead.to_excel(tmp_path / "c.xlsx", index=False)
     labels = pd.DataFrame({"Verdict": list("xyz"), "Export": list("abc")})
     assert load_records(tmp_path, labels=labels).target.tolist() == list("xyz")
+
+
+def test_a_row_without_a_name_is_passed_over(tmp_path):
+    for name in "ab":
+        write_record(tmp_path / name, Record(np.ones((1, 200)), 100))
+    labels = pd.DataFrame({"record": ["a", None], "label": ["x", "y"]}, dtype="string")
+    assert load_records(tmp_path, labels=labels).target.tolist() == ["x"]
