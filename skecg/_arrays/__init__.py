@@ -3,4 +3,12 @@
 from .lazy import LONG, Lazy, Spool, spans
 from .limits import check_size
 from .mistakes import FEWEST_TIMES, check_rows_are_records, warn
-from .reading import Signals, as_array, as_lead, float_type, is_column, refuse_infinity
+from .reading import (
+    Signals,
+    as_array,
+    as_lead,
+    float_type,
+    is_column,
+    peak_to_peak,
+    refuse_infinity,
+)

@@ -90,6 +90,11 @@ def float_type(array: np.ndarray) -> type[np.floating]:
     return np.float32 if is_single else np.float64
 
 
+def peak_to_peak(samples: np.ndarray) -> Any:
+    """Return the span of the last axis, without its missing samples."""
+    return np.fmax.reduce(samples, axis=-1) - np.fmin.reduce(samples, axis=-1)
+
+
 def refuse_infinity(array: np.ndarray, name: str = "X") -> None:
     """Raise a ValueError if any sample is infinite."""
     if array.dtype.kind != "f":

@@ -30,7 +30,7 @@ def _convolve(
     # The tiles read past the end.
     padded = np.empty(x.shape[1] + (ROWS + 1) * span, np.float32)
     tile = np.empty(ROWS * width, np.float32)
-    for i in range(len(padded)):
+    for i in range(len(padded)):  # `np.zeros` would be one more function to compile
         padded[i] = 0
     for window in range(len(x)):
         # With channels last, the inputs of each output lie side by side.

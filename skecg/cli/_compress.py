@@ -6,7 +6,7 @@ from argparse import Namespace
 import numpy as np
 from joblib import Parallel
 
-from .._arrays import Lazy, warn
+from .._arrays import Lazy, peak_to_peak, warn
 from .._records import COUNTS, with_signal
 from ..compression import (
     Compressor,
@@ -55,8 +55,7 @@ def make_compressor(options: Namespace) -> Compressor:
 
 def _check_bound(record: Record, max_error: float) -> None:
     """Warn of a bound that lets a flat line pass, and so is likely in the wrong unit."""
-    head = record.signal[:, :_PART]
-    swing = np.fmax.reduce(np.fmax.reduce(head, 1) - np.fmin.reduce(head, 1))
+    swing = np.fmax.reduce(peak_to_peak(record.signal[:, :_PART]))
     if 0 < swing <= max_error:
         warn(
             f"max_error is {max_error:g} {record.units[0]}, and the signal spans only "

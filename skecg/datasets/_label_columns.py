@@ -92,9 +92,13 @@ def _words(heading: Any) -> list[str]:
     return re.findall(r"[A-Z]?[a-z]+\d*|[A-Z]+(?![a-z])\d*", str(heading))
 
 
+def _is_trait(heading: Any) -> bool:
+    return any(map(_TRAIT_WORD.fullmatch, _words(heading)))
+
+
 def _naming_patients(headings: list[Any]) -> list[Any]:
     """Return the headings that surely are the patients', the likeliest first."""
-    others = [h for h in headings if not any(map(_TRAIT_WORD.fullmatch, _words(h)))]
+    others = [h for h in headings if not _is_trait(h)]
     people = [h for h in others if re.match(_PERSON, str(h))]
     sure = [h for h in others if _PATIENT_COLUMN.fullmatch(str(h))]
     return sure + [h for h in people if any(map(_IDENTITY_WORD.fullmatch, _words(h)))]
@@ -104,7 +108,8 @@ def label_column(headings: list[Any]) -> Any:
     """Return the heading of the labels, from all but that of the names."""
     if sure := [h for h in headings if _LABEL_COLUMN.fullmatch(str(h))]:
         return sure[0]
-    others = [h for h in headings if h not in _naming_patients(headings)] or headings[:1]
+    patients = _naming_patients(headings)
+    others = [h for h in headings if h not in patients] or headings[:1]
     chosen = next((h for h in others if not _NO_LABEL.fullmatch(str(h))), others[0])
     if len(others) > 1:
         warn(
@@ -118,12 +123,11 @@ def patient_column(table: pd.DataFrame, labels: Any) -> Any:
     """Return the heading of the patients, or None. `labels` is that of the labels."""
     if sure := _naming_patients(list(table)):
         return sure[0]
-    others = [
-        h for h in table if h != labels and not any(map(_TRAIT_WORD.fullmatch, _words(h)))
-    ]
+    others = [h for h in table if h != labels and not _is_trait(h)]
     # A group may also be an arm of a study.
-    patterns = _GROUP_COLUMN.fullmatch, re.compile(f"{_PERSON}|group").match
-    if likely := [h for matches in patterns for h in others if matches(str(h))]:
+    likely = [h for h in others if _GROUP_COLUMN.fullmatch(str(h))]
+    likely += [h for h in others if re.match(f"{_PERSON}|group", str(h))]
+    if likely:
         warn(
             f"The column {likely[0]!r} of labels is taken for the patients. If it does not "
             "name them, drop it; if it does, call it 'patient'."

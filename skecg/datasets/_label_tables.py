@@ -136,8 +136,9 @@ def _records_named(names: pd.Series, found: dict[str, Path]) -> list[str | None]
         parts = (*path.parent.parts, name_of(path))
         for k in range(len(parts)):
             by_ending[parts[k:]].append(record)
-    counts, records = Counter(stems(names)), []
-    for name, stem in zip(names, stems(names), strict=True):
+    bare_names, records = stems(names), []
+    counts = Counter(bare_names)
+    for name, stem in zip(names, bare_names, strict=True):
         own = by_ending[stem,]
         if len(own) > 1 or counts[stem] > 1:
             own = by_ending[*Path(str(name).strip()).parent.parts, stem]

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._arrays import peak_to_peak
 from .._params import FINITE, NONE, POSITIVE, integer, one_of
 from .._records import COUNTS, is_counts, millivolts_in
 from ._channels import Channel, ecg_channels, is_ecg_name, is_other_name, pick_leads
@@ -26,10 +27,6 @@ _PLAUSIBLE_SPAN = (0.03, 30.0)
 _POSSIBLE_SPAN = (0.01, 50.0)  # outside it, even the caller's word gets a warning
 _FEWEST_SAMPLES = 50  # in fewer, neither whole numbers nor a small span mean anything
 _FOR_COUNTS = "Convert them with gain and zero, or keep them with unit: counts."
-
-
-def _span(samples: np.ndarray) -> Any:
-    return np.fmax.reduce(samples, axis=-1) - np.fmin.reduce(samples, axis=-1)
 
 
 @dataclass(frozen=True)
@@ -151,7 +148,7 @@ class Request:
             raise UncalibratedError(f"{name} is in a converter's counts. {_FOR_COUNTS}")
         if self.unit:
             return self.unit
-        span = _span(samples)
+        span = peak_to_peak(samples)
         stated = f"the unit {channel.unit!r}" if channel.unit else "no unit"
         problem = (
             f"{name} has {stated} and spans {span:.3g}, so it cannot be taken for "
@@ -169,7 +166,7 @@ class Request:
 
     def check_scale(self, leads: np.ndarray) -> None:
         """Warn if the caller's `unit` or `gain` gave leads, now in mV, no ECG's size."""
-        spans = _span(leads)
+        spans = peak_to_peak(leads)
         if leads.shape[1] < _FEWEST_SAMPLES or not (spans > 0).any():
             return
         span = np.median(spans[spans > 0])
